@@ -1,0 +1,95 @@
+package catalog
+
+// Design is a Spec resolved against the table: every name checked, every default filled in and
+// every expression typed. Its SQL fragments are valid under search_path = pg_catalog.
+type Design struct {
+	Strategy    Strategy    `json:"strategy"`
+	Layout      Layout      `json:"layout"`
+	Maintenance Maintenance `json:"maintenance"`
+	Size        Size        `json:"size"`
+
+	// Inputs are the table's own columns that the sample depends on: those stored, the key and
+	// the foreign keys of joins. They are what capture queues.
+	Inputs []Column `json:"inputs"`
+	// Columns are stored for each sampled row. They include all that Groups and Measures read.
+	Columns []Column `json:"columns"`
+	// Key identifies a row. It is empty when the table has none.
+	Key []Column `json:"key,omitempty"`
+	// Groups are the grouping expressions, G in the paper.
+	Groups []Expr `json:"groups"`
+	// Band, if set, splits each finest group into strata by the size of a measure.
+	Band     *Expr  `json:"band,omitempty"`
+	Measures []Expr `json:"measures,omitempty"`
+	Joins    []Join `json:"joins,omitempty"`
+}
+
+// Strata returns the expressions whose values make a stratum: the GID table's columns _g1, _g2
+// and so on. A house sample has none, and so one stratum.
+func (d Design) Strata() []Expr {
+	if d.Strategy == House {
+		return nil
+	}
+	if d.Band == nil {
+		return d.Groups
+	}
+	return append(d.Groups[:len(d.Groups):len(d.Groups)], *d.Band)
+}
+
+// Type describes how values are stored and compared.
+type Type struct {
+	// SQL is the type with its modifier, as format_type prints it. A domain is replaced by its
+	// base type, so that no constraint of the application's can fail on a table of ours.
+	SQL string `json:"sql"`
+	// Collation is the quoted, qualified collation, or empty for the type's default.
+	Collation string `json:"collation,omitempty"`
+	// Nondeterministic is set when the collation finds different bytes equal.
+	Nondeterministic bool `json:"nondeterministic,omitempty"`
+}
+
+// Declaration returns the type as a column definition writes it.
+func (t Type) Declaration() string {
+	if t.Collation == "" {
+		return t.SQL
+	}
+	return t.SQL + " COLLATE " + t.Collation
+}
+
+// Column is a column of the table or of a joined dimension.
+type Column struct {
+	// Name is the column's name in the sample: its own, or alias_column for a dimension's.
+	Name string `json:"name"`
+	Type Type   `json:"type"`
+	// Join and Source are the dimension's alias and the column's name there. Both are empty for a
+	// column of the table itself.
+	Join   string `json:"join,omitempty"`
+	Source string `json:"source,omitempty"`
+}
+
+// Expr is an immutable expression over a sample's Columns.
+type Expr struct {
+	// Text is what the user typed, for messages and for matching against queries.
+	Text string `json:"text"`
+	// SQL is the server's own rendering, with unqualified column names.
+	SQL  string `json:"sql"`
+	Type Type   `json:"type"`
+	// Column is set when the expression is just that column.
+	Column string `json:"column,omitempty"`
+	// Equals is the type's equality, as in OPERATOR(pg_catalog.=). Grouping expressions have one.
+	Equals string `json:"equals,omitempty"`
+	// Hashable is set when the type has a seeded hash function that agrees with Equals.
+	Hashable bool `json:"hashable,omitempty"`
+}
+
+// Join is a many-to-one step to a dimension (paper §2). It is a left join: a row whose foreign key
+// is NULL or dangling stays in the sample, with NULL in all of the dimension's columns. The
+// referenced columns are always stored, so "they are not NULL" is the inner join.
+type Join struct {
+	Alias string `json:"alias"`
+	// Parent is the alias of the dimension that holds the foreign key, or empty for the table.
+	Parent string `json:"parent,omitempty"`
+	// From are the parent's columns and To the dimension's, by their names in those relations.
+	From []string `json:"from"`
+	To   []string `json:"to"`
+	// Equals holds the operator for each pair, to be written "to Equals from".
+	Equals []string `json:"equals"`
+}

@@ -1,0 +1,69 @@
+package catalog
+
+// Strategy names the rule that shares a budget among strata.
+type Strategy string
+
+// The strategies of paper §4.3–4.6, and the one that minimises error on the measures.
+const (
+	House         Strategy = "house"
+	Senate        Strategy = "senate"
+	BasicCongress Strategy = "basic-congress"
+	Congress      Strategy = "congress"
+	Optimal       Strategy = "optimal"
+)
+
+// Layout says where a sampled row's scale factor is stored (paper §5.2).
+type Layout string
+
+// Normalized keeps the scale factor in AuxRel; Integrated repeats it in each sampled row.
+const (
+	Normalized Layout = "normalized"
+	Integrated Layout = "integrated"
+)
+
+// Maintenance says how a sample follows its table.
+type Maintenance string
+
+// A Live sample follows writes through triggers; a Manual one changes only when rebuilt.
+const (
+	Live   Maintenance = "live"
+	Manual Maintenance = "manual"
+)
+
+// Spec is a sample as a user asks for it, by flags or in the config file. Names and expressions
+// are SQL text, as typed. A zero field asks for the default. The JSON form is stored in the
+// database, and its keys are the config file's.
+type Spec struct {
+	Name        string      `json:"name,omitempty"`
+	Table       string      `json:"table"`
+	GroupBy     []string    `json:"group_by"` // an item may itself be a comma-separated list
+	Size        string      `json:"size"`     // "1%" or "30000"
+	Strategy    Strategy    `json:"strategy,omitempty"`
+	Layout      Layout      `json:"layout,omitempty"`
+	Maintenance Maintenance `json:"maintenance,omitempty"`
+	Columns     []string    `json:"columns,omitempty"`
+	Key         []string    `json:"key,omitempty"`
+	Seed        int64       `json:"seed,omitempty"`
+	OnePass     bool        `json:"one_pass,omitempty"`
+
+	// RefreshEvery is the daemon's schedule for a manual sample, such as "1h".
+	RefreshEvery string `json:"refresh_every,omitempty"`
+	// MaxBacklog is the number of queued rows past which capture stops.
+	MaxBacklog int64 `json:"max_backlog,omitempty"`
+
+	// Measures are numeric expressions whose totals are kept and whose variance earns rows.
+	Measures []string `json:"measures,omitempty"`
+	// Joins are dimensions to join in: "origin" (a declared foreign key) or
+	// "airports AS o ON o.iata = origin".
+	Joins []string `json:"joins,omitempty"`
+	// Groupings limits the sample to these groupings, with optional weights: "origin: 3", "()".
+	Groupings []string `json:"groupings,omitempty"`
+	// Prefer weighs the groups that meet a condition: "origin = 'ATL': 5".
+	Prefer []string `json:"prefer,omitempty"`
+	// Ranges group by ranges of a number or a date: "distance: ..500, 500..1500 = 2, 1500..".
+	Ranges []string `json:"ranges,omitempty"`
+	// Recency halves the weight of older rows at a fixed interval: "departed: 90 days".
+	Recency string `json:"recency,omitempty"`
+	// Weights are users' own weight vectors, as expressions over the grouping columns.
+	Weights []string `json:"weights,omitempty"`
+}
