@@ -1,0 +1,51 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+func newRootCommand(app *app) *cobra.Command {
+	root := &cobra.Command{
+		Use:   "congressd",
+		Short: "Approximate GROUP BY answers for PostgreSQL, with error bounds",
+		Long: `congressd keeps a small stratified sample of a big table current, and answers
+GROUP BY queries from it in milliseconds, with every group present and an error bound.`,
+		Example: `  congressd demo
+  congressd create flights --group-by origin,destination --size 1%
+  congressd query "SELECT origin, avg(delay) FROM flights GROUP BY origin"`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetOut(app.stdout)
+	root.SetErr(app.stderr)
+	root.PersistentFlags().StringVar(&app.db, "db", "",
+		"database `URL` (default: CONGRESS_DB, the config file, DATABASE_URL, then the PG* variables)")
+	root.AddCommand(
+		newVersionCommand(app),
+	)
+	markStart(app, root)
+	return root
+}
+
+// markStart lets main tell wrong usage, which cobra finds before a command runs, from failure.
+func markStart(app *app, cmd *cobra.Command) {
+	if run := cmd.RunE; run != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			app.started = true
+			return run(cmd, args)
+		}
+	} else if cmd.HasParent() {
+		// cobra would answer a mistyped subcommand with help and success.
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return fmt.Errorf("unknown command %q for %q", args[0], cmd.CommandPath())
+			}
+			return cmd.Help()
+		}
+	}
+	for _, child := range cmd.Commands() {
+		markStart(app, child)
+	}
+}

@@ -1,0 +1,12 @@
+-- The samples that the current user owns or may read.
+CREATE OR REPLACE VIEW congress.catalog WITH (security_barrier) AS
+SELECT s.id, s.name, pg_get_userbyid(o.owner) AS owner, s.relation, s.dimensions, s.spec, s.design,
+       s.state, congress.stale_reason(s.id) AS stale_reason, s.generation, s.built_at, s.format,
+       r.id IS NOT NULL AS readable,
+       -- Anyone can store a made-up sample of any table, so only these may answer queries.
+       coalesce(pg_get_userbyid(o.owner) = current_user OR pg_has_role(o.owner, c.relowner, 'USAGE'), false) AS trusted
+FROM congress.samples s
+CROSS JOIN LATERAL congress.owner_of(s.id) AS o (owner)
+LEFT JOIN congress.readable r ON r.id = s.id
+LEFT JOIN pg_class c ON c.oid = s.relation
+WHERE r.id IS NOT NULL OR pg_has_role(o.owner, 'USAGE');
