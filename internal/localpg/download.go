@@ -38,8 +38,8 @@ func fetch(ctx context.Context, dir string) (string, error) {
 		return "", err
 	}
 	root := filepath.Join(dir, "dist")
-	config := embedded.DefaultConfig().Port(uint32(port)).Logger(io.Discard). //nolint:gosec // A port fits.
-											BinariesPath(root).RuntimePath(filepath.Join(dir, "unused")).Encoding("unpack-only")
+	config := embedded.DefaultConfig().Port(uint32(port)).Logger(io.Discard).
+		BinariesPath(root).RuntimePath(filepath.Join(dir, "unused")).Encoding("unpack-only")
 	if mirror := os.Getenv(MirrorVariable); mirror != "" {
 		config = config.BinaryRepositoryURL(mirror)
 	}

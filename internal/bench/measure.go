@@ -1,0 +1,39 @@
+package bench
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+)
+
+// Time returns the median time of f after one call to warm caches. It repeats
+// f at least 5 times, and a fast one for half a second.
+func (b *B) Time(f func()) time.Duration {
+	runs, budget := Pick(b, 5, 1), Pick(b, 500*time.Millisecond, 100*time.Millisecond)
+	f()
+	var times []time.Duration
+	for start := time.Now(); len(times) < runs || time.Since(start) < budget; {
+		times = append(times, Elapsed(f))
+	}
+	return Median(times)
+}
+
+// Elapsed returns the time of one call of f.
+func Elapsed(f func()) time.Duration {
+	start := time.Now()
+	f()
+	return time.Since(start)
+}
+
+// Median returns the middle value, or the lower of the two. There must be one.
+func Median[T cmp.Ordered](values []T) T { return Quantile(values, 0.5) }
+
+// Quantile returns the least value that a share q of the values do not exceed.
+func Quantile[T cmp.Ordered](values []T, q float64) T {
+	sorted := slices.Sorted(slices.Values(values))
+	return sorted[max(0, int(math.Ceil(q*float64(len(sorted))))-1)]
+}
+
+// Ratio returns a ÷ b.
+func Ratio[T ~int | ~int64 | ~float64](a, b T) float64 { return float64(a) / float64(b) }

@@ -1,0 +1,153 @@
+package bench
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strconv"
+	"syscall"
+	"time"
+
+	"congressd/internal/localpg"
+)
+
+// Usage is what a finished process printed and used.
+type Usage struct {
+	Stdout, Stderr string
+	Code           int // -1 if a signal ended it.
+	Elapsed        time.Duration
+	PeakRSS        int64 // Bytes.
+}
+
+// Process is a program running in the background.
+type Process struct {
+	cmd    *exec.Cmd
+	exited chan struct{}
+	usage  Usage
+}
+
+// Command prepares congressd to run against the database, in an empty directory.
+func (db *DB) Command(args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(db.b.Ctx, db.b.run.options.Binary, args...)
+	cmd.Dir = db.b.TempDir()
+	cmd.Env = append(os.Environ(), "CONGRESS_DB="+db.URL)
+	return cmd
+}
+
+// Start runs congressd in the background.
+func (db *DB) Start(args ...string) *Process { return db.b.Start(db.Command(args...)) }
+
+// Run runs congressd, which must succeed.
+func (db *DB) Run(args ...string) Usage { return db.b.succeed(db.Start(args...)) }
+
+// Tool returns the path of a program such as psql or pgbouncer, or skips the
+// rest of the suite.
+func (b *B) Tool(name string) string {
+	path, err := localpg.Tool(name)
+	if err != nil {
+		b.Skipf("%s is not installed", name)
+	}
+	return path
+}
+
+// Start starts any program, and kills it when the suite ends.
+func (b *B) Start(cmd *exec.Cmd) *Process {
+	var stdout, stderr bytes.Buffer
+	if cmd.Stdout == nil {
+		cmd.Stdout = &stdout
+	}
+	cmd.Stderr, cmd.WaitDelay = &stderr, time.Second
+	started := time.Now()
+	b.Check(cmd.Start())
+
+	p := &Process{cmd: cmd, exited: make(chan struct{})}
+	b.Cleanup(func() { p.Stop(os.Kill) })
+	peakRSS := watchMemory(cmd)
+	go func() {
+		defer close(p.exited)
+		_ = cmd.Wait() // Usage has the exit code.
+		p.usage = Usage{
+			Stdout: stdout.String(), Stderr: stderr.String(), Code: cmd.ProcessState.ExitCode(),
+			Elapsed: time.Since(started), PeakRSS: peakRSS(),
+		}
+	}()
+	return p
+}
+
+// Wait waits for the process to exit.
+func (p *Process) Wait() Usage {
+	<-p.exited
+	return p.usage
+}
+
+// Stop sends a signal and waits for the process to exit.
+func (p *Process) Stop(signal os.Signal) Usage {
+	_ = p.cmd.Process.Signal(signal) // Fails only if it has exited already.
+	return p.Wait()
+}
+
+func (b *B) succeed(p *Process) Usage {
+	usage := p.Wait()
+	if usage.Code != 0 {
+		b.Fatalf("%s: exit status %d\n%s%s", filepath.Base(p.cmd.Path), usage.Code, usage.Stdout, usage.Stderr)
+	}
+	return usage
+}
+
+// watchMemory follows a process's high-water mark, and returns a function that
+// gives it once the process has exited.
+//
+// Linux's rusage will not do: it counts the parent's memory from before exec.
+func watchMemory(cmd *exec.Cmd) func() int64 {
+	stop, result := make(chan struct{}), make(chan int64)
+	go func() {
+		status, peak := fmt.Sprintf("/proc/%d/status", cmd.Process.Pid), int64(0)
+		for {
+			peak = max(peak, procBytes(status, "VmHWM"))
+			select {
+			case <-time.After(50 * time.Millisecond):
+			case <-stop:
+				result <- peak
+				return
+			}
+		}
+	}()
+	return func() int64 {
+		close(stop)
+		peak := <-result
+		if usage, ok := cmd.ProcessState.SysUsage().(*syscall.Rusage); ok && runtime.GOOS == "darwin" {
+			return usage.Maxrss
+		}
+		return peak
+	}
+}
+
+var tpsPattern = regexp.MustCompile(`(?m)^tps = ([0-9.]+)`)
+
+// Pgbench runs pgbench without its vacuum and returns transactions a second. An
+// empty script leaves the choice of one to the arguments, such as "-S".
+func (b *B) Pgbench(url, script string, args ...string) float64 {
+	args = append([]string{"--no-vacuum"}, args...)
+	if script != "" {
+		path := filepath.Join(b.TempDir(), "script.sql")
+		b.Check(os.WriteFile(path, []byte(script), 0o600))
+		args = append(args, "--file", path)
+	}
+	output := b.RunTool("pgbench", append(args, url)...).Stdout
+	match := tpsPattern.FindStringSubmatch(output)
+	if match == nil {
+		b.Fatalf("pgbench reported no throughput:\n%s", output)
+	}
+	tps, err := strconv.ParseFloat(match[1], 64)
+	b.Check(err)
+	return tps
+}
+
+// RunTool runs a program that [B.Tool] finds, which must succeed.
+func (b *B) RunTool(name string, args ...string) Usage {
+	return b.succeed(b.Start(exec.CommandContext(b.Ctx, b.Tool(name), args...)))
+}
