@@ -78,7 +78,7 @@ $$;
 -- The samples that the current user may read. The error aggregates ask once for each group, so
 -- the usual case is settled without a function call.
 CREATE OR REPLACE VIEW congress.readable WITH (security_barrier) AS
-SELECT s.id
+SELECT s.id, s.generation
 FROM congress.samples s
 WHERE s.dimensions = '{}' AND has_table_privilege(s.relation, 'SELECT') AND NOT row_security_active(s.relation)
       AND has_schema_privilege((SELECT c.relnamespace FROM pg_class c WHERE c.oid = s.relation), 'USAGE')
@@ -105,16 +105,22 @@ WHERE r.id IS NOT NULL OR pg_has_role(o.owner, 'USAGE');
 
 -- Every view of a sample calls this once before it reads a row. The views are granted to PUBLIC,
 -- so a GRANT or REVOKE on the table takes effect on them at once.
-CREATE OR REPLACE FUNCTION congress.guard(sample_id integer) RETURNS boolean
+CREATE OR REPLACE FUNCTION congress.guard(sample_id integer, tables_made_in bigint DEFAULT 0) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    seen bigint := (SELECT generation FROM congress.readable WHERE id = sample_id);
     reason text;
 BEGIN
-    IF NOT EXISTS (SELECT FROM congress.readable WHERE id = sample_id) THEN
+    IF seen IS NULL THEN
         RAISE insufficient_privilege USING
             MESSAGE = 'permission denied for this sample',
             DETAIL = 'A sample is readable only while its table exists, by roles that may select every sampled column and that row-level security does not restrict.',
             HINT = 'Ask for SELECT on the table, or make a sample with fewer --columns.';
+    END IF;
+    -- Tables made after this snapshot was taken would look empty to it.
+    IF seen < tables_made_in THEN
+        RAISE serialization_failure USING
+            MESSAGE = 'this sample was redefined after the transaction began', HINT = 'Retry the transaction.';
     END IF;
     reason := congress.stale_reason(sample_id);
     IF reason IS NOT NULL THEN
@@ -138,6 +144,22 @@ ALTER TABLE congress.samples ENABLE ROW LEVEL SECURITY;
 CREATE POLICY owners ON congress.samples USING (pg_has_role(congress.owner_of(id), 'USAGE'));
 ALTER TABLE congress.aux ENABLE ROW LEVEL SECURITY;
 CREATE POLICY owners ON congress.aux USING (sample_id IN (SELECT id FROM congress.samples));
+
+-- Take back whatever the installing role's default privileges handed out.
+DO $$
+DECLARE
+    grantee text;
+BEGIN
+    FOR grantee IN
+        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
+        FROM pg_class c, aclexplode(c.relacl) a
+        WHERE c.relnamespace = 'congress'::regnamespace AND a.grantee <> c.relowner
+    LOOP
+        EXECUTE 'REVOKE ALL ON congress.samples, congress.aux, congress.sample_ids, '
+             || 'congress.readable, congress.strata, congress.catalog FROM ' || grantee;
+    END LOOP;
+END
+$$;
 
 GRANT USAGE ON SEQUENCE congress.sample_ids TO PUBLIC;
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.samples, congress.aux TO PUBLIC;

@@ -1,5 +1,22 @@
 package catalog
 
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"congressd/internal/alloc"
+)
+
+// Sharding names the engine that spreads a table over several servers.
+type Sharding string
+
+// The engines that congressd pushes work down to.
+const (
+	ForeignShards Sharding = "postgres_fdw"
+	CitusShards   Sharding = "citus"
+)
+
 // Design is a Spec resolved against the table: every name checked, every default filled in and
 // every expression typed. Its SQL fragments are valid under search_path = pg_catalog.
 type Design struct {
@@ -21,6 +38,40 @@ type Design struct {
 	Band     *Expr  `json:"band,omitempty"`
 	Measures []Expr `json:"measures,omitempty"`
 	Joins    []Join `json:"joins,omitempty"`
+
+	// Groupings replaces the strategy's own groupings when the user lists some.
+	Groupings []Grouping `json:"groupings,omitempty"`
+	// Weights are users' own weight vectors, and Emphasis holds the factors that preferences,
+	// ranges and recency put on a stratum. Both are float8 expressions over the GID table.
+	Weights  []Expr `json:"weights,omitempty"`
+	Emphasis []Expr `json:"emphasis,omitempty"`
+
+	// KeyEnforced is set when a unique index vouches for Key.
+	KeyEnforced bool `json:"key_enforced,omitempty"`
+	// Sharding is empty for a table that lives on one server.
+	Sharding Sharding `json:"sharding,omitempty"`
+	// Functions are the signatures of the users' functions that the expressions call.
+	Functions []string `json:"functions,omitempty"`
+	// SearchPath is the one that the Spec's text was written for.
+	SearchPath string `json:"search_path"`
+	// TableOID tells whether Column.Number still applies: a restore changes both.
+	TableOID uint32 `json:"table_oid"`
+}
+
+// Grouping is one subset of Groups that the sample is tuned to (paper §4.7).
+type Grouping struct {
+	Set    alloc.Set `json:"set"`
+	Weight float64   `json:"weight"`
+}
+
+// FloatCopy returns the name of the stored float8 copy of a numeric column, if it has one.
+// Casting a numeric costs more than all the rest of a variance, so it is done once, on storing.
+func (d Design) FloatCopy(column string) (string, bool) {
+	at := slices.IndexFunc(d.Columns, func(c Column) bool { return c.Name == column })
+	if at < 0 || d.Columns[at].Type.Base() != "numeric" {
+		return "", false
+	}
+	return "_f" + strconv.Itoa(at+1), true
 }
 
 // Strata returns the expressions whose values make a stratum: the GID table's columns _g1, _g2
@@ -46,6 +97,14 @@ type Type struct {
 	Nondeterministic bool `json:"nondeterministic,omitempty"`
 }
 
+// Base returns the type without its modifier.
+func (t Type) Base() string {
+	if open := strings.LastIndexByte(t.SQL, '('); open > strings.LastIndexByte(t.SQL, '"') {
+		return t.SQL[:open] + t.SQL[strings.LastIndexByte(t.SQL, ')')+1:]
+	}
+	return t.SQL
+}
+
 // Declaration returns the type as a column definition writes it.
 func (t Type) Declaration() string {
 	if t.Collation == "" {
@@ -63,6 +122,11 @@ type Column struct {
 	// column of the table itself.
 	Join   string `json:"join,omitempty"`
 	Source string `json:"source,omitempty"`
+	// Number is the column's attnum, by which a rename is followed.
+	Number int16 `json:"number"`
+	// Domain is set when the column must be cast to Type.
+	Domain  bool `json:"domain,omitempty"`
+	NotNull bool `json:"not_null,omitempty"`
 }
 
 // Expr is an immutable expression over a sample's Columns.

@@ -1,7 +1,8 @@
 // Package catalog knows what congressd stores about samples, and what their tables look like.
 //
-// A Spec is what a user asks for. Resolve checks it against the table and gives a Design. A Sample
-// is a stored Design with its state; Get and List load the ones that the connected role may see.
+// A Spec is what a user asks for. Package design checks it against the table and gives a Design. A
+// Sample is a stored Design with its state; Get and List load the ones that the connected role may
+// see, and Owned those that it may change.
 package catalog
 
 import (
@@ -37,6 +38,14 @@ type Relation struct {
 // SQL returns the quoted, qualified name.
 func (r Relation) SQL() string { return pgsql.Ident(r.Schema, r.Name) }
 
+// String returns the name as messages give it.
+func (r Relation) String() string {
+	if r.Schema == "public" {
+		return pgsql.Display(r.Name)
+	}
+	return pgsql.Display(r.Schema) + "." + pgsql.Display(r.Name)
+}
+
 // Sample is one stored sample.
 type Sample struct {
 	ID    int32
@@ -57,7 +66,17 @@ type Sample struct {
 	// Trusted is set when the sample's owner is the connected role or holds the rights of the
 	// table's owner. Any other sample could have been made up, and must not answer queries.
 	Trusted bool
+	// Readable is set when the connected role may read all that the sample stores.
+	Readable bool
+	// Mine is set when the connected role may maintain the sample: it is the owner, or the owner
+	// holds all its rights anyway. Maintenance runs code that the owner can choose.
+	Mine bool
+	// Format is the version of the views and triggers made for the sample.
+	Format int32
 }
+
+// ViewName returns the name of the sample's approx_ view, which stands in the table's schema.
+func (s *Sample) ViewName() string { return pgsql.Clip("approx_" + s.Name) }
 
 // Schema returns the name of the schema that holds the sample's own objects.
 func (s *Sample) Schema() string { return "congress_" + strconv.Itoa(int(s.ID)) }

@@ -1,15 +1,21 @@
 -- Every view of a sample calls this once before it reads a row. The views are granted to PUBLIC,
 -- so a GRANT or REVOKE on the table takes effect on them at once.
-CREATE OR REPLACE FUNCTION congress.guard(sample_id integer) RETURNS boolean
+CREATE OR REPLACE FUNCTION congress.guard(sample_id integer, tables_made_in bigint DEFAULT 0) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    seen bigint := (SELECT generation FROM congress.readable WHERE id = sample_id);
     reason text;
 BEGIN
-    IF NOT EXISTS (SELECT FROM congress.readable WHERE id = sample_id) THEN
+    IF seen IS NULL THEN
         RAISE insufficient_privilege USING
             MESSAGE = 'permission denied for this sample',
             DETAIL = 'A sample is readable only while its table exists, by roles that may select every sampled column and that row-level security does not restrict.',
             HINT = 'Ask for SELECT on the table, or make a sample with fewer --columns.';
+    END IF;
+    -- Tables made after this snapshot was taken would look empty to it.
+    IF seen < tables_made_in THEN
+        RAISE serialization_failure USING
+            MESSAGE = 'this sample was redefined after the transaction began', HINT = 'Retry the transaction.';
     END IF;
     reason := congress.stale_reason(sample_id);
     IF reason IS NOT NULL THEN

@@ -1,7 +1,7 @@
 -- The samples that the current user may read. The error aggregates ask once for each group, so
 -- the usual case is settled without a function call.
 CREATE OR REPLACE VIEW congress.readable WITH (security_barrier) AS
-SELECT s.id
+SELECT s.id, s.generation
 FROM congress.samples s
 WHERE s.dimensions = '{}' AND has_table_privilege(s.relation, 'SELECT') AND NOT row_security_active(s.relation)
       AND has_schema_privilege((SELECT c.relnamespace FROM pg_class c WHERE c.oid = s.relation), 'USAGE')
