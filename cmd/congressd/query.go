@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"congressd/internal/output"
+	"congressd/internal/query/console"
+)
+
+// nullParam is how --param spells NULL, as COPY does.
+const nullParam = `\N`
+
+func newQueryCommand(app *app) *cobra.Command {
+	var (
+		flags   sqlFlags
+		request = console.Request{Style: output.Style{Format: output.Table}}
+	)
+	cmd := &cobra.Command{
+		Use:   "query [SQL | -f FILE]",
+		Short: "Answer a query from a sample, with error bounds",
+		Long: `Answers a query written against the table. What a sample can answer comes back as
+estimates with their errors; anything else runs unchanged, and the answer says why.
+The query runs in a read-only transaction.`,
+		Example: `  congressd query "SELECT origin, avg(delay) FROM flights GROUP BY origin"
+  congressd query --compare -f report.sql
+  congressd query --max-error 5% --format json --param 500 \
+      'SELECT origin, count(*) FROM flights WHERE distance > $1 GROUP BY 1'`,
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if cmd.Flags().Changed("on-miss") && flags.options.MaxError == 0 {
+				return usageError{errors.New("--on-miss needs --max-error")}
+			}
+			if flags.options.Exact && request.Compare {
+				return usageError{errors.New("--compare sets estimates beside the exact answer, so it cannot go with --exact")}
+			}
+			if request.SQL, err = flags.read(args); err != nil {
+				return err
+			}
+			request.Options = flags.options
+			return onConsole(cmd.Context(), app, request, console.Console.Query)
+		},
+	}
+	flags.register(cmd)
+	flags.option(cmd, "max-error", "largest error of any estimate, as a `SHARE` of it like 5%")
+	flags.option(cmd, "on-miss", "`ACTION` when --max-error is missed", "exact", "warn", "blank", "fail")
+	cmd.Flags().BoolVar(&flags.options.Exact, "exact", false, "run the query unchanged")
+	cmd.Flags().BoolVar(&request.Compare, "compare", false, "also run the exact query, and show the real errors and the speed-up")
+	cmd.Flags().BoolVar(&request.Style.Verbatim, "verbatim", false, "in CSV, put no apostrophe before text that a spreadsheet would run as a formula")
+	cmd.Flags().Func("format", "`FORMAT` of the result: table, csv or json (default table)", func(name string) (err error) {
+		request.Style.Format, err = output.ParseFormat(name)
+		return err
+	})
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
+		cobra.FixedCompletions([]string{"table", "csv", "json"}, cobra.ShellCompDirectiveNoFileComp)))
+	cmd.Flags().Func("param", "`VALUE` of $1; repeat it for $2 and so on; "+nullParam+" is NULL", func(value string) error {
+		param := append([]byte{}, value...)
+		if value == nullParam {
+			param = nil
+		}
+		request.Params = append(request.Params, param)
+		return nil
+	})
+	return cmd
+}
+
+// onConsole connects and hands a request to one of the console's methods.
+func onConsole(ctx context.Context, app *app, request console.Request, do func(console.Console, context.Context, console.Request) error) error {
+	conn, err := app.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(context.WithoutCancel(ctx))
+	request.Style.Terminal = writesToTerminal(app.stdout)
+	return do(console.Console{Conn: conn, Stdout: app.stdout, Stderr: app.stderr}, ctx, request)
+}

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"congressd/internal/query"
+	"congressd/internal/rewrite"
+	"congressd/internal/textfile"
+)
+
+// sqlFileLimit leaves room for a statement of the largest size in UTF-16.
+const sqlFileLimit = 2*rewrite.MaxBytes + 2
+
+// sqlFlags are shared by the commands that take a query.
+type sqlFlags struct {
+	file    string
+	options query.Options
+}
+
+func (f *sqlFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringVarP(&f.file, "file", "f", "", "read the SQL from `FILE`, or from standard input if it is -")
+	f.option(cmd, "confidence", "confidence of the intervals, as a `SHARE` like 0.99 or 99% (default 0.95)")
+	f.option(cmd, "bound", "`KIND` of interval", "auto", "normal", "chebyshev", "hoeffding")
+	f.option(cmd, "rewrite", "`FORM` of the rewritten query", "auto", "integrated", "nested-integrated", "normalized", "key-normalized")
+	f.option(cmd, "sample", "answer only from the sample of this `NAME`")
+	cmd.Flags().BoolVar(&f.options.NoTotals, "no-totals", false, "estimate from the sampled rows even where exact totals could answer")
+}
+
+// option adds a flag that query.Options.Set reads. The first of choices is the default.
+func (f *sqlFlags) option(cmd *cobra.Command, name, usage string, choices ...string) {
+	if len(choices) > 0 {
+		usage = fmt.Sprintf("%s: %s (default %s)", usage, strings.Join(choices, ", "), choices[0])
+	}
+	cmd.Flags().Func(name, usage, func(value string) error {
+		return f.options.Set(strings.ReplaceAll(name, "-", "_"), value)
+	})
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// read returns the SQL from the one argument, from --file, or from standard input.
+func (f *sqlFlags) read(args []string) (sql string, err error) {
+	switch {
+	case len(args) > 1:
+		return "", usageError{errors.New("the SQL must be one argument; put it in quotes")}
+	case len(args) == 1 && f.file != "":
+		return "", usageError{errors.New("give the SQL as an argument or with --file, not both")}
+	case len(args) == 1 && args[0] != "-":
+		sql = args[0]
+	case f.file != "" && f.file != "-":
+		sql, err = textfile.Read(f.file, sqlFileLimit)
+	case len(args) == 1 || f.file == "-" || !term.IsTerminal(int(os.Stdin.Fd())):
+		sql, err = textfile.ReadFrom(os.Stdin, "standard input", sqlFileLimit)
+	}
+	if err == nil && strings.TrimSpace(sql) == "" {
+		err = usageError{errors.New("there is no SQL; give it as an argument, with --file, or on standard input")}
+	}
+	return sql, err
+}
+
+func writesToTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}

@@ -1,0 +1,180 @@
+package query
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"unicode/utf8"
+
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"congressd/internal/rewrite"
+	"congressd/internal/text"
+)
+
+// maxExactGroups bounds the list of groups that is written into a statement.
+const maxExactGroups = 5000
+
+// holdContract makes an answer of estimates, minding Options.MaxError. A group that is missing has
+// an error of 100%, so an answer that may lack some misses too.
+func (p *Plan) holdContract(ctx context.Context, session Session, binding Binding, found *estimates) (*Answer, error) {
+	if limit := p.options.MaxError; limit == 0 || !found.sparse && found.worst() <= limit {
+		return p.answer(found), nil
+	}
+	missed := found.past(p.options.MaxError)
+	miss := p.describeMiss(found, len(missed))
+	switch p.options.OnMiss {
+	case Fail:
+		return nil, &MissError{miss}
+	case Blank:
+		if blanked := p.blank(found, missed); blanked > 0 {
+			miss += "; " + text.Plural(blanked, "estimate is", "estimates are") + " left blank"
+		}
+		fallthrough
+	case Warn:
+		answer := p.answer(found)
+		if len(missed) > 0 {
+			answer.Warnings = append(answer.Warnings, miss)
+		}
+		return answer, nil
+	default:
+		mended, err := p.mend(ctx, session, binding, found, missed)
+		if err != nil && !recoverable(err) && !errors.Is(err, errShape) {
+			return nil, err
+		}
+		if mended == nil {
+			return p.exactAnswer(miss)
+		}
+		answer := p.answer(mended)
+		answer.Reason = miss + ", so those were computed exactly"
+		return answer, nil
+	}
+}
+
+// past returns the indexes of the rows whose error exceeds limit.
+func (e *estimates) past(limit float64) []int {
+	var rows []int
+	for i, share := range e.relative {
+		if share > limit {
+			rows = append(rows, i)
+		}
+	}
+	return rows
+}
+
+func (p *Plan) describeMiss(found *estimates, missed int) string {
+	limit := Percent(p.options.MaxError)
+	if missed == 0 {
+		return "few sampled rows match, so groups may be missing and the maximum error of " + limit + " cannot be promised"
+	}
+	worst := "unknown"
+	if share := found.worst(); !math.IsInf(share, 1) {
+		worst = Percent(share)
+	}
+	return fmt.Sprintf("%s of %s missed the maximum error of %s on the sample (the worst is %s)",
+		text.Count(missed), text.Plural(len(found.rows), "row", "rows"), limit, worst)
+}
+
+// blank sets to NULL the estimates that miss, with their errors, and counts them. An estimate that
+// is not a number has no relative error of its own, and goes by its row's.
+func (p *Plan) blank(found *estimates, missed []int) (blanked int) {
+	types := pgtype.NewMap()
+	for _, i := range missed {
+		row := found.rows[i]
+		found.relative[i] = 0
+		for field, at := range p.shown {
+			if p.Roles[field] != rewrite.Estimate {
+				continue
+			}
+			halfWidth, known := number(types, pgtype.Float8OID, found.formats[at+1], row[at+1])
+			value, numeric := number(types, p.Fields[field].DataTypeOID, found.formats[at], row[at])
+			switch share := halfWidth / math.Abs(value); {
+			case known && halfWidth == 0:
+			case known && numeric && share <= p.options.MaxError:
+				found.relative[i] = max(found.relative[i], share)
+			default:
+				row[at], row[at+1] = nil, nil
+				blanked++
+			}
+		}
+	}
+	return blanked
+}
+
+// mend computes only the missed groups from the table. It returns nil when that is impossible, is
+// no cheaper than the exact query, or does not meet the limit either: under HAVING or LIMIT, other
+// rows may take the place of those that were corrected.
+func (p *Plan) mend(ctx context.Context, session Session, binding Binding, found *estimates, missed []int) (*estimates, error) {
+	if found.sparse || len(missed) == len(found.rows) || len(missed) > maxExactGroups {
+		return nil, nil
+	}
+	options := p.sent
+	if options.ExactGroups = found.keys(missed); options.ExactGroups == nil {
+		return nil, nil
+	}
+	mixed, err := p.statement.Rewrite(ctx, p.facts, options)
+	if err != nil || mixed.Source == Exact {
+		return nil, err
+	}
+
+	var costs [3]float64
+	for i, sql := range []string{mixed.SQL, p.SQL, p.ExactSQL} {
+		if costs[i], err = p.cost(ctx, session, sql, binding); err != nil {
+			return nil, err
+		}
+	}
+	// The planner's guess at the sample's share is far rougher than that share is large.
+	if fromTable := costs[0] - costs[1]; fromTable >= costs[2] {
+		return nil, nil
+	}
+
+	mended, err := p.estimate(ctx, session, mixed, binding)
+	if err != nil || mended.sparse || mended.worst() > p.options.MaxError {
+		return nil, err
+	}
+	return mended, nil
+}
+
+// keys returns the grouping values of some rows, or nil if they cannot be written into SQL: the
+// query has none, or the client's encoding is not UTF-8. Bytes that merely pass for UTF-8 match no
+// group, which mend's last check finds.
+func (e *estimates) keys(rows []int) [][]*string {
+	keys := make([][]*string, len(rows))
+	for i, row := range rows {
+		for at, column := range e.columns {
+			switch value := e.rows[row][at]; {
+			case column.Role != rewrite.GroupKey:
+			case value == nil:
+				keys[i] = append(keys[i], nil)
+			case utf8.Valid(value):
+				keys[i] = append(keys[i], new(string(value)))
+			default:
+				return nil
+			}
+		}
+		if keys[i] == nil {
+			return nil
+		}
+	}
+	return keys
+}
+
+// cost returns the planner's estimate for a statement.
+func (p *Plan) cost(ctx context.Context, session Session, sql string, binding Binding) (float64, error) {
+	binding.ResultFormats = nil
+	result, err := session.Query(ctx, Statement{SQL: "EXPLAIN (FORMAT JSON) " + sql, ParamOIDs: p.ParamOIDs, Binding: binding})
+	if err != nil {
+		return 0, err
+	}
+	var explained [1]struct {
+		Plan struct {
+			Cost float64 `json:"Total Cost"`
+		}
+	}
+	if json.Unmarshal(result.Rows[0][0], &explained) != nil {
+		return 0, errShape // Some client encodings do not read as JSON.
+	}
+	return explained[0].Plan.Cost, nil
+}

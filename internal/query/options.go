@@ -1,0 +1,154 @@
+package query
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"congressd/internal/pgsql"
+	"congressd/internal/rewrite"
+)
+
+// OnMiss says what to do with an answer whose error is past Options.MaxError.
+type OnMiss string
+
+// Recompute, the default, reads the table for the groups that miss, or for all if that is cheaper.
+const (
+	Recompute OnMiss = "exact"
+	Warn      OnMiss = "warn"
+	Blank     OnMiss = "blank"
+	Fail      OnMiss = "fail"
+)
+
+// Options steer a query. The zero value gives estimates in the exact query's columns.
+type Options struct {
+	// Exact keeps every sample from answering.
+	Exact bool `json:"exact,omitempty"`
+	// Errors puts a float8 column c_error after each estimated column c.
+	Errors     bool             `json:"errors,omitempty"`
+	Confidence float64          `json:"confidence,omitempty"`
+	Bound      rewrite.Bound    `json:"bound,omitempty"`
+	Rewriting  rewrite.Strategy `json:"rewrite,omitempty"`
+	// Sample names the only sample that may answer.
+	Sample string `json:"sample,omitempty"`
+	// NoTotals keeps exact totals from answering.
+	NoTotals bool `json:"no_totals,omitempty"`
+	// MaxError is the largest error that an estimate may have, as a share of it. 0 sets no limit.
+	MaxError float64 `json:"max_error,omitempty"`
+	OnMiss   OnMiss  `json:"on_miss,omitempty"`
+}
+
+// Set reads one option as people write it. The names are mode, errors, confidence, bound, rewrite,
+// sample, totals, max_error and on_miss. An empty value asks for the default, and an error changes
+// nothing.
+func (o *Options) Set(name, value string) error {
+	next, word := *o, strings.ToLower(strings.TrimSpace(value))
+	var err error
+	switch name {
+	case "mode":
+		if next.Exact = word == "exact"; !next.Exact && word != "" && word != "auto" && word != "approximate" {
+			err = fmt.Errorf("unknown mode %q; use auto or exact", value)
+		}
+	case "errors":
+		next.Errors, err = parseSwitch(name, word, false)
+	case "totals":
+		var on bool
+		on, err = parseSwitch(name, word, true)
+		next.NoTotals = !on
+	case "confidence":
+		next.Confidence, err = parseConfidence(word)
+	case "bound":
+		next.Bound, err = rewrite.ParseBound(word)
+	case "rewrite":
+		next.Rewriting, err = rewrite.ParseStrategy(word)
+	case "sample":
+		if next.Sample = ""; word != "" {
+			next.Sample, err = pgsql.ParseName(value)
+		}
+	case "max_error":
+		next.MaxError, err = parseMaxError(word)
+	case "on_miss":
+		next.OnMiss, err = parseOnMiss(word)
+	default:
+		err = fmt.Errorf("unknown option %q", name)
+	}
+	if err == nil {
+		*o = next
+	}
+	return err
+}
+
+func parseSwitch(name, word string, standard bool) (bool, error) {
+	switch word {
+	case "":
+		return standard, nil
+	case "on", "true", "yes", "1":
+		return true, nil
+	case "off", "false", "no", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("%s is %q; use on or off", name, word)
+}
+
+// parseShare reads "5%" or "0.05". It returns NaN for anything else.
+func parseShare(word string) float64 {
+	number, percent := strings.CutSuffix(word, "%")
+	if number = strings.TrimSpace(number); percent {
+		number += "e-2" // 99.9/100 would not be the float nearest to 0.999
+	}
+	share, err := strconv.ParseFloat(number, 64)
+	if err != nil || math.IsInf(share, 0) {
+		return math.NaN()
+	}
+	return share
+}
+
+func parseConfidence(word string) (float64, error) {
+	if word == "" {
+		return 0, nil
+	}
+	if share := parseShare(word); share > 0 && share < 1 {
+		return share, nil
+	}
+	return 0, fmt.Errorf("confidence %q is not between 0 and 1; write it like 0.95 or 95%%", word)
+}
+
+// parseMaxError refuses a bare 5, which would allow 500% where 5% was meant.
+func parseMaxError(word string) (float64, error) {
+	if word == "" || word == "off" {
+		return 0, nil
+	}
+	if share := parseShare(word); share > 0 && (share < 1 || strings.HasSuffix(word, "%")) {
+		return share, nil
+	}
+	return 0, fmt.Errorf("the maximum error %q is not a share above 0; write it like 5%% or 0.05", word)
+}
+
+func parseOnMiss(word string) (OnMiss, error) {
+	switch action := OnMiss(word); action {
+	case "":
+		return Recompute, nil
+	case Recompute, Warn, Blank, Fail:
+		return action, nil
+	}
+	return "", fmt.Errorf("%q is not a way to handle a missed error limit; use exact, warn, blank or fail", word)
+}
+
+// Percent writes a share such as 0.05 as 5%, to three digits or as many as it takes not to reach 100%.
+func Percent(share float64) string {
+	for digits := 3; ; digits++ {
+		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(100*share, 'g', digits, 64), 64)
+		if rounded != 100 || share >= 1 || digits == 17 {
+			return strconv.FormatFloat(rounded, 'f', -1, 64) + "%"
+		}
+	}
+}
+
+// forRewriter returns the rewriter's share of the options.
+func (o Options) forRewriter() rewrite.Options {
+	return rewrite.Options{
+		Strategy: o.Rewriting, Bound: o.Bound, Confidence: o.Confidence,
+		Sample: o.Sample, NoTotals: o.NoTotals, Errors: o.Errors,
+	}
+}
