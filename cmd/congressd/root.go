@@ -23,6 +23,8 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 	root.PersistentFlags().StringVar(&app.db, "db", "",
 		"database `URL` (default: CONGRESS_DB, the config file, DATABASE_URL, then the PG* variables)")
 	root.AddCommand(
+		newQueryCommand(app),
+		newRewriteCommand(app),
 		newVersionCommand(app),
 	)
 	markStart(app, root)

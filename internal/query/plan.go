@@ -2,6 +2,7 @@ package query
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -83,6 +84,9 @@ func Prepare(ctx context.Context, session Session, sql string, paramOIDs []uint3
 
 	exact, err := session.Describe(ctx, statement.Exact, paramOIDs)
 	if err != nil {
+		if server, ok := errors.AsType[*pgconn.PgError](err); ok && statement.Exact != sql {
+			server.Position = 0 // It points into text that the caller never saw.
+		}
 		return nil, err
 	}
 	p.ParamOIDs, p.facts.Fields, p.facts.Describe = exact.ParamOIDs, fieldsOf(exact.Fields), p.prober(session)
