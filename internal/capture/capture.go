@@ -1,0 +1,110 @@
+// Package capture queues the changes to a sample's tables, and knows when it has missed some.
+//
+// Install puts triggers on the table and on each dimension. They copy the changed rows into a
+// queue in the writer's transaction, and do nothing else: they run none of the user's expressions
+// and read none of our tables, so they can neither wait for congressd nor conflict with it. When
+// they cannot queue a change they stop capture and let the write succeed.
+//
+// Check compares the system catalogs with what Install recorded. SQL callers get the same answer
+// from congress.capture_fault, with no daemon running.
+package capture
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+)
+
+// Channel is the doorbell. Its notifications have no payload.
+const Channel = "congressd"
+
+// DefaultMaxBacklog is the number of queued rows past which capture stops, unless the Spec says.
+const DefaultMaxBacklog = 20_000_000
+
+// Source is a table whose changes reach a sample: the sampled table, or one role of a dimension.
+type Source struct {
+	*catalog.Sample
+	// Place is 0 for the sampled table, and otherwise 1 + the index in Design.Joins.
+	Place    int
+	Relation catalog.Relation
+	// Columns are the ones queued, under the names that they have in the sample.
+	Columns []catalog.Column
+}
+
+// Sources returns the sampled table and then its dimensions.
+func Sources(s *catalog.Sample) []Source {
+	sources := []Source{{Sample: s, Relation: s.Table, Columns: s.Design.Inputs}}
+	for i, join := range s.Design.Joins {
+		source := Source{Sample: s, Place: i + 1, Relation: s.Dimensions[i]}
+		for _, c := range s.Design.Columns {
+			if c.Join == join.Alias {
+				source.Columns = append(source.Columns, c)
+			}
+		}
+		sources = append(sources, source)
+	}
+	return sources
+}
+
+// Function returns the qualified name of an object that each source has one of.
+func (s Source) Function(name string) string {
+	if s.Place > 0 {
+		name = fmt.Sprintf("%s_%d", name, s.Place)
+	}
+	return s.Object(name)
+}
+
+// Queue returns the name of the source's queue table.
+func (s Source) Queue() string { return s.Function("queue") }
+
+// Change returns the name of the composite type that holds one queued row.
+func (s Source) Change() string { return s.Function("change") }
+
+// Queued returns the name of the sequence in which writers count the backlog.
+func (s Source) Queued() string { return s.Object("queued") }
+
+// Halted returns the name of the sequence that says whether capture has stopped.
+func (s Source) Halted() string { return s.Object("halted") }
+
+// Trigger returns the name of one of the source's triggers.
+func (s Source) Trigger(event string) string { return pgsql.Ident(s.triggerPrefix() + event) }
+
+func (s Source) triggerPrefix() string { return fmt.Sprintf("%s_%d_", s.Schema(), s.Place) }
+
+// Channel returns the doorbell's name, for templates.
+func (Source) Channel() string { return Channel }
+
+// Cap returns the backlog limit in rows.
+func (s Source) Cap() int64 { return min(cmp.Or(s.Spec.MaxBacklog, DefaultMaxBacklog), 1<<60) }
+
+// Stride returns how many one-row statements are counted at a time. Counting each would cost a
+// WAL record and a shared buffer lock, which is worth paying only under a small limit. The number
+// is prime so that a coarse clock still picks one call in that many.
+func (s Source) Stride() int {
+	if s.Cap() < 100_000 {
+		return 1
+	}
+	return 61
+}
+
+// Values returns the queued columns of a row of the source, as a select list.
+func (s Source) Values(row string) string {
+	values := make([]string, len(s.Columns))
+	for i, c := range s.Columns {
+		values[i] = row + "." + pgsql.Ident(sourceName(c)) + "::" + c.Type.SQL
+	}
+	return strings.Join(values, ", ")
+}
+
+func sourceName(c catalog.Column) string { return cmp.Or(c.Source, c.Name) }
+
+func sourceNames(columns []catalog.Column) []string {
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = sourceName(c)
+	}
+	return names
+}
