@@ -25,6 +25,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 	root.AddCommand(
 		newQueryCommand(app),
 		newRewriteCommand(app),
+		newViewCommand(app),
 		newVersionCommand(app),
 	)
 	markStart(app, root)
