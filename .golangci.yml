@@ -42,6 +42,11 @@ linters:
         - (*github.com/jackc/pgx/v5.Conn).Close
         - (*github.com/jackc/pgx/v5/pgconn.PgConn).Close
         - (net.Conn).Close
+        - (*os.File).Close
+        - (*os.Root).Close
+        - (*congressd/internal/localpg.Server).Close
+        # Its result is the expected error, for tests that want a closer look.
+        - (*congressd/internal/testdb.DB).Fails
     exhaustive:
       default-signifies-exhaustive: true
     funlen:
