@@ -78,7 +78,12 @@ func serverMajor(dir string) int {
 	if _, err := exec.LookPath(filepath.Join(dir, "initdb")); err != nil {
 		return 0
 	}
-	output, err := exec.Command(filepath.Join(dir, "postgres"), "--version").Output() //nolint:noctx // It returns at once.
+	return Major(filepath.Join(dir, "postgres"))
+}
+
+// Major returns the major version of one of PostgreSQL's programs, or 0 if it does not run.
+func Major(program string) int {
+	output, err := exec.Command(program, "--version").Output() //nolint:noctx // It returns at once.
 	match := versionPattern.FindSubmatch(output)
 	if err != nil || match == nil {
 		return 0

@@ -145,7 +145,7 @@ func (s *Server) initdb(ctx context.Context) error {
 	if err := os.WriteFile(passwordFile, []byte(s.password), 0o600); err != nil {
 		return err
 	}
-	if err := s.account.own(passwordFile); err != nil {
+	if err := s.account.own(s.dir); err != nil {
 		return err
 	}
 	var err error

@@ -34,7 +34,7 @@ func (s *Server) follow(ctx context.Context, primary *Server) error {
 	if err := os.WriteFile(signal, nil, 0o600); err != nil {
 		return err
 	}
-	if err := s.account.own(signal); err != nil {
+	if err := s.account.own(s.dir); err != nil {
 		return err
 	}
 	return s.boot(ctx, []string{"primary_conninfo=" + primary.URL(), "wal_retrieve_retry_interval=100ms"})

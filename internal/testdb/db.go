@@ -31,6 +31,7 @@ type DB struct {
 
 // With returns the same database and connection, reporting failures to a subtest.
 func (db *DB) With(tb testing.TB) *DB {
+	tb.Helper()
 	view := *db
 	view.tb = tb
 	return &view
@@ -94,6 +95,18 @@ func (db *DB) Standby() *DB {
 func (db *DB) reconnect() {
 	db.tb.Helper()
 	db.Conn, db.database.admin = db.Connect(), nil
+}
+
+// PgDump returns the path of pg_dump, or skips the test if the one installed
+// is too old for the server.
+func (db *DB) PgDump() string {
+	db.tb.Helper()
+	path := Tool(db.tb, "pg_dump")
+	server := Value[int](db, "SELECT current_setting('server_version_num')::int / 10000")
+	if client := localpg.Major(path); client < server {
+		db.tb.Skipf("pg_dump %d cannot dump PostgreSQL %d", client, server)
+	}
+	return path
 }
 
 // Exec runs SQL, which may be several statements if there are no arguments.
