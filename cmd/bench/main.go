@@ -65,22 +65,29 @@ func suiteNames() []string { return slices.Sorted(maps.Keys(suites)) }
 func listSuites() string {
 	var list strings.Builder
 	for _, name := range suiteNames() {
-		fmt.Fprintf(&list, "\n  %-14s %s", name, suites[name].Title)
+		fmt.Fprintf(&list, "\n  %-18s %s", name, suites[name].Title)
 	}
 	return list.String()
 }
 
+// chooseSuites finds each name, or failing that the family it begins: "paper"
+// stands for every "paper-…".
 func chooseSuites(names []string) ([]bench.Suite, error) {
 	if len(names) == 0 {
 		names = suiteNames()
 	}
-	chosen := make([]bench.Suite, len(names))
-	for i, name := range names {
-		suite, ok := suites[name]
-		if !ok {
+	var chosen []bench.Suite
+	for _, name := range names {
+		matches := []string{name}
+		if _, ok := suites[name]; !ok {
+			matches = slices.DeleteFunc(suiteNames(), func(other string) bool { return !strings.HasPrefix(other, name+"-") })
+		}
+		if len(matches) == 0 {
 			return nil, fmt.Errorf("there is no suite %q; choose from:%s", name, listSuites())
 		}
-		chosen[i] = suite
+		for _, match := range matches {
+			chosen = append(chosen, suites[match])
+		}
 	}
 	return chosen, nil
 }

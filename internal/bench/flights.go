@@ -2,14 +2,12 @@ package bench
 
 import (
 	"compress/gzip"
-	_ "embed" // For the schema.
 	"io"
 	"os"
 	"path/filepath"
-)
 
-//go:embed flights.sql
-var flightsSchema string
+	"congressd/sql"
+)
 
 // Flights returns a new database with the tables flights and airports, or skips
 // the rest of the suite if the run was given no data.
@@ -29,7 +27,7 @@ func (b *B) loadFlights(db *DB) {
 	}
 	flights, err := gzip.NewReader(open("flights.csv.gz"))
 	b.Check(err)
-	db.Exec(flightsSchema)
+	db.Exec(sql.Text("bench/flights.sql"))
 	db.Copy("COPY airports FROM STDIN CSV HEADER", open("airports.csv"))
 	db.Copy("COPY flights (departed, delay, distance, origin, destination) FROM STDIN CSV HEADER", flights)
 	db.Exec(`ALTER TABLE flights ADD PRIMARY KEY (id),
@@ -37,7 +35,7 @@ func (b *B) loadFlights(db *DB) {
 }
 
 // Copy runs a COPY ... FROM STDIN statement on the given input.
-func (db *DB) Copy(sql string, input io.Reader) {
-	_, err := db.Conn.PgConn().CopyFrom(db.b.Ctx, input, sql)
-	db.b.checkSQL(sql, err)
+func (db *DB) Copy(statement string, input io.Reader) {
+	_, err := db.Conn.PgConn().CopyFrom(db.b.Ctx, input, statement)
+	db.b.checkSQL(statement, err)
 }

@@ -1,0 +1,148 @@
+package experiments
+
+import (
+	"image/color"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"congressd/internal/bench"
+	"congressd/internal/text"
+)
+
+// Okabe and Ito's colours, and a shape each, keep the series apart for every reader.
+var (
+	palette = []color.Color{
+		color.RGBA{R: 0xe6, G: 0x9f, A: 0xff}, color.RGBA{R: 0xd5, G: 0x5e, A: 0xff},
+		color.RGBA{R: 0x56, G: 0xb4, B: 0xe9, A: 0xff}, color.RGBA{G: 0x72, B: 0xb2, A: 0xff},
+	}
+	shapes = []draw.GlyphDrawer{draw.PyramidGlyph{}, draw.BoxGlyph{}, draw.RingGlyph{}, draw.CircleGlyph{}}
+)
+
+// chart is a figure that is written as <file>.svg when the run asks for plots.
+type chart struct {
+	file, title, xLabel, yLabel string
+	series                      []series
+}
+
+type series struct {
+	name   string
+	points plotter.XYs
+}
+
+func (s *series) add(x, y float64) { s.points = append(s.points, plotter.XY{X: x, Y: y}) }
+
+func newSeries(names []string) []series {
+	all := make([]series, len(names))
+	for i, name := range names {
+		all[i].name = name
+	}
+	return all
+}
+
+// saveLines draws a line for each series over a logarithmic x axis.
+func (c chart) saveLines(b *bench.B) {
+	p := c.frame()
+	for i, s := range c.series {
+		line, points, err := plotter.NewLinePoints(s.points)
+		b.Check(err)
+		line.Color, line.Width = palette[i], vg.Points(1.8)
+		points.Color, points.Shape, points.Radius = palette[i], shapes[i], vg.Points(3)
+		p.Add(line, points)
+		p.Legend.Add(s.name, line, points)
+	}
+	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
+	p.X.Min, p.X.Max = p.X.Min/1.15, p.X.Max*1.15
+	// The legend goes over the lower end of the lines.
+	first := c.series[0].points
+	p.Legend.Left = first[0].Y < first[len(first)-1].Y
+	c.save(b, p, 520, 330)
+}
+
+// saveBars draws a bar for each series over each name, with its value on top.
+func (c chart) saveBars(b *bench.B, names []string) {
+	const width = 30
+	p := c.frame()
+	for i, s := range c.series {
+		bars, err := plotter.NewBarChart(plotter.YValues{XYer: s.points}, width)
+		b.Check(err)
+		bars.Color, bars.LineStyle.Width = palette[len(palette)-1-i], 0
+		bars.Offset = vg.Length(float64(i)-float64(len(c.series)-1)/2) * width
+
+		var values plotter.XYLabels
+		for x, point := range s.points {
+			values.XYs = append(values.XYs, plotter.XY{X: float64(x), Y: point.Y})
+			values.Labels = append(values.Labels, strconv.FormatFloat(point.Y, 'f', 1, 64))
+		}
+		labels, err := plotter.NewLabels(values)
+		b.Check(err)
+		labels.Offset = vg.Point{X: bars.Offset, Y: 3}
+		for x := range labels.TextStyle {
+			labels.TextStyle[x].XAlign, labels.TextStyle[x].Font = draw.XCenter, sans(10)
+		}
+		p.Add(bars, labels)
+		p.Legend.Add(s.name, bars)
+	}
+	p.NominalX(names...)
+	p.X.Min, p.X.Max = -0.5, float64(len(names))-0.5
+	c.save(b, p, 440, 280)
+}
+
+func (c chart) frame() *plot.Plot {
+	p := plot.New()
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = c.title, c.xLabel, c.yLabel
+	p.Title.TextStyle.Font, p.Title.Padding = sans(13), 10
+	p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.Padding = sans(10), true, 3
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding = sans(11), sans(10), 6
+	}
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe8}
+	p.Add(grid)
+	return p
+}
+
+func (c chart) save(b *bench.B, p *plot.Plot, width, height vg.Length) {
+	if b.PlotDir() == "" {
+		return
+	}
+	const margin = 10
+	p.Y.Min, p.Y.Max = 0, 1.25*p.Y.Max // Room for the legend.
+	canvas, err := draw.NewFormattedCanvas(width, height, "svg")
+	b.Check(err)
+	page := draw.New(canvas)
+	page.SetColor(color.White) // Also behind the margin, for pages with a dark theme.
+	page.Fill(page.Path())
+	p.Draw(draw.Crop(page, margin, -margin, margin, -margin))
+
+	b.Check(os.MkdirAll(b.PlotDir(), 0o750))
+	file, err := os.Create(filepath.Join(b.PlotDir(), c.file+".svg"))
+	b.Check(err)
+	_, err = canvas.WriteTo(file)
+	b.Check(err)
+	b.Check(file.Close())
+}
+
+func sans(size vg.Length) font.Font {
+	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+}
+
+// logTicks labels 1, 3, 10, 30… in full, where plot.LogTicks writes exponents.
+func logTicks(low, high float64) []plot.Tick {
+	var ticks []plot.Tick
+	for power := math.Pow(10, math.Floor(math.Log10(low))); power <= high; power *= 10 {
+		for _, value := range []float64{power, 3 * power} {
+			if value >= low && value <= high {
+				ticks = append(ticks, plot.Tick{Value: value, Label: text.Commas(strconv.FormatFloat(value, 'f', -1, 64))})
+			}
+		}
+	}
+	return ticks
+}
