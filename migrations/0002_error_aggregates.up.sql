@@ -249,9 +249,9 @@ DECLARE
     gids    bigint[];
     moments float8[];
 BEGIN
-    SELECT array_agg(gid), array_agg(found) INTO gids, moments
+    SELECT array_agg(gid), array_agg(stratum) INTO gids, moments
     FROM (SELECT gid, congress.moments(x) FROM unnest(seen) WHERE x IS NOT NULL AND gid IS NOT NULL
-          GROUP BY gid ORDER BY gid) AS strata (gid, found);
+          GROUP BY gid ORDER BY gid) AS strata (gid, stratum);
     RETURN congress.half_width('sum', gids, moments);
 END
 $$;
@@ -275,9 +275,9 @@ BEGIN
         origin := seen[i].x;
         EXIT WHEN origin IS NOT NULL AND seen[i].gid IS NOT NULL;
     END LOOP;
-    SELECT array_agg(gid), array_agg(found) INTO gids, moments
+    SELECT array_agg(gid), array_agg(stratum) INTO gids, moments
     FROM (SELECT gid, congress.moments(x - origin) FROM unnest(seen) WHERE x IS NOT NULL AND gid IS NOT NULL
-          GROUP BY gid ORDER BY gid) AS strata (gid, found);
+          GROUP BY gid ORDER BY gid) AS strata (gid, stratum);
     RETURN congress.half_width('avg', gids, moments);
 END
 $$;
@@ -295,9 +295,9 @@ DECLARE
     gids    bigint[];
     moments float8[];
 BEGIN
-    SELECT array_agg(gid), array_agg(found) INTO gids, moments
+    SELECT array_agg(gid), array_agg(stratum) INTO gids, moments
     FROM (SELECT gid, ARRAY[count(*), count(*), 0]::float8[] FROM unnest(seen) AS gid WHERE gid IS NOT NULL
-          GROUP BY gid ORDER BY gid) AS strata (gid, found);
+          GROUP BY gid ORDER BY gid) AS strata (gid, stratum);
     RETURN congress.half_width('count', gids, moments);
 END
 $$;

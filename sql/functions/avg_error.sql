@@ -12,9 +12,9 @@ BEGIN
         origin := seen[i].x;
         EXIT WHEN origin IS NOT NULL AND seen[i].gid IS NOT NULL;
     END LOOP;
-    SELECT array_agg(gid), array_agg(found) INTO gids, moments
+    SELECT array_agg(gid), array_agg(stratum) INTO gids, moments
     FROM (SELECT gid, congress.moments(x - origin) FROM unnest(seen) WHERE x IS NOT NULL AND gid IS NOT NULL
-          GROUP BY gid ORDER BY gid) AS strata (gid, found);
+          GROUP BY gid ORDER BY gid) AS strata (gid, stratum);
     RETURN congress.half_width('avg', gids, moments);
 END
 $$;

@@ -6,9 +6,9 @@ DECLARE
     gids    bigint[];
     moments float8[];
 BEGIN
-    SELECT array_agg(gid), array_agg(found) INTO gids, moments
+    SELECT array_agg(gid), array_agg(stratum) INTO gids, moments
     FROM (SELECT gid, ARRAY[count(*), count(*), 0]::float8[] FROM unnest(seen) AS gid WHERE gid IS NOT NULL
-          GROUP BY gid ORDER BY gid) AS strata (gid, found);
+          GROUP BY gid ORDER BY gid) AS strata (gid, stratum);
     RETURN congress.half_width('count', gids, moments);
 END
 $$;

@@ -8,9 +8,9 @@ DECLARE
     gids    bigint[];
     moments float8[];
 BEGIN
-    SELECT array_agg(gid), array_agg(found) INTO gids, moments
+    SELECT array_agg(gid), array_agg(stratum) INTO gids, moments
     FROM (SELECT gid, congress.moments(x) FROM unnest(seen) WHERE x IS NOT NULL AND gid IS NOT NULL
-          GROUP BY gid ORDER BY gid) AS strata (gid, found);
+          GROUP BY gid ORDER BY gid) AS strata (gid, stratum);
     RETURN congress.half_width('sum', gids, moments);
 END
 $$;
