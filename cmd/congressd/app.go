@@ -1,27 +1,44 @@
 package main
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"io"
-	"os"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/spf13/cobra"
 
+	"congressd/internal/config"
 	"congressd/internal/pgsql"
 )
 
 // app is what every command shares: the global flags and the output streams.
 type app struct {
 	stdout, stderr io.Writer
-	db             string
+	db, configFile string
+	// config holds the file's settings, with the variables and the command's flags laid over them.
+	config config.Config
 	// started is set once the command line has been accepted. Any error before is wrong usage.
 	started bool
 }
 
 // url returns the database's URL. It is empty when the PG* variables decide.
-func (a *app) url() string {
-	return cmp.Or(a.db, os.Getenv("CONGRESS_DB"), os.Getenv("DATABASE_URL"))
+func (a *app) url() string { return a.config.DB }
+
+// configure loads the settings, except for commands that a broken config file must not stop.
+func (a *app) configure(cmd *cobra.Command) error {
+	switch cmd.CommandPath() {
+	case "congressd version", "congressd demo", "congressd migrate sql":
+		return nil
+	}
+	loaded, err := config.Load(a.configFile, cmd.Flags())
+	if _, usage := errors.AsType[config.FlagError](err); usage {
+		return usageError{err}
+	} else if err != nil {
+		return err
+	}
+	a.config = *loaded
+	return nil
 }
 
 // connect opens a connection that the caller closes.

@@ -22,7 +22,10 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 	root.SetErr(app.stderr)
 	root.PersistentFlags().StringVar(&app.db, "db", "",
 		"database `URL` (default: CONGRESS_DB, the config file, DATABASE_URL, then the PG* variables)")
+	root.PersistentFlags().StringVar(&app.configFile, "config", "",
+		"config `FILE` (default: CONGRESS_CONFIG, then congressd.yaml or .toml here or in /etc/congressd)")
 	root.AddCommand(
+		newMigrateCommand(app),
 		newQueryCommand(app),
 		newRewriteCommand(app),
 		newViewCommand(app),
@@ -37,6 +40,9 @@ func markStart(app *app, cmd *cobra.Command) {
 	if run := cmd.RunE; run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
 			app.started = true
+			if err := app.configure(cmd); err != nil {
+				return err
+			}
 			return run(cmd, args)
 		}
 	} else if cmd.HasParent() {
