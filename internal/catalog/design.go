@@ -105,6 +105,11 @@ func (t Type) Base() string {
 	return t.SQL
 }
 
+// Numeric reports whether the type is one of PostgreSQL's numbers.
+func (t Type) Numeric() bool {
+	return slices.Contains([]string{"smallint", "integer", "bigint", "numeric", "real", "double precision"}, t.Base())
+}
+
 // Declaration returns the type as a column definition writes it.
 func (t Type) Declaration() string {
 	if t.Collation == "" {
@@ -157,3 +162,6 @@ type Join struct {
 	// Equals holds the operator for each pair, to be written "to Equals from".
 	Equals []string `json:"equals"`
 }
+
+// GroupColumn returns the GID table's name for Strata()[i].
+func GroupColumn(i int) string { return "_g" + strconv.Itoa(i+1) }

@@ -12,6 +12,13 @@ import (
 // PinSearchPath makes a transaction's unqualified names mean PostgreSQL's own objects.
 const PinSearchPath = "SET LOCAL search_path = pg_catalog, pg_temp"
 
+// PinFormats makes values read and print the same whatever the role's or the server's settings.
+const PinFormats = `SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO, MDY'; SET LOCAL IntervalStyle = postgres;
+SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = hex; SET LOCAL standard_conforming_strings = on`
+
+// KeepDDLLocal stops Citus from making our objects on its workers too. Other servers ignore it.
+const KeepDDLLocal = "SET LOCAL citus.enable_ddl_propagation = off"
+
 // ShortLockWait bounds how long the application's statements can queue behind one of ours.
 const ShortLockWait = "SET LOCAL lock_timeout = '200ms'"
 

@@ -1,0 +1,147 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/alloc"
+	"congressd/internal/catalog"
+	"congressd/internal/text"
+	"congressd/sql"
+)
+
+// plan is an allocation. Its slices have an entry for each stratum, in the order of the GIDs.
+type plan struct {
+	gids, populations, targets []int64
+	population, budget, floor  int64
+	scaleDown                  float64
+}
+
+// Allocate shares the budget among the strata as they are now counted, and sets each one's target
+// in AuxRel. It does not read the table, and it moves no row.
+func Allocate(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	t := SQL(s)
+	return scanning(ctx, tx, func() error {
+		p, err := t.allocate(ctx, tx, sql.Render("sample/strata.sql", t))
+		if err != nil {
+			return err
+		}
+		_, err = tx.Exec(ctx, `WITH noted AS (UPDATE congress.samples SET scale_down = $3 WHERE id = $4)
+			UPDATE congress.aux a SET target = p.target FROM unnest($1::bigint[], $2::bigint[]) AS p (gid, target)
+			WHERE a.gid = p.gid AND a.target <> p.target AND `+t.InAux("a"), p.gids, p.targets, p.scaleDown, s.ID)
+		return err
+	})
+}
+
+// criteria is what the server knows of each stratum that the groupings do not show.
+type criteria struct {
+	plan
+	measures          [][]alloc.Moments
+	weights, emphasis []alloc.Vector
+}
+
+// allocate plans a sample of the strata that a query gives, in the form of count.sql.
+func (t Template) allocate(ctx context.Context, tx pgx.Tx, strata string) (plan, error) {
+	c, err := t.readCriteria(ctx, tx, strata)
+	if err != nil {
+		return plan{}, err
+	}
+	weights, variance := alloc.NewWeights(len(c.gids)), alloc.NewVariance(c.populations, c.measures)
+	if err := t.cube(ctx, tx, strata, func(grouping alloc.Grouping) {
+		if t.Design.Strategy != catalog.Optimal {
+			weights.Add(grouping.Vector(c.populations))
+		}
+		variance.Add(grouping)
+	}); err != nil {
+		return plan{}, err
+	}
+	weights.Add(variance.Vector())
+	for i, vector := range c.weights {
+		if err := checkWeights(t.Design.Weights[i].Text, vector); err != nil {
+			return plan{}, err
+		}
+		weights.Add(vector.Normalized())
+	}
+	p := c.plan
+	p.scaleDown = weights.ScaleDown()
+	for i, vector := range c.emphasis {
+		if err := checkWeights(t.Design.Emphasis[i].Text, vector); err != nil {
+			return plan{}, err
+		}
+		weights.Emphasize(vector)
+	}
+	p.budget, p.floor = t.Design.Size.Budget(p.population), alloc.Floor
+	if t.Design.Strategy == catalog.House {
+		p.floor = 0
+	}
+	p.targets = alloc.Sizes(weights, p.populations, p.budget, p.floor)
+	return p, nil
+}
+
+func (t Template) readCriteria(ctx context.Context, tx pgx.Tx, strata string) (criteria, error) {
+	c := criteria{
+		measures: make([][]alloc.Moments, len(t.Design.Measures)),
+		weights:  make([]alloc.Vector, len(t.Design.Weights)),
+		emphasis: make([]alloc.Vector, len(t.Design.Emphasis)),
+	}
+	rows, _ := tx.Query(ctx, sql.Render("sample/criteria.sql", struct {
+		Template
+		Strata string
+	}{t, strata}))
+	var (
+		gid, population            int64
+		moments, weights, emphasis []float64
+	)
+	_, err := pgx.ForEachRow(rows, []any{&gid, &population, &moments, &weights, &emphasis}, func() error {
+		c.gids, c.populations, c.population = append(c.gids, gid), append(c.populations, population), c.population+population
+		for i := range c.measures {
+			c.measures[i] = append(c.measures[i], alloc.Moments{Count: moments[3*i], Mean: moments[3*i+1], Variance: moments[3*i+2]})
+		}
+		for i, weight := range weights {
+			c.weights[i] = append(c.weights[i], weight)
+		}
+		for i, factor := range emphasis {
+			c.emphasis[i] = append(c.emphasis[i], factor)
+		}
+		return nil
+	})
+	return c, err
+}
+
+func checkWeights(name string, vector alloc.Vector) error {
+	switch {
+	case len(vector) == 0:
+		return nil
+	case slices.ContainsFunc(vector, func(w float64) bool { return !(math.Abs(w) < 1e100) }):
+		return fmt.Errorf("the weight %q is NaN or too large for some group; keep it below 1e100", name)
+	case slices.Min(vector) < 0:
+		return fmt.Errorf("the weight %q is negative (%g) for some group; weights must be zero or more", name, slices.Min(vector))
+	case slices.Max(vector) == 0:
+		return fmt.Errorf("the weight %q is zero for all groups; give at least one a positive weight", name)
+	}
+	return nil
+}
+
+// checkBudget refuses a budget too small to give every group its floor.
+func (t Template) checkBudget(p plan) error {
+	least := alloc.Least(p.populations, p.floor)
+	if p.budget >= least {
+		return nil
+	}
+	smallest := fmt.Sprint(least)
+	if t.Design.Size.Percent > 0 {
+		percent := 100 * float64(least) / float64(p.population)
+		scale := math.Pow(10, 2-math.Floor(math.Log10(percent))) // Three digits, rounded up.
+		smallest += " or " + catalog.Size{Percent: min(100, math.Ceil(percent*scale)/scale)}.String()
+	}
+	remedy := "raise --size to at least " + smallest
+	if groups := t.Design.Groups; len(groups) > 1 {
+		remedy += fmt.Sprintf(", or drop %q from --group-by", groups[len(groups)-1].Text)
+	}
+	return fmt.Errorf("%s has %s, more than %s can cover; %s",
+		t.Table, text.Plural(len(p.gids), "group", "groups"), text.Plural(p.budget, "row", "rows"), remedy)
+}

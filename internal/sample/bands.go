@@ -1,0 +1,77 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/alloc"
+	"congressd/internal/catalog"
+	"congressd/sql"
+)
+
+// binEdges returns the edges of the histogram that bands are cut from. They grow by a constant
+// ratio on both sides of zero, so they suit a measure of any scale with no scan to find it.
+func binEdges() []float64 {
+	var edges []float64
+	for step := -60; step <= 180; step++ {
+		edge := math.Exp2(float64(step) / 3)
+		edges = append(edges, -edge, edge)
+	}
+	slices.Sort(edges)
+	return edges
+}
+
+// chooseBands reads the table once to cut the first measure into bands, and sets Design.Band.
+func (t Template) chooseBands(ctx context.Context, tx pgx.Tx) error {
+	edges := binEdges()
+	t.setBand(edges)
+	cells, err := t.countQuery(ctx, tx)
+	if err != nil {
+		return err
+	}
+	bin := catalog.GroupColumn(len(t.Design.Groups))
+	rows, _ := tx.Query(ctx, sql.Render("sample/histogram.sql", struct {
+		Template
+		Cells, Bin, Finest string
+	}{t, cells, bin, strings.TrimSuffix(t.GroupList(), ", "+bin)}), pgx.QueryExecModeExec)
+	var (
+		numbers            []int
+		bins               []alloc.Moments
+		number             int
+		moments            alloc.Moments
+		groups, population int64
+	)
+	if _, err := pgx.ForEachRow(rows, []any{&number, &moments.Count, &moments.Mean, &moments.Variance, &groups, &population}, func() error {
+		numbers, bins = append(numbers, number), append(bins, moments)
+		return nil
+	}); err != nil {
+		return err
+	}
+	var cuts []float64
+	for _, first := range alloc.Cuts(bins, alloc.Bands(t.Design.Size.Budget(population), groups)) {
+		cuts = append(cuts, edges[numbers[first]-1])
+	}
+	t.setBand(cuts)
+	return nil
+}
+
+func (t Template) setBand(cuts []float64) {
+	measure := t.Design.Measures[0]
+	valueType := "float8"
+	if measure.Type.Base() == "numeric" { // It may not fit a float8.
+		valueType = "numeric"
+	}
+	values := make([]string, len(cuts))
+	for i, cut := range cuts {
+		values[i] = strconv.FormatFloat(cut, 'g', 4, 64)
+	}
+	band := *t.Design.Band
+	band.SQL = fmt.Sprintf("width_bucket((%s)::%s, '{%s}'::%[2]s[])", measure.SQL, valueType, strings.Join(values, ","))
+	t.Design.Band = &band
+}

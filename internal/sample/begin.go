@@ -1,0 +1,87 @@
+// Package sample builds, checks and drops samples. It keeps one invariant:
+//
+//	A stratum's sample is its n rows of lowest priority, and its population count is exact.
+//
+// All the work on rows happens inside the server; only counts travel to Go. The steps take a
+// transaction, so that package maint can join them with capture:
+//
+//	tx, err := sample.Begin(ctx, conn, s)
+//	err = sample.Prepare(ctx, tx, s) // only for a new sample
+//	summary, err := sample.Build(ctx, tx, s, sample.Options{})
+//	err = tx.Commit(ctx)
+//	err = sample.Tidy(ctx, conn, s)
+package sample
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+)
+
+// Settings starts every transaction that evaluates a sample's expressions or priorities.
+const Settings = pgsql.PinSearchPath + "; " + pgsql.PinFormats + "; " + pgsql.KeepDDLLocal + "; SET LOCAL jit = off"
+
+// Lock is the statement that makes a sample's maintainers take turns. Readers never wait for it,
+// and it takes no snapshot.
+func Lock(s *catalog.Sample) string { return "LOCK TABLE " + s.Object("lock") + " IN EXCLUSIVE MODE" }
+
+// Begin opens a transaction that sees the table and the sample in one snapshot. It waits for any
+// other maintainer, and locks the table as a plain SELECT would, but before the snapshot is taken:
+// TRUNCATE and a rewriting ALTER would leave an older snapshot an empty table.
+func Begin(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (pgx.Tx, error) {
+	setup := []string{Settings}
+	if s.ID != 0 {
+		setup = append(setup, Lock(s))
+	}
+	for _, rel := range append([]catalog.Relation{s.Table}, s.Dimensions...) {
+		switch rel.Kind {
+		case "":
+			return nil, fmt.Errorf("a table of sample %s has been dropped; run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
+		case "r", "p", "v":
+			setup = append(setup, "LOCK TABLE "+rel.SQL()+" IN ACCESS SHARE MODE")
+		}
+	}
+	tx, err := pgsql.Begin(ctx, conn, pgx.RepeatableRead, strings.Join(setup, "; "))
+	if err != nil {
+		return nil, err
+	}
+	if err = catalog.CheckFunctions(ctx, tx, s.Design.Functions); err == nil && s.Table.Kind == "v" {
+		err = catalog.CheckView(ctx, tx, s.Table)
+	}
+	if err != nil {
+		pgsql.Rollback(ctx, tx)
+		return nil, err
+	}
+	return tx, nil
+}
+
+// scanning runs do under the planner settings for reading a whole table. Left alone, the planner
+// picks merge joins that are several times slower, and nested loops over tables that it has not
+// yet seen filled.
+func scanning(ctx context.Context, tx pgx.Tx, do func() error) error {
+	if _, err := tx.Exec(ctx, `SET LOCAL enable_mergejoin = off; SET LOCAL enable_nestloop = off;
+		SELECT set_config('work_mem', greatest(setting::int, 32768)::text, true) FROM pg_settings WHERE name = 'work_mem'`); err != nil {
+		return err
+	}
+	if err := do(); err != nil {
+		return err
+	}
+	_, err := tx.Exec(ctx, "SET LOCAL enable_mergejoin TO DEFAULT; SET LOCAL enable_nestloop TO DEFAULT")
+	return err
+}
+
+// Tidy vacuums the sample's tables, which a rebuild leaves half dead.
+func Tidy(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) error {
+	t := SQL(s)
+	names := make([]string, len(tables))
+	for i, table := range tables {
+		names[i] = t.Own(table)
+	}
+	_, err := conn.Exec(ctx, "VACUUM (SKIP_LOCKED) "+strings.Join(names, ", "))
+	return err
+}

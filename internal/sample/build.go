@@ -1,0 +1,149 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/catalog"
+	"congressd/sql"
+)
+
+// Format is the version of the tables, views and triggers that are made for each sample. Build
+// makes them anew for a sample of an older one.
+const Format = 1
+
+// tables are those that a build fills.
+var tables = []string{"gids", "rows", "reserve", "totals"}
+
+// Options steer a Build. The zero value suits a rebuild.
+type Options struct {
+	// Strict refuses a budget that cannot cover the groups, and a key that is not unique. Without
+	// it the sample outgrows its budget rather than lose a group.
+	Strict bool
+	// Progress, if set, is told of each step as it starts.
+	Progress func(step string)
+	// BeforeReshape and AfterReshape, if set, run around the moment when an existing sample's
+	// views change their columns. The catalog already has the new design.
+	BeforeReshape, AfterReshape func(context.Context, pgx.Tx) error
+}
+
+func (o Options) report(step string) {
+	if o.Progress != nil {
+		o.Progress(step)
+	}
+}
+
+// Summary is what a build drew.
+type Summary struct {
+	Population int64 `json:"population"`
+	Strata     int   `json:"strata"`
+	Budget     int64 `json:"budget"`
+	Sampled    int64 `json:"sampled"`
+	Reserve    int64 `json:"reserve"`
+	// ScaleDown is f in the paper.
+	ScaleDown float64 `json:"scale_down"`
+}
+
+// Build draws the sample anew, and stores the Spec and Design of s, which it updates. tx comes
+// from Begin. Readers see the old sample until tx commits.
+//
+// While the stored columns stay the same, rows are replaced in place and readers never wait.
+// Otherwise new tables are filled and the views turned to them at the very end.
+func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (summary Summary, err error) {
+	old, err := catalog.Reload(ctx, tx, s)
+	if err != nil {
+		return summary, err
+	}
+	t := SQL(s)
+	reshape := old.Generation > 0 && (old.Format != Format || storage(old) != storage(s))
+	if reshape {
+		t.suffix = "_next"
+	}
+	if reshape || old.Generation == 0 {
+		if _, err := tx.Exec(ctx, sql.Render("sample/tables.sql", t)); err != nil {
+			return summary, err
+		}
+	}
+	if err := scanning(ctx, tx, func() error {
+		summary, err = t.fill(ctx, tx, options)
+		return err
+	}); err != nil {
+		return summary, err
+	}
+
+	options.report("making the views")
+	if err := tx.QueryRow(ctx, `UPDATE congress.samples
+		SET dimensions = $2::oid[], spec = $3, design = $4, scale_down = $5, format = $6, generation = generation + 1,
+			state = 'ready', stale_reason = NULL, last_error = NULL, built_at = now(), refreshed_at = now()
+		WHERE id = $1 RETURNING generation, built_at`,
+		s.ID, dimensionOIDs(s), s.Spec, s.Design, summary.ScaleDown, Format).Scan(&s.Generation, &s.BuiltAt); err != nil {
+		return summary, err
+	}
+	s.State, s.StaleReason, s.Format = catalog.Ready, "", Format
+	if err := execAll(ctx, tx, fmt.Sprintf("ANALYZE (SKIP_LOCKED) %s, %s, %s; SELECT congress.analyze_aux()",
+		t.Own("gids"), t.Own("rows"), t.Own("totals"))); err != nil {
+		return summary, err
+	}
+	if reshape {
+		err = t.switchViews(ctx, tx, old, options)
+	} else {
+		err = t.createMissingViews(ctx, tx)
+	}
+	if err != nil {
+		return summary, err
+	}
+	return summary, Seal(ctx, tx, s)
+}
+
+// storage is the same for two designs exactly when one set of tables and views serves both.
+func storage(s *catalog.Sample) string {
+	shape := sql.Render("sample/tables.sql", SQL(s))
+	for _, e := range s.Design.Groups {
+		shape += "\n" + e.SQL
+	}
+	for _, e := range s.Design.Measures {
+		shape += "\n" + e.SQL + "::" + e.Type.SQL
+	}
+	return shape
+}
+
+// fill counts, allocates and draws.
+func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary, error) {
+	if options.Strict && len(t.Design.Key) > 0 && !t.Design.KeyEnforced {
+		options.report("checking the key")
+		if err := t.checkKey(ctx, tx); err != nil {
+			return Summary{}, err
+		}
+	}
+	options.report("counting groups")
+	if err := t.count(ctx, tx); err != nil {
+		return Summary{}, err
+	}
+	options.report("sharing the budget")
+	plan, err := t.allocate(ctx, tx, t.counted())
+	if err != nil {
+		return Summary{}, err
+	}
+	if options.Strict {
+		if err := t.checkBudget(plan); err != nil {
+			return Summary{}, err
+		}
+	}
+	options.report("drawing rows")
+	if _, err := tx.Exec(ctx, sql.Render("sample/store_strata.sql", t)); err != nil {
+		return Summary{}, err
+	}
+	strata := newDraw(plan.gids, plan.populations, plan.targets)
+	if err := t.draw(ctx, tx, strata, true); err != nil {
+		return Summary{}, err
+	}
+	summary := Summary{Strata: len(plan.gids), Budget: plan.budget, ScaleDown: plan.scaleDown}
+	for i, stored := range strata.stored {
+		summary.Population += strata.populations[i]
+		summary.Sampled += min(stored, strata.targets[i])
+		summary.Reserve += max(0, stored-strata.targets[i])
+	}
+	return summary, nil
+}

@@ -1,0 +1,80 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/pgsql"
+	"congressd/internal/text"
+	"congressd/sql"
+)
+
+// count makes the scratch table "counted": a row for each stratum, with its GID, its values, its
+// population and its totals.
+func (t Template) count(ctx context.Context, tx pgx.Tx) error {
+	if t.Design.Band != nil {
+		if err := t.chooseBands(ctx, tx); err != nil {
+			return err
+		}
+	}
+	query, err := t.countQuery(ctx, tx)
+	if err != nil {
+		return err
+	}
+	// Unlike INSERT, CREATE TABLE AS may scan with parallel workers.
+	_, err = tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("counted")+" AS "+query)
+	return err
+}
+
+// counted is the query that reads what count made.
+func (t Template) counted() string { return "TABLE " + t.Own("counted") }
+
+func (t Template) countQuery(ctx context.Context, tx pgx.Tx) (string, error) {
+	parts, err := t.parts(ctx, tx)
+	for i, part := range parts {
+		parts[i] = t.projectValues(part)
+	}
+	return sql.Render("sample/count.sql", struct {
+		Template
+		Parts []string
+	}{t, parts}), err
+}
+
+// checkKey refuses a key that no index vouches for and that does not identify a row. On shards
+// that would move every key across the network, so there only NULLs are looked for, and
+// duplicates show when they are drawn.
+func (t Template) checkKey(ctx context.Context, tx pgx.Tx) error {
+	var nulls []string
+	for _, c := range t.Design.Key {
+		nulls = append(nulls, "t."+pgsql.Ident(c.Name)+" IS NULL")
+	}
+	duplicates := "count(*) - count(DISTINCT " + t.priority(false) + ")"
+	where := ""
+	if t.Design.Sharding != "" {
+		duplicates, where = "0", "WHERE "+strings.Join(nulls, " OR ")
+	}
+	var null, repeated int64
+	err := tx.QueryRow(ctx, fmt.Sprintf("SELECT count(*) FILTER (WHERE %s), %s FROM %s AS t %s",
+		strings.Join(nulls, " OR "), duplicates, t.Table.SQL(), where)).Scan(&null, &repeated)
+	switch {
+	case err != nil:
+		return err
+	case null > 0:
+		return t.keyError("is NULL in " + text.Plural(null, "row", "rows"))
+	case repeated > 0:
+		return t.keyError("is not unique: it repeats in " + text.Plural(repeated, "row", "rows"))
+	}
+	return nil
+}
+
+func (t Template) keyError(fault string) error {
+	names := make([]string, len(t.Design.Key))
+	for i, c := range t.Design.Key {
+		names[i] = pgsql.Display(c.Name)
+	}
+	return fmt.Errorf("the key (%s) of %s %s; name columns that identify a row with --key, or leave it out",
+		strings.Join(names, ", "), t.Table, fault)
+}

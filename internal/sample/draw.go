@@ -1,0 +1,139 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/alloc"
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+	"congressd/sql"
+)
+
+// draw holds, for each stratum being drawn and in the order of the GIDs, its row of AuxRel.
+type draw struct{ gids, populations, targets, thresholds, stored []int64 }
+
+func newDraw(gids, populations, targets []int64) draw {
+	d := draw{gids, populations, targets, make([]int64, len(gids)), make([]int64, len(gids))}
+	for i := range gids {
+		d.targets[i] = min(d.targets[i], populations[i])
+		d.thresholds[i] = alloc.Threshold(targets[i], populations[i])
+	}
+	return d
+}
+
+// Redraw draws again, in one scan of the table, every stratum that AuxRel marks for it, with a
+// threshold that suits its target. It returns how many there were. tx comes from Begin, and the
+// counts must be those of its snapshot.
+func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
+	t := SQL(s)
+	var gids, populations, targets []int64
+	if err := tx.QueryRow(ctx, `SELECT array_agg(gid), array_agg(population), array_agg(target)
+		FROM (SELECT * FROM congress.aux a WHERE redraw AND `+t.InAux("a")+` ORDER BY gid) AS marked`).Scan(&gids, &populations, &targets); err != nil || gids == nil {
+		return 0, err
+	}
+	return len(gids), scanning(ctx, tx, func() error {
+		for _, table := range []string{"rows", "reserve"} {
+			if _, err := tx.Exec(ctx, "DELETE FROM "+t.Own(table)+" WHERE _gid IN (SELECT unnest($1::bigint[]))", gids); err != nil {
+				return err
+			}
+		}
+		return t.draw(ctx, tx, newDraw(gids, populations, targets), false)
+	})
+}
+
+// draw stores the rows of strata that have none, and their rows of AuxRel. In the rare case that a
+// threshold lets too few rows through, it raises that threshold and scans again.
+func (t Template) draw(ctx context.Context, tx pgx.Tx, d draw, byPlace bool) error {
+	for {
+		if err := t.scanBelow(ctx, tx, d, byPlace); err != nil {
+			return err
+		}
+		short := false
+		for i, stored := range d.stored {
+			if stored < d.targets[i] && d.thresholds[i] < alloc.PriorityEnd {
+				d.thresholds[i], short = 4*min(d.thresholds[i], alloc.PriorityEnd/4), true
+			}
+		}
+		if !short {
+			return t.place(ctx, tx, d)
+		}
+		if _, err := tx.Exec(ctx, "DROP TABLE "+t.Own("drawn")+", "+t.Own("limits")); err != nil {
+			return err
+		}
+	}
+}
+
+// scanBelow makes the scratch tables "limits" and "drawn", and counts what each stratum got.
+func (t Template) scanBelow(ctx context.Context, tx pgx.Tx, d draw, byPlace bool) error {
+	if _, err := tx.Exec(ctx, sql.Render("sample/limits.sql", t), d.gids, d.thresholds, d.targets); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "ANALYZE "+t.Own("limits")); err != nil {
+		return err
+	}
+	if byPlace { // A view has no places, so its random priorities are seeded instead.
+		if _, err := tx.Exec(ctx, "SELECT setseed(hashint8($1) / 2147483648.0)", t.Spec.Seed); err != nil {
+			return err
+		}
+	}
+	below, err := t.below(ctx, tx, t.Own("limits"), byPlace)
+	if err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("drawn")+" AS "+below); err != nil {
+		return err
+	}
+	clear(d.stored)
+	rows, _ := tx.Query(ctx, "SELECT _gid, count(*) FROM "+t.Own("drawn")+" GROUP BY _gid")
+	var gid, stored int64
+	_, err = pgx.ForEachRow(rows, []any{&gid, &stored}, func() error {
+		at, _ := slices.BinarySearch(d.gids, gid)
+		d.stored[at] = stored
+		return nil
+	})
+	return err
+}
+
+// below is the query for the table's rows that lie below the thresholds in limits, a relation
+// with the GID table's columns and threshold.
+func (t Template) below(ctx context.Context, tx pgx.Tx, limits string, byPlace bool) (string, error) {
+	var tests []string
+	for _, g := range t.Groups() {
+		tests = append(tests, "count("+g.Name+") = count(*)")
+	}
+	var neverNull []bool
+	if err := tx.QueryRow(ctx, fmt.Sprintf("SELECT ARRAY[%s]::boolean[] FROM %s AS l", strings.Join(append(tests, "count(*) > 0"), ", "), limits)).Scan(&neverNull); err != nil {
+		return "", err
+	}
+	filter, err := t.shardFilter(ctx, tx, limits)
+	source := sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(byPlace)})
+	return sql.Render("sample/below.sql", struct {
+		Template
+		Source, ShardFilter, Limits, Matched string
+	}{t, source, filter, limits, t.match("c", "l", neverNull)}), err
+}
+
+// place moves the drawn rows into the sample and the reserve, and drops the scratch tables.
+func (t Template) place(ctx context.Context, tx pgx.Tx, d draw) error {
+	if t.Design.Sharding != "" || t.Table.Kind == "v" {
+		// The two scans may have seen different rows. Where the second knows better, it wins.
+		for i, stored := range d.stored {
+			if stored > d.populations[i] || d.thresholds[i] == alloc.PriorityEnd {
+				d.populations[i] = stored
+			}
+		}
+	}
+	if _, err := tx.Exec(ctx, sql.Render("sample/store_aux.sql", t), d.gids, d.populations, d.targets, d.thresholds, d.stored); err != nil {
+		return err
+	}
+	_, err := tx.Exec(ctx, sql.Render("sample/place.sql", t))
+	if pgsql.Code(err) == pgsql.UniqueViolation {
+		return t.keyError("is not unique")
+	}
+	return err
+}

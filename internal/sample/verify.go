@@ -1,0 +1,55 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/alloc"
+	"congressd/internal/catalog"
+	"congressd/internal/text"
+	"congressd/sql"
+)
+
+// Report is what Verify found.
+type Report struct {
+	Strata, Sampled int64
+	// Problems is empty when sample and table agree.
+	Problems []string
+}
+
+// Verify recomputes the sample from the table and compares: every count and total, and every
+// sampled and reserved row. It writes nothing. tx comes from Begin, with no changes left to apply.
+func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, err error) {
+	t := SQL(s)
+	var counts, totals, books, rows int64
+	err = scanning(ctx, tx, func() (err error) {
+		data := struct {
+			Template
+			Count, Below, Source string
+			PriorityEnd          int64
+		}{Template: t, Source: t.projectValues(s.Table.SQL()), PriorityEnd: alloc.PriorityEnd}
+		if data.Count, err = t.countQuery(ctx, tx); err != nil {
+			return err
+		}
+		limits := fmt.Sprintf("(SELECT g.*, a.threshold FROM %s g JOIN congress.aux a ON a.gid = g.gid AND %s)", t.Own("gids"), t.InAux("a"))
+		if data.Below, err = t.below(ctx, tx, limits, false); err != nil {
+			return err
+		}
+		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &books); err != nil {
+			return err
+		}
+		return tx.QueryRow(ctx, sql.Render("sample/verify_rows.sql", data)).Scan(&rows)
+	})
+	note := func(count int64, one, many, problem string) {
+		if count > 0 {
+			report.Problems = append(report.Problems, fmt.Sprintf(problem, text.Plural(count, one, many)))
+		}
+	}
+	note(counts, "stratum", "strata", "the count of %s is not the table's")
+	note(totals, "stratum", "strata", "the totals of %s are not the table's")
+	note(books, "stratum", "strata", "the rows stored for %s do not fit the recorded sizes")
+	note(rows, "row", "rows", "the sample and its reserve differ from the table in %s")
+	return report, err
+}

@@ -1,0 +1,201 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+	"congressd/internal/pgview"
+	"congressd/sql"
+)
+
+// view is one of the three through which everyone reads a sample.
+type view struct {
+	name    string
+	columns []Named
+	from    string
+	comment string
+}
+
+func column(name, sql string) Named { return Named{name, catalog.Expr{SQL: sql}} }
+
+const scaleFactor = "a.population::float8 / nullif(a.sampled, 0)"
+
+// views returns the approx_ view, in the given schema, and the two that rewritten SQL reads.
+func (t Template) views(schema string) []view {
+	// Reading from a subquery keeps a view from being updatable.
+	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r"
+	strata := fmt.Sprintf("(SELECT * FROM congress.strata a WHERE sample_id = %d AND %s) AS a", t.ID, t.InAux("a"))
+	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, comment: sql.Render("sample/comment.sql", t)}
+	bare := view{name: t.Object("sample"), from: rows, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
+	if t.Integrated() {
+		bare.columns = append(bare.columns, column("_sf", "r._sf"))
+	}
+	for _, c := range t.Design.Columns {
+		stored := column(c.Name, "r."+pgsql.Ident(c.Name))
+		approx.columns, bare.columns = append(approx.columns, stored), append(bare.columns, stored)
+		if name, ok := t.Design.FloatCopy(c.Name); ok {
+			bare.columns = append(bare.columns, column(name, "r."+name))
+		}
+	}
+	if t.Integrated() {
+		approx.columns = append(approx.columns, column("_sf", "r._sf"))
+	} else {
+		approx.columns = append(approx.columns, column("_sf", scaleFactor))
+		approx.from += " LEFT JOIN " + strata + " ON a.gid = r._gid"
+	}
+	approx.columns = append(approx.columns, column("_gid", "r._gid"))
+
+	aux := view{
+		name: t.Object("strata"),
+		from: fmt.Sprintf("%s LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid", strata, t.Own("gids"), t.Own("totals")),
+		columns: []Named{
+			column("_gid", "a.gid"), column("_population", "a.population"), column("_sampled", "a.sampled"), column("_sf", scaleFactor),
+		},
+	}
+	for _, g := range t.Groups() {
+		aux.columns = append(aux.columns, column(g.Name, "g."+g.Name))
+	}
+	for _, m := range t.Measures() {
+		aux.columns = append(aux.columns, m.finished()...)
+	}
+	return []view{approx, bare, aux}
+}
+
+// definition is the text after the view's name in CREATE VIEW. The barrier keeps a reader's own
+// functions from seeing a row, or the planner's statistics, before the guard has let them in.
+func (t Template) definition(v view) string {
+	columns := make([]string, len(v.columns))
+	for i, c := range v.columns {
+		columns[i] = c.SQL + " AS " + pgsql.Ident(c.Name)
+	}
+	return fmt.Sprintf("WITH (security_barrier) AS SELECT %s FROM %s WHERE (SELECT congress.guard(%d, %d))",
+		strings.Join(columns, ", "), v.from, t.ID, t.Generation)
+}
+
+// FindView returns a sample's approx_ view, and whether it exists. One that does not would go into
+// the table's schema. The search_path must be pinned.
+func FindView(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (view catalog.Relation, exists bool, err error) {
+	view = catalog.Relation{Name: s.ViewName(), Kind: "v"}
+	err = db.QueryRow(ctx, sql.Text("sample/find_view.sql"), s.Object("rows"), view.Name).Scan(&view.Schema)
+	if exists = view.Schema != ""; !exists {
+		view.Schema = s.Table.Schema
+	}
+	return view, exists, err
+}
+
+func (t Template) createMissingViews(ctx context.Context, tx pgx.Tx) error {
+	return t.eachView(ctx, tx, func(view, []string) error { return nil })
+}
+
+// eachView creates the views that are missing, and hands the others to existing with the names of
+// their columns.
+func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view, columns []string) error) error {
+	approx, found, err := FindView(ctx, tx, t.Sample)
+	if err != nil {
+		return err
+	}
+	if !found {
+		if err := checkViewName(ctx, tx, t.Sample); err != nil {
+			return err
+		}
+	}
+	for _, v := range t.views(approx.Schema) {
+		columns, err := pgview.Columns(ctx, tx, v.name)
+		if err != nil {
+			return err
+		}
+		if len(columns) > 0 {
+			err = existing(v, columns)
+		} else {
+			err = execAll(ctx, tx, "CREATE VIEW "+v.name+" "+t.definition(v), "GRANT SELECT ON "+v.name+" TO PUBLIC", v.commentSQL())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return t.signpost(ctx, tx)
+}
+
+func (v view) commentSQL() string {
+	return "COMMENT ON VIEW " + v.name + " IS " + pgsql.Literal(strings.TrimSpace(v.comment))
+}
+
+// signpost makes a view that depends on the same types as the sample. When a migration drops one
+// of them, PostgreSQL lists what is in the way, and this view's name says what to do.
+func (t Template) signpost(ctx context.Context, tx pgx.Tx) error {
+	name := t.Object(`run "congressd refresh --full" or "congressd drop" first`)
+	var columns []string
+	for i, c := range t.Design.Columns {
+		if strings.Contains(c.Type.Declaration(), ".") {
+			columns = append(columns, fmt.Sprintf("NULL::%s AS c%d", c.Type.Declaration(), i))
+		}
+	}
+	if err := execAll(ctx, tx, "DROP VIEW IF EXISTS "+name); err != nil || columns == nil {
+		return err
+	}
+	return execAll(ctx, tx, "CREATE VIEW "+name+" AS SELECT "+strings.Join(columns, ", "))
+}
+
+// switchViews turns the views to the newly filled tables and puts those in place of the old. It
+// needs readers out of the way for a moment, so it waits only briefly each time it tries.
+func (t Template) switchViews(ctx context.Context, tx pgx.Tx, old *catalog.Sample, options Options) error {
+	return pgsql.RetryLocks(ctx, func() error {
+		return pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error {
+			if err := execAll(ctx, tx, pgsql.ShortLockWait); err != nil {
+				return err
+			}
+			if err := runHook(ctx, tx, options.BeforeReshape); err != nil {
+				return err
+			}
+			if err := t.eachView(ctx, tx, func(v view, columns []string) error { return t.replaceView(ctx, tx, old, v, columns) }); err != nil {
+				return err
+			}
+			for _, table := range tables {
+				if err := execAll(ctx, tx, "DROP TABLE "+t.Object(table), "ALTER TABLE "+t.Own(table)+" RENAME TO "+pgsql.Ident(table)); err != nil {
+					return err
+				}
+			}
+			return runHook(ctx, tx, options.AfterReshape)
+		})
+	})
+}
+
+func runHook(ctx context.Context, tx pgx.Tx, hook func(context.Context, pgx.Tx) error) error {
+	if hook == nil {
+		return nil
+	}
+	return hook(ctx, tx)
+}
+
+// replaceView follows renamed columns and keeps the others in their order, so that in most cases
+// the views above this one need not be touched.
+func (t Template) replaceView(ctx context.Context, tx pgx.Tx, old *catalog.Sample, v view, columns []string) error {
+	for _, was := range old.Design.Columns {
+		now := slices.IndexFunc(t.Design.Columns, func(c catalog.Column) bool { return c.Join == was.Join && c.Number == was.Number })
+		at := slices.Index(columns, was.Name)
+		if now < 0 || at < 0 || old.Design.TableOID != t.Design.TableOID || slices.Contains(columns, t.Design.Columns[now].Name) {
+			continue
+		}
+		columns[at] = t.Design.Columns[now].Name
+		if err := execAll(ctx, tx, fmt.Sprintf("ALTER VIEW %s RENAME %s TO %s", v.name, pgsql.Ident(was.Name), pgsql.Ident(columns[at]))); err != nil {
+			return err
+		}
+	}
+	place := func(c Named) int {
+		if at := slices.Index(columns, c.Name); at >= 0 {
+			return at
+		}
+		return len(columns)
+	}
+	slices.SortStableFunc(v.columns, func(a, b Named) int { return place(a) - place(b) })
+	if err := pgview.Replace(ctx, tx, v.name, t.definition(v)); err != nil {
+		return err
+	}
+	return execAll(ctx, tx, v.commentSQL())
+}

@@ -1,0 +1,10 @@
+DELETE FROM {{.Own "rows"}};
+DELETE FROM {{.Own "reserve"}};
+DELETE FROM {{.Own "totals"}};
+DELETE FROM {{.Own "gids"}};
+DELETE FROM congress.aux a WHERE {{.InAux "a"}};
+INSERT INTO {{.Own "gids"}} SELECT gid{{range .Groups}}, {{.Name}}{{end}} FROM {{.Own "counted"}};
+{{- if .Totals}}
+INSERT INTO {{.Own "totals"}} SELECT gid{{range .Totals}}, {{.Name}}{{end}} FROM {{.Own "counted"}};
+{{- end}}
+DROP TABLE {{.Own "counted"}};

@@ -1,0 +1,40 @@
+-- Every table has a primary key, which is also its replica identity under any publication.
+CREATE TABLE {{.Own "gids"}} (
+    gid bigint PRIMARY KEY
+    {{- range .Groups}},
+    {{.Name}} {{.Type.Declaration}}
+    {{- end}}
+);
+{{if .Hash ""}}CREATE INDEX ON {{.Own "gids"}} (({{.Hash ""}}));{{end}}
+
+-- The fixed-width columns that queries read most come first, where they are cheapest to reach.
+CREATE TABLE {{.Own "rows"}} (
+    _gid bigint,
+    {{- if .Integrated}}
+    _sf float8,
+    {{- end}}
+    {{- range .FloatCopies}}
+    {{.Name}} float8 GENERATED ALWAYS AS ({{.SQL}}) STORED,
+    {{- end}}
+    {{- range .Design.Columns}}
+    {{ident .Name}} {{.Type.Declaration}},
+    {{- end}}
+    _priority bigint,
+    PRIMARY KEY (_gid, _priority)
+) WITH (autovacuum_vacuum_scale_factor = 0.05);
+
+CREATE TABLE {{.Own "reserve"}} (
+    _gid bigint,
+    _priority bigint,
+    {{- range .Design.Columns}}
+    {{ident .Name}} {{.Type.Declaration}},
+    {{- end}}
+    PRIMARY KEY (_gid, _priority)
+) WITH (autovacuum_vacuum_scale_factor = 0.05);
+
+CREATE TABLE {{.Own "totals"}} (
+    gid bigint PRIMARY KEY
+    {{- range .Totals}},
+    {{.Name}} {{.Type}}
+    {{- end}}
+) WITH (fillfactor = 70, autovacuum_vacuum_scale_factor = 0.05);
