@@ -125,7 +125,7 @@ DECLARE
     sizes  bigint[];
 BEGIN
     -- A group's strata are often neighbours, and one range costs less than a probe for each.
-    IF high - strata + 1 = low THEN
+    IF low > 0 AND high - low = strata - 1 THEN
         sizes := ARRAY(SELECT ARRAY[population, sampled] FROM congress.strata
                        WHERE sample_id = sample AND gid BETWEEN low AND high ORDER BY gid);
     ELSE
@@ -173,7 +173,7 @@ DECLARE
     exact      boolean := true;
 BEGIN
     IF setting <> '' THEN
-        confidence := CASE WHEN setting ~ '^\s*[0-9]{0,9}\.?[0-9]{1,20}\s*%?\s*$'
+        confidence := CASE WHEN setting ~ '^ *[0-9]{0,9}[.]?[0-9]{1,20} *%? *$'
                            THEN split_part(setting, '%', 1)::numeric / CASE WHEN setting ~ '%' THEN 100 ELSE 1 END
                            ELSE 0 END;
         IF confidence <= 0 OR confidence >= 1 THEN

@@ -4,7 +4,7 @@ SET LOCAL lock_timeout = '10s';
 DO $bootstrap$
 BEGIN
   -- The key is "congress" in ASCII. The lock ends with the transaction, so it is safe under a pooler.
-  PERFORM pg_advisory_xact_lock(7165066965788947315);
+  PERFORM pg_advisory_xact_lock(7165066922749686643);
 
   -- IF NOT EXISTS would ask for the right to create schemas even when an administrator made this one.
   IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'congress') THEN

@@ -24,7 +24,7 @@ DECLARE
     exact      boolean := true;
 BEGIN
     IF setting <> '' THEN
-        confidence := CASE WHEN setting ~ '^\s*[0-9]{0,9}\.?[0-9]{1,20}\s*%?\s*$'
+        confidence := CASE WHEN setting ~ '^ *[0-9]{0,9}[.]?[0-9]{1,20} *%? *$'
                            THEN split_part(setting, '%', 1)::numeric / CASE WHEN setting ~ '%' THEN 100 ELSE 1 END
                            ELSE 0 END;
         IF confidence <= 0 OR confidence >= 1 THEN

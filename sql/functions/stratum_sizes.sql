@@ -9,7 +9,7 @@ DECLARE
     sizes  bigint[];
 BEGIN
     -- A group's strata are often neighbours, and one range costs less than a probe for each.
-    IF high - strata + 1 = low THEN
+    IF low > 0 AND high - low = strata - 1 THEN
         sizes := ARRAY(SELECT ARRAY[population, sampled] FROM congress.strata
                        WHERE sample_id = sample AND gid BETWEEN low AND high ORDER BY gid);
     ELSE
