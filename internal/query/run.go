@@ -147,13 +147,22 @@ func (p *Plan) answer(found *estimates) *Answer {
 // exactAnswer gives up on the sample. The client may already have been told of Fields, so error
 // columns stay.
 func (p *Plan) exactAnswer(reason string) (*Answer, error) {
-	answer := &Answer{Source: Exact, Reason: reason, SQL: p.ExactSQL}
+	sql, err := p.ExactWithErrors()
+	if err != nil {
+		return nil, err
+	}
+	return &Answer{Source: Exact, Reason: reason, SQL: sql}, nil
+}
+
+// ExactWithErrors returns SQL for the exact answer in the columns of Fields, with 0 for each error.
+// It is ExactSQL if there are no error columns.
+func (p *Plan) ExactWithErrors() (string, error) {
 	if !slices.Contains(p.Roles, rewrite.Error) {
-		return answer, nil
+		return p.ExactSQL, nil
 	}
 	statements, err := rewrite.Split(p.ExactSQL)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
 	var inner, outer []string
 	for i, field := range p.Fields {
@@ -164,8 +173,7 @@ func (p *Plan) exactAnswer(reason string) (*Answer, error) {
 		}
 		outer = append(outer, value+" AS "+pgsql.Ident(field.Name))
 	}
-	answer.SQL = fmt.Sprintf("SELECT %s FROM (\n%s\n) AS exact (%s)", strings.Join(outer, ", "), statements[0], strings.Join(inner, ", "))
-	return answer, nil
+	return fmt.Sprintf("SELECT %s FROM (\n%s\n) AS exact (%s)", strings.Join(outer, ", "), statements[0], strings.Join(inner, ", ")), nil
 }
 
 // number reads a value of one of PostgreSQL's numeric types. It reports false for any other, and for NULL.
