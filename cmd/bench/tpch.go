@@ -1,0 +1,104 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"time"
+
+	"congressd/internal/bench"
+	"congressd/internal/query"
+	"congressd/internal/rewrite"
+	"congressd/internal/text"
+	"congressd/internal/tpch"
+)
+
+func init() {
+	register("tpch", "TPC-H-shaped queries", runTPCH)
+	register("tenfold", "The same sample of a table ten times larger", runTenfold)
+}
+
+const (
+	tpchGrouping = "l_returnflag,l_linestatus"
+
+	// tenfoldTable repeats the columns that Q1 reads. Leaving out the others, the key and the log
+	// makes 60 million rows affordable, and a query on the sample touches none of them.
+	tenfoldTable = `
+		CREATE SCHEMA times%[1]d;
+		CREATE UNLOGGED TABLE times%[1]d.lineitem AS
+		SELECT l_quantity, l_extendedprice, l_discount, l_tax, l_returnflag, l_linestatus, l_shipdate
+		FROM public.lineitem, generate_series(1, %[1]d);
+		ANALYZE times%[1]d.lineitem`
+)
+
+// tpchDatabase returns a database and the number of its line items.
+func tpchDatabase(b *bench.B) (db *bench.DB, items int) {
+	orders := bench.Pick(b, 1_500_000, 15_000)
+	db = b.Cached("tpch_"+strconv.Itoa(orders), func(db *bench.DB) {
+		b.Check(tpch.Load(b.Ctx, db.Conn, orders))
+		db.Exec("VACUUM FREEZE")
+	})
+	return db, bench.Value[int](db, "SELECT count(*) FROM lineitem")
+}
+
+func runTPCH(b *bench.B) {
+	db, items := tpchDatabase(b)
+	db.Run("create", "lineitem", "--group-by", tpchGrouping, "--size", "1%")
+	b.Note("lineitem has %s rows and is sampled at 1%% by `%s`, with all of its columns. Every estimate has its interval.", text.Count(items), tpchGrouping)
+	addSpeedup(b, speedupTable(b, "Speed"), db, "Q1", tpch.Query(1), query.FromSample, 100)
+
+	table := b.Table("Time to rewrite", "query", "parsing and rewriting", "with the lookups on the server", "target")
+	for n := 1; n <= tpch.Queries; n++ {
+		sql, session := tpch.Query(n), query.NewSession(db.Conn.PgConn())
+		prepare := func() *query.Plan {
+			plan, err := query.Prepare(b.Ctx, session, sql, nil, query.Options{Errors: true})
+			b.Check(err)
+			return plan
+		}
+		if plan := prepare(); plan.Source != query.Exact {
+			alone := timeRewriting(b, sql, plan.Facts())
+			table.Row("Q"+strconv.Itoa(n), bench.Duration(alone), bench.Duration(b.Time(func() { prepare() })),
+				b.AtMost(bench.Ratio(alone, time.Millisecond), 2, " ms"))
+		}
+	}
+}
+
+// timeRewriting needs facts that already hold the server's answers to the rewriter's probes.
+func timeRewriting(b *bench.B, sql string, facts rewrite.Facts) time.Duration {
+	return b.Time(func() {
+		statement, err := rewrite.Parse(sql)
+		b.Check(err)
+		_, err = statement.Rewrite(b.Ctx, facts, rewrite.Options{Errors: true, Diagnostics: true})
+		b.Check(err)
+	})
+}
+
+func runTenfold(b *bench.B) {
+	db, items := tpchDatabase(b)
+	factors, rewritten := []int{1, 10}, map[int]string{}
+	for _, factor := range factors {
+		schema := "times" + strconv.Itoa(factor)
+		db.Exec(fmt.Sprintf(tenfoldTable, factor))
+		db.Run("create", schema+".lineitem", "--name", schema, "--group-by", tpchGrouping, "--size", strconv.Itoa(items/100), "--maintenance", "manual")
+		db.Exec("SET search_path = " + schema)
+		plan, err := query.Prepare(b.Ctx, query.NewSession(db.Conn.PgConn()), tpch.Query(1), nil, query.Options{Errors: true})
+		b.Check(err)
+		if plan.Source != query.FromSample {
+			b.Fatalf("Q1 ran unchanged: %s", plan.Reason)
+		}
+		rewritten[factor], err = plan.Standalone(b.Ctx)
+		b.Check(err)
+	}
+
+	// Taking turns keeps the machine's drift out of the ratio.
+	times := map[int][]time.Duration{}
+	for range 5 {
+		for _, factor := range factors {
+			times[factor] = append(times[factor], db.Time(rewritten[factor]))
+		}
+	}
+	small, large := bench.Median(times[1]), bench.Median(times[10])
+	b.Note("Q1 with intervals, from a sample of %s rows. Both tables hold only the columns that Q1 reads.", text.Count(items/100))
+	table := b.Table("", "rows in the table", "time", "against the first", "target")
+	table.Row(text.Count(items), bench.Duration(small), "", "")
+	table.Row(text.Count(10*items), bench.Duration(large), bench.Times(bench.Ratio(large, small)), b.AtMost(bench.Ratio(large, small), 1.1, "×"))
+}
