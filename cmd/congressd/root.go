@@ -25,6 +25,9 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 	root.PersistentFlags().StringVar(&app.configFile, "config", "",
 		"config `FILE` (default: CONGRESS_CONFIG, then congressd.yaml or .toml here or in /etc/congressd)")
 	root.AddCommand(
+		newCreateCommand(app),
+		newDropCommand(app),
+		newUninstallCommand(app),
 		newMigrateCommand(app),
 		newQueryCommand(app),
 		newRewriteCommand(app),

@@ -30,6 +30,13 @@ const (
 	Manual Maintenance = "manual"
 )
 
+// The values that each option may take, the usual one first.
+var (
+	Strategies   = []Strategy{Congress, BasicCongress, Senate, House, Optimal}
+	Layouts      = []Layout{Normalized, Integrated}
+	Maintenances = []Maintenance{Live, Manual}
+)
+
 // Spec is a sample as a user asks for it, by flags or in the config file. Names and expressions
 // are SQL text, as typed. A zero field asks for the default. The JSON form is stored in the
 // database, and its keys are the config file's.

@@ -24,13 +24,13 @@ func Check(spec catalog.Spec) error {
 		_, nameErr = pgsql.ParseName(spec.Name)
 	}
 	return errors.Join(sizeErr, tableErr, nameErr,
-		oneOf("strategy", spec.Strategy, catalog.Congress, catalog.BasicCongress, catalog.Senate, catalog.House, catalog.Optimal),
-		oneOf("layout", spec.Layout, catalog.Normalized, catalog.Integrated),
-		oneOf("maintenance", spec.Maintenance, catalog.Live, catalog.Manual),
+		oneOf("strategy", spec.Strategy, catalog.Strategies),
+		oneOf("layout", spec.Layout, catalog.Layouts),
+		oneOf("maintenance", spec.Maintenance, catalog.Maintenances),
 		checkGroupCount(spec), checkStrategy(spec), checkUpkeep(spec))
 }
 
-func oneOf[T ~string](option string, value T, allowed ...T) error {
+func oneOf[T ~string](option string, value T, allowed []T) error {
 	if value == "" || slices.Contains(allowed, value) {
 		return nil
 	}

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"congressd/internal/catalog"
+	"congressd/internal/design"
+	"congressd/internal/maint"
+	"congressd/internal/pgsql"
+	"congressd/internal/sample"
+	"congressd/internal/text"
+)
+
+func newCreateCommand(app *app) *cobra.Command {
+	var (
+		spec           catalog.Spec
+		dryRun, asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "create TABLE --group-by COLUMNS --size SIZE",
+		Short: "Sample a table, and make its approx_ view",
+		Long: `Create draws a stratified sample of a table, inside the server, and makes the view
+approx_NAME beside the table. If it fails or is interrupted, nothing is left behind.`,
+		Example: `  congressd create flights --group-by origin,destination --size 1%
+  congressd create flights --group-by origin --size 30000 --strategy optimal --measure delay --name by_origin
+  congressd create flights --join origin --group-by origin.state --size 1% --name by_state
+  congressd create flights --group-by origin --recency "departed: 90 days" --size 1% --dry-run`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			spec.Table = args[0]
+			if err := design.Check(spec); err != nil {
+				return usageError{err}
+			}
+			if dryRun {
+				return previewSample(cmd.Context(), app, spec, asJSON)
+			}
+			return createSample(cmd.Context(), app, spec, asJSON)
+		},
+	}
+	addSpecFlags(cmd, &spec)
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "show how each strategy would share the budget, and change nothing")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
+	return cmd
+}
+
+func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringArrayVar(&spec.GroupBy, "group-by", nil, "`columns` or immutable expressions that queries group by")
+	flags.StringVar(&spec.Size, "size", "", "the budget: a `size` such as 1% or 30000")
+	flags.StringVar(&spec.Name, "name", "", "the sample's `name` (default: the table's)")
+	choiceFlag(cmd, &spec.Strategy, "strategy", "how groups share the budget (default congress)", catalog.Strategies)
+	choiceFlag(cmd, &spec.Layout, "layout", "where scale factors are stored (default normalized)", catalog.Layouts)
+	choiceFlag(cmd, &spec.Maintenance, "maintenance", "whether triggers follow writes (default live, where possible)", catalog.Maintenances)
+	flags.StringArrayVar(&spec.Columns, "columns", nil, "store only these `columns`, beside those that groups and measures use")
+	flags.StringArrayVar(&spec.Key, "key", nil, "unique `columns`, where no primary key is declared")
+	flags.Int64Var(&spec.Seed, "seed", 0, "another seed draws another sample")
+	flags.BoolVar(&spec.OnePass, "one-pass", false, "read the table once instead of twice")
+	flags.StringArrayVar(&spec.Measures, "measure", nil, "a numeric `expression` to keep exact totals of, and to add rows where it varies")
+	flags.StringArrayVar(&spec.Joins, "join", nil, "a `dimension` to join in: a foreign key's column, or \"airports AS o ON o.iata = origin\"")
+	flags.StringArrayVar(&spec.Groupings, "grouping", nil, "tune to this `grouping` alone, or with others: \"origin: 3\", \"()\", \"*\"")
+	flags.StringArrayVar(&spec.Prefer, "prefer", nil, "weigh the groups that meet a `condition`: \"origin = 'ATL': 5\"")
+	flags.StringArrayVar(&spec.Ranges, "range", nil, "group by weighted `ranges`: \"distance: ..500, 500..1500 = 2, 1500..\"")
+	flags.StringVar(&spec.Recency, "recency", "", "halve the weight of older rows at an `interval`: \"departed: 90 days\"")
+	flags.StringArrayVar(&spec.Weights, "weight", nil, "a weight vector of your own: an `expression` over the grouping columns")
+	flags.StringVar(&spec.RefreshEvery, "refresh-every", "", "how often the daemon rebuilds a manual sample, as a `duration` such as 1h")
+	flags.Int64Var(&spec.MaxBacklog, "max-backlog", 0, "queued `rows` past which capture stops and the sample awaits a rebuild")
+}
+
+// choiceFlag adds a flag whose values the help lists and the shell completes.
+func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, choices []T) {
+	words := make([]string, len(choices))
+	for i, choice := range choices {
+		words[i] = string(choice)
+	}
+	cmd.Flags().Func(name, "`"+strings.Join(words, "|")+"`: "+usage, func(given string) error {
+		*value = T(given)
+		return nil
+	})
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// created is what create --json prints.
+type created struct {
+	Name        string              `json:"name"`
+	Table       string              `json:"table"`
+	View        string              `json:"view"`
+	Strategy    catalog.Strategy    `json:"strategy"`
+	Layout      catalog.Layout      `json:"layout"`
+	Maintenance catalog.Maintenance `json:"maintenance"`
+	sample.Summary
+	Seconds float64 `json:"seconds"`
+}
+
+func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool) error {
+	conn, err := app.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	start := time.Now()
+	step, done := app.progress()
+	s, summary, err := maint.Create(ctx, conn, spec, step)
+	done()
+	if err != nil {
+		return err
+	}
+	result := created{
+		Name: s.Name, Table: s.Table.String(), View: catalog.Relation{Schema: s.Table.Schema, Name: s.ViewName()}.String(),
+		Strategy: s.Design.Strategy, Layout: s.Design.Layout, Maintenance: s.Design.Maintenance,
+		Summary: summary, Seconds: time.Since(start).Round(time.Millisecond).Seconds(),
+	}
+	if asJSON {
+		return json.NewEncoder(app.stdout).Encode(result)
+	}
+	upkeep := `Triggers queue the table's changes; "congressd run" or "congressd refresh" applies them.`
+	if s.Design.Maintenance == catalog.Manual {
+		upkeep = `It does not follow writes; "congressd refresh" draws it anew.`
+	}
+	_, err = io.WriteString(app.stdout, text.SafeLines(fmt.Sprintf("Created sample %s: %s of %s in %s, in %.1f s.\n%s\nQuery it through %s:\n\n%s\n",
+		pgsql.Display(s.Name), text.Count(summary.Sampled), text.Plural(summary.Population, "row", "rows"),
+		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, upkeep, result.View, sample.ExampleQuery(s))))
+	return err
+}
