@@ -1,0 +1,174 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/alloc"
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+	"congressd/sql"
+)
+
+const (
+	leastBatch = 1 << 15
+	// rowsPerStratum sizes a batch so that hashing the thresholds for it costs less than reading it.
+	rowsPerStratum = 4
+	// slack is how many times its share of the budget a stratum keeps while the table is read. Rows
+	// that come later mostly take from its share, but they can add to it.
+	slack = 2
+)
+
+// onePass counts and draws in a single read of the table (paper §6). Each stratum has a reservoir:
+// the rows read so far whose priority is below its threshold. When the reservoirs have doubled, the
+// budget is shared on the counts so far and the thresholds are lowered, which evicts.
+//
+// Thresholds come from counts alone, so the order of the rows cannot bias the sample, and while
+// they stay above the final ones it is the sample that two passes give. A stratum whose share
+// outgrows the slack keeps the lower threshold, and may end with fewer rows than its target.
+type onePass struct {
+	Template
+	// Source projects the table. Kept names the scratch table of the reservoirs, and Spare its twin.
+	Source, Kept, Spare string
+	// ceilings holds each stratum's last threshold, in the order of the GIDs.
+	ceilings []int64
+}
+
+func newOnePass(t Template) *onePass {
+	source := sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(true)})
+	return &onePass{Template: t, Source: source, Kept: "kept_a", Spare: "kept_b"}
+}
+
+// count is Template.count, and also fills the reservoirs.
+func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
+	expected, err := p.expectedRows(ctx, tx)
+	if err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "SELECT setseed(hashint8($1) / 2147483648.0), set_config('cursor_tuple_fraction', '1', true)", p.Spec.Seed); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, sql.Render("onepass/open.sql", p)); err != nil {
+		return err
+	}
+	var population, strata, held, added int64
+	for {
+		size := max(leastBatch, rowsPerStratum*strata)
+		var read, written int64
+		if err := tx.QueryRow(ctx, sql.Render("onepass/read.sql", p), size).Scan(&read, &written); err != nil {
+			return err
+		}
+		if read < size {
+			break
+		}
+		if population, added = population+read, added+written; added < max(leastBatch, held) {
+			continue
+		}
+		var kept int64
+		if strata, kept, err = p.evict(ctx, tx, p.Design.Size.Budget(max(population, expected))); err != nil {
+			return err
+		}
+		held, added = strata+kept, 0
+	}
+	if _, err := tx.Exec(ctx, "CLOSE congress_pass; "+sql.Render("onepass/merge.sql", p)); err != nil {
+		return err
+	}
+	rows, _ := tx.Query(ctx, "SELECT coalesce(_threshold, $1) FROM "+p.Own("counted")+" ORDER BY gid", alloc.PriorityEnd)
+	p.ceilings, err = pgx.CollectRows(rows, pgx.RowTo[int64])
+	return err
+}
+
+// expectedRows guesses the table's size without reading it. A budget that is a percentage depends
+// on that size, and a stratum that ends early in a sorted table has to keep its share of the whole.
+func (p *onePass) expectedRows(ctx context.Context, tx pgx.Tx) (int64, error) {
+	var explained []struct {
+		Plan struct {
+			Rows float64 `json:"Plan Rows"`
+		} `json:"Plan"`
+	}
+	if err := tx.QueryRow(ctx, "EXPLAIN (FORMAT JSON) SELECT FROM "+p.Table.SQL()).Scan(&explained); err != nil {
+		return 0, err
+	}
+	var lastBuild int64
+	err := tx.QueryRow(ctx, "SELECT coalesce(sum(population), 0)::bigint FROM congress.aux a WHERE "+p.InAux("a")).Scan(&lastBuild)
+	return max(lastBuild, int64(min(explained[0].Plan.Rows, 1e15))), err
+}
+
+// evict lowers the thresholds to suit the counts so far, and drops the rows above them.
+func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, kept int64, err error) {
+	if _, err := tx.Exec(ctx, sql.Render("onepass/merge.sql", p)); err != nil {
+		return 0, 0, err
+	}
+	generous := *p.Sample
+	generous.Design.Size = catalog.Size{Rows: slack * min(budget, 1<<60)}
+	t := p.Template
+	t.Sample = &generous
+	shares, err := t.allocate(ctx, tx, t.counted())
+	if err != nil && pgsql.Code(err) == "" {
+		// Users' weights may all be zero so far. They are judged once the whole table is counted.
+		generous.Design.Weights, generous.Design.Emphasis = nil, nil
+		shares, err = t.allocate(ctx, tx, t.counted())
+	}
+	if err != nil {
+		return 0, 0, err
+	}
+	d := newDraw(shares.gids, shares.populations, shares.targets)
+	if _, err := tx.Exec(ctx, sql.Render("onepass/lower.sql", p), d.gids, d.thresholds); err != nil {
+		return 0, 0, err
+	}
+	moved, err := tx.Exec(ctx, sql.Render("onepass/evict.sql", p))
+	if err != nil {
+		return 0, 0, err
+	}
+	p.Kept, p.Spare = p.Spare, p.Kept
+	_, err = tx.Exec(ctx, "TRUNCATE "+p.Own(p.Spare))
+	return int64(len(d.gids)), moved.RowsAffected(), err
+}
+
+// draw is Template.draw from the reservoirs, in place of the table.
+func (p *onePass) draw(ctx context.Context, tx pgx.Tx, d draw, _ bool) error {
+	for short := true; short; {
+		for i, ceiling := range p.ceilings {
+			d.thresholds[i] = min(d.thresholds[i], ceiling)
+		}
+		if err := p.takeBelow(ctx, tx, d); err != nil {
+			return err
+		}
+		short = false
+		for i, stored := range d.stored {
+			if stored < d.targets[i] && d.thresholds[i] < p.ceilings[i] {
+				d.thresholds[i], short = 4*min(d.thresholds[i], alloc.PriorityEnd/4), true
+			}
+		}
+	}
+	if _, err := tx.Exec(ctx, fmt.Sprintf("DROP FUNCTION %s; DROP TABLE %s, %s, %s",
+		p.Own("batch"), p.Own(p.Kept), p.Own(p.Spare), p.Own("seen"))); err != nil {
+		return err
+	}
+	return p.place(ctx, tx, d)
+}
+
+// takeBelow makes the scratch tables "limits" and "drawn", and counts what each stratum got.
+func (p *onePass) takeBelow(ctx context.Context, tx pgx.Tx, d draw) error {
+	if _, err := tx.Exec(ctx, "DROP TABLE IF EXISTS "+p.Own("drawn")+", "+p.Own("limits")); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, sql.Render("sample/limits.sql", p.Template), d.gids, d.thresholds, d.targets); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, sql.Render("onepass/drawn.sql", p)); err != nil {
+		return err
+	}
+	clear(d.stored)
+	rows, _ := tx.Query(ctx, "SELECT _gid, count(*) FROM "+p.Own("drawn")+" GROUP BY _gid")
+	var gid, stored int64
+	_, err := pgx.ForEachRow(rows, []any{&gid, &stored}, func() error {
+		at, _ := slices.BinarySearch(d.gids, gid)
+		d.stored[at] = stored
+		return nil
+	})
+	return err
+}

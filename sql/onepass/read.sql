@@ -1,0 +1,14 @@
+-- Counts the next $1 rows, and keeps those that are below their stratum's threshold or have none yet.
+WITH batch AS MATERIALIZED (
+    SELECT * FROM {{.Own "batch"}}($1)
+), tallied AS (
+    INSERT INTO {{.Own "seen"}}
+    SELECT {{range .Groups}}{{.Name}}, {{end}}count(*){{range .Totals}}, {{.Aggregate}}{{end}}
+    FROM batch
+    {{if .Groups}}GROUP BY {{.GroupList}}{{end}}
+    RETURNING _population
+), admitted AS (
+    INSERT INTO {{.Own .Kept}} SELECT * FROM batch r WHERE {{template "below.sql" .}}
+    RETURNING true
+)
+SELECT coalesce(sum(_population), 0)::bigint, count(*) + (SELECT count(*) FROM admitted) FROM tallied
