@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/query/view"
 	"congressd/internal/schema"
 )
 
@@ -57,27 +57,36 @@ The script is one transaction, and refuses a database whose schema is at any oth
 }
 
 func migrateUp(ctx context.Context, app *app) error {
-	config, err := pgsql.ParseConfig(app.url())
+	conn, err := app.connect(ctx)
 	if err != nil {
 		return err
 	}
-	before, err := inspectSchema(ctx, app)
+	defer conn.Close(ctx)
+	before, err := schema.Inspect(ctx, conn)
 	if err != nil {
 		return err
 	}
-	if err := schema.Up(ctx, config); err != nil {
+	if err := schema.Up(ctx, conn.Config()); err != nil {
 		return err
 	}
 	verb := "is now"
 	if before.Err() == nil {
 		verb = "is already"
 	}
-	_, err = fmt.Fprintf(app.stdout, "The congress schema %s at version %d.\n", verb, schema.Version)
+	if _, err := fmt.Fprintf(app.stdout, "The congress schema %s at version %d.\n", verb, schema.Version); err != nil {
+		return err
+	}
+	_, err = view.Regenerate(ctx, conn)
 	return err
 }
 
 func migrateStatus(ctx context.Context, app *app) error {
-	state, err := inspectSchema(ctx, app)
+	conn, err := app.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	state, err := schema.Inspect(ctx, conn)
 	if err != nil {
 		return err
 	}
@@ -99,13 +108,4 @@ func migrateStatus(ctx context.Context, app *app) error {
 	}
 	_, err = io.WriteString(app.stdout, report)
 	return err
-}
-
-func inspectSchema(ctx context.Context, app *app) (schema.State, error) {
-	conn, err := app.connect(ctx)
-	if err != nil {
-		return schema.State{}, err
-	}
-	defer func() { _ = conn.Close(ctx) }()
-	return schema.Inspect(ctx, conn)
 }

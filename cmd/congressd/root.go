@@ -28,6 +28,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		newCreateCommand(app),
 		newDropCommand(app),
 		newUninstallCommand(app),
+		newApplyCommand(app),
 		newMigrateCommand(app),
 		newQueryCommand(app),
 		newRewriteCommand(app),

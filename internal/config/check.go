@@ -3,12 +3,13 @@ package config
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
+	"reflect"
 
 	"congressd/internal/catalog"
+	"congressd/internal/design"
 	"congressd/internal/expr"
 	"congressd/internal/pgsql"
+	"congressd/internal/rewrite"
 )
 
 // StoredName returns the name that the sample has in the database. Parse has checked it.
@@ -49,35 +50,48 @@ func (d *decoder) check(root *node, config *Config) {
 	for i := range config.Views {
 		view, entry := &config.Views[i], root.child("views").children[i]
 		view.Place = Place{d.file, entry.line}
-		if view.Name == "" || view.SQL == "" {
-			d.fail(entry.line, errors.New(`a view needs both "name" and "sql"`))
-			continue
-		}
-		_, err := pgsql.ParseName(view.Name)
-		d.fail(entry.lineOf("name"), err)
+		d.checkView(entry, view)
 		claim(view.StoredName(), entry)
 	}
 }
 
+func (d *decoder) checkView(entry *node, view *View) {
+	if view.Name == "" || view.SQL == "" {
+		d.fail(entry.line, errors.New(`a view needs both "name" and "sql"`))
+		return
+	}
+	_, err := pgsql.ParseName(view.Name)
+	d.fail(entry.lineOf("name"), err)
+	_, err = rewrite.Parse(view.SQL)
+	d.fail(entry.lineOf("sql"), err)
+	for _, option := range [][2]string{
+		{"confidence", view.Confidence}, {"bound", view.Bound}, {"sample", view.Sample}, {"rewrite", view.Rewrite}, {"totals", view.Totals},
+	} {
+		d.fail(entry.lineOf(option[0]), view.Options.Set(option[0], option[1]))
+	}
+}
+
+// checkSample finds the line of a bad value by trying each alone, in a Spec that is otherwise sound.
 func (d *decoder) checkSample(entry *node, spec catalog.Spec) {
 	if spec.Table == "" || spec.Size == "" {
 		d.fail(entry.line, errors.New(`a sample needs both "table" and "size"`))
 		return
 	}
-	_, err := pgsql.ParseQualified(spec.Table)
-	d.fail(entry.lineOf("table"), err)
-	if spec.Name != "" {
-		_, err = pgsql.ParseName(spec.Name)
-		d.fail(entry.lineOf("name"), err)
-	}
-	_, err = catalog.ParseSize(spec.Size)
-	d.fail(entry.lineOf("size"), err)
-	d.fail(entry.lineOf("strategy"), oneOf("strategy", spec.Strategy,
-		catalog.Congress, catalog.BasicCongress, catalog.Senate, catalog.House, catalog.Optimal))
-	d.fail(entry.lineOf("layout"), oneOf("layout", spec.Layout, catalog.Normalized, catalog.Integrated))
-	d.fail(entry.lineOf("maintenance"), oneOf("maintenance", spec.Maintenance, catalog.Live, catalog.Manual))
+	before := len(d.problems)
 	d.checkExpressions(entry, "group_by", spec.GroupBy)
 	d.checkExpressions(entry, "measures", spec.Measures)
+	for _, field := range fieldsOf(reflect.TypeFor[catalog.Spec]()) {
+		value := reflect.ValueOf(spec).FieldByIndex(field.index)
+		if value.Kind() == reflect.Slice || value.IsZero() {
+			continue
+		}
+		trial := catalog.Spec{Table: "t", Size: "1%", GroupBy: []string{"g"}, Measures: []string{"m"}}
+		reflect.ValueOf(&trial).Elem().FieldByIndex(field.index).Set(value)
+		d.fail(entry.lineOf(field.key), design.Check(trial))
+	}
+	if len(d.problems) == before {
+		d.fail(entry.line, design.Check(spec))
+	}
 }
 
 // checkExpressions catches, among others, a call that YAML has cut at the comma between its arguments.
@@ -88,15 +102,4 @@ func (d *decoder) checkExpressions(entry *node, key string, items []string) {
 			return
 		}
 	}
-}
-
-func oneOf[T ~string](key string, value T, allowed ...T) error {
-	if value == "" || slices.Contains(allowed, value) {
-		return nil
-	}
-	names := make([]string, len(allowed))
-	for i, name := range allowed {
-		names[i] = string(name)
-	}
-	return fmt.Errorf("%s %q is not one of %s", key, value, strings.Join(names, ", "))
 }

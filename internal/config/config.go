@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"congressd/internal/catalog"
+	"congressd/internal/query"
 )
 
 // Config is all that can be configured. The json tags are the file's keys.
@@ -57,9 +58,17 @@ type Sample struct {
 
 // View is a named view that the file asks for.
 type View struct {
-	Name  string `json:"name"`
-	SQL   string `json:"sql"`
-	Place Place  `json:"-"`
+	Name string `json:"name"`
+	SQL  string `json:"sql"`
+	// The options are as typed. Parse reads them into Options.
+	Confidence string `json:"confidence"`
+	Bound      string `json:"bound"`
+	Sample     string `json:"sample"`
+	Rewrite    string `json:"rewrite"`
+	Totals     string `json:"totals"`
+
+	Options query.Options `json:"-"`
+	Place   Place         `json:"-"`
 }
 
 // Place is a line of the config file.

@@ -117,8 +117,13 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 			return Summary{}, err
 		}
 	}
+	count, drawRows := t.count, t.draw
+	if t.Spec.OnePass {
+		pass := newOnePass(t)
+		count, drawRows = pass.count, pass.draw
+	}
 	options.report("counting groups")
-	if err := t.count(ctx, tx); err != nil {
+	if err := count(ctx, tx); err != nil {
 		return Summary{}, err
 	}
 	options.report("sharing the budget")
@@ -136,7 +141,7 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 		return Summary{}, err
 	}
 	strata := newDraw(plan.gids, plan.populations, plan.targets)
-	if err := t.draw(ctx, tx, strata, true); err != nil {
+	if err := drawRows(ctx, tx, strata, true); err != nil {
 		return Summary{}, err
 	}
 	summary := Summary{Strata: len(plan.gids), Budget: plan.budget, ScaleDown: plan.scaleDown}
