@@ -8,13 +8,29 @@ CREATE TABLE congress.views (
     samples     integer[] NOT NULL, -- all that it reads
     relation    regclass NOT NULL,
     definition  text NOT NULL,      -- the query, written against the tables
-    search_path text NOT NULL,
+    settings    jsonb NOT NULL,     -- those under which it was written
     options     jsonb NOT NULL,
-    format      integer NOT NULL    -- of the SQL made for this view
+    format      integer NOT NULL    -- of the SQL made for this view; 0 while it has none
 );
 
 ALTER TABLE congress.views ENABLE ROW LEVEL SECURITY;
 CREATE POLICY owners ON congress.views USING (sample_id IN (SELECT id FROM congress.samples));
+
+-- Take back whatever the installing role's default privileges handed out.
+DO $$
+DECLARE
+    grantee text;
+BEGIN
+    FOR grantee IN
+        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
+        FROM pg_class c, aclexplode(c.relacl) a
+        WHERE c.oid = 'congress.views'::regclass AND a.grantee <> c.relowner
+    LOOP
+        EXECUTE 'REVOKE ALL ON congress.views FROM ' || grantee;
+    END LOOP;
+END
+$$;
+
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.views TO PUBLIC;
 
 -- A sample as the rewriter needs it. Its sizes only rank it against others, so the planner's
@@ -43,9 +59,9 @@ BEGIN
 
     RETURN jsonb_build_object(
         'ID', s.id, 'Name', s.name, 'Owner', s.owner, 'Table', relations -> 0, 'Dimensions', relations - 0,
-        'Spec', s.spec, 'Design', s.design, 'Generation', s.generation, 'BuiltAt', s.built_at, 'Trusted', s.trusted,
+        'Spec', s.spec, 'Design', s.design, 'Generation', s.generation, 'BuiltAt', s.built_at,
         'State', CASE WHEN s.stale_reason IS NULL THEN s.state ELSE 'stale' END, 'StaleReason', s.stale_reason,
-        'Rows', sampled, 'Population', population);
+        'Format', s.format, 'Trusted', s.trusted, 'Rows', sampled, 'Population', population);
 END
 $$;
 
@@ -135,4 +151,14 @@ BEGIN
 END
 $$;
 
-GRANT EXECUTE ON FUNCTION congress.describe_sample, congress.resolve, congress.guard_table TO PUBLIC;
+-- Stands in a named view whose query no longer fits its sample.
+CREATE OR REPLACE FUNCTION congress.refuse_view(name text) RETURNS boolean
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RAISE object_not_in_prerequisite_state USING
+        MESSAGE = format('the query of named view %I no longer fits its sample', name),
+        HINT = '"congressd refresh" says why, and "congressd view create --replace" gives it a new query.';
+END
+$$;
+
+GRANT EXECUTE ON FUNCTION congress.describe_sample, congress.resolve, congress.guard_table, congress.refuse_view TO PUBLIC;

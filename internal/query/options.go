@@ -37,6 +37,9 @@ type Options struct {
 	// MaxError is the largest error that an estimate may have, as a share of it. 0 sets no limit.
 	MaxError float64 `json:"max_error,omitempty"`
 	OnMiss   OnMiss  `json:"on_miss,omitempty"`
+	// Stored is set when the SQL will be kept in a view instead of run. Then it does not matter
+	// that the transaction has written, or that a sample is stale just now.
+	Stored bool `json:"-"`
 }
 
 // Set reads one option as people write it. The names are mode, errors, confidence, bound, rewrite,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
 	"congressd/internal/rewrite"
 	"congressd/internal/schema"
@@ -37,7 +38,7 @@ func (p *Plan) resolve(ctx context.Context, session Session) (reason string, err
 		return `this database has no samples; "congressd create" makes one`, nil
 	case !isTrue(allowed):
 		return "this role may not use the congress schema", nil
-	case isTrue(written):
+	case isTrue(written) && !p.options.Stored:
 		return "this transaction has written, and a sample would not show that", nil
 	}
 
@@ -53,6 +54,13 @@ func (p *Plan) resolve(ctx context.Context, session Session) (reason string, err
 
 	p.facts.Relations = byName(p.statement.Relations, found.Relations)
 	p.facts.Functions = byName(p.statement.Functions, found.Functions)
+	for _, relation := range p.facts.Relations {
+		for _, sample := range relation.Samples {
+			if p.options.Stored && sample.Generation > 0 {
+				sample.State, sample.StaleReason = catalog.Ready, ""
+			}
+		}
+	}
 	return p.checkSamples()
 }
 

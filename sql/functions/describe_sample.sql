@@ -24,8 +24,8 @@ BEGIN
 
     RETURN jsonb_build_object(
         'ID', s.id, 'Name', s.name, 'Owner', s.owner, 'Table', relations -> 0, 'Dimensions', relations - 0,
-        'Spec', s.spec, 'Design', s.design, 'Generation', s.generation, 'BuiltAt', s.built_at, 'Trusted', s.trusted,
+        'Spec', s.spec, 'Design', s.design, 'Generation', s.generation, 'BuiltAt', s.built_at,
         'State', CASE WHEN s.stale_reason IS NULL THEN s.state ELSE 'stale' END, 'StaleReason', s.stale_reason,
-        'Rows', sampled, 'Population', population);
+        'Format', s.format, 'Trusted', s.trusted, 'Rows', sampled, 'Population', population);
 END
 $$;

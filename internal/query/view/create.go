@@ -2,14 +2,13 @@ package view
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
 	"congressd/internal/query"
+	"congressd/sql"
 )
 
 // Change is what Apply did, or would do.
@@ -25,7 +24,7 @@ const (
 // Create makes a view in the schema of its sampled table. It refuses SQL that no sample can answer,
 // with the reason, and a name that is taken unless replace is set.
 //
-// A replaced view keeps the objects built on it if its columns keep their names, types and order.
+// A replaced view keeps its grants and the views built on it, or is refused if they no longer fit.
 func Create(ctx context.Context, conn *pgx.Conn, spec Spec, replace bool) (*View, error) {
 	wanted, existing, err := compare(ctx, conn, spec)
 	if err != nil {
@@ -70,7 +69,7 @@ func compare(ctx context.Context, conn *pgx.Conn, spec Spec) (wanted, existing *
 	wanted = &View{Name: name, SQL: spec.SQL, Options: query.Options{
 		Confidence: given.Confidence, Bound: given.Bound, Rewriting: given.Rewriting, Sample: given.Sample, NoTotals: given.NoTotals,
 	}}
-	if wanted.searchPath, err = searchPath(ctx, conn); err != nil {
+	if err := conn.QueryRow(ctx, sql.Text("view/settings.sql")).Scan(&wanted.settings); err != nil {
 		return nil, nil, err
 	}
 	found, err := load(ctx, conn, name)
@@ -78,39 +77,4 @@ func compare(ctx context.Context, conn *pgx.Conn, spec Spec) (wanted, existing *
 		existing, wanted.Relation = &found[0], found[0].Relation
 	}
 	return wanted, existing, err
-}
-
-// Regenerate makes again, from their stored SQL, the views of the connected role's own samples that
-// an older release made or that have been dropped, as when a sample changed shape. It returns those
-// that it made, and an error for each that it could not. A view whose sample is stale waits for a
-// later call. With nothing to do it costs one query.
-func Regenerate(ctx context.Context, conn *pgx.Conn) ([]View, error) {
-	views, err := List(ctx, conn)
-	if err != nil {
-		return nil, err
-	}
-	var (
-		made     []View
-		failures []error
-	)
-	for _, v := range views {
-		if !v.owned || v.Relation.OID != 0 && v.format >= Format {
-			continue
-		}
-		var waiting bool
-		err := conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM congress.catalog WHERE id = ANY ($1) AND (state <> $2 OR stale_reason IS NOT NULL))",
-			v.sampleIDs, string(catalog.Ready)).Scan(&waiting)
-		if err != nil {
-			return made, err
-		} else if waiting {
-			continue
-		}
-		if err := v.make(ctx, conn); err != nil {
-			failures = append(failures, fmt.Errorf(`the named view %s could not be made again; replace it, or remove it with "congressd view drop": %w`,
-				pgsql.Display(v.Name), err))
-		} else {
-			made = append(made, v)
-		}
-	}
-	return made, errors.Join(failures...)
 }

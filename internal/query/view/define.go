@@ -10,15 +10,15 @@ import (
 
 	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
+	"congressd/internal/pgview"
 	"congressd/internal/query"
 	"congressd/sql"
 )
 
-// definition fills in view/create.sql.
+// definition fills in view/definition.sql.
 type definition struct {
-	Relation catalog.Relation
-	Query    string
-	Guards   []guard
+	Query  string
+	Guards []guard
 }
 
 // guard is a table that a view reads beside its samples.
@@ -26,11 +26,6 @@ type guard struct {
 	Table     string
 	WholeRows bool
 	Columns   []string
-}
-
-func searchPath(ctx context.Context, q pgsql.Querier) (path string, err error) {
-	err = q.QueryRow(ctx, sql.Text("view/search_path.sql")).Scan(&path)
-	return path, err
 }
 
 // make creates or replaces the view and registers it, in one transaction.
@@ -47,59 +42,72 @@ func (v *View) make(ctx context.Context, conn *pgx.Conn) error {
 	return nil
 }
 
+// define does the work of make. The search path of tx is pinned.
 func (v *View) define(ctx context.Context, tx pgx.Tx) error {
-	var plan *query.Plan
-	var d definition
-	err := v.underOwnPath(ctx, tx, func() (err error) {
-		if plan, err = v.plan(ctx, tx); err == nil {
-			d.Query, err = plan.ViewSQL(ctx)
+	// A draft, made under the settings that the query was written for, has the server say what it
+	// reads and spell it so that it means the same under ours.
+	var (
+		plan  *query.Plan
+		draft catalog.Relation
+	)
+	err := v.underOwnSettings(ctx, tx, func() (err error) {
+		if plan, err = v.plan(ctx, tx); err != nil {
+			return err
 		}
+		if err := v.noteSamples(ctx, tx, plan); err != nil {
+			return err
+		}
+		rewritten, err := plan.ViewSQL(ctx)
+		if err != nil {
+			return err
+		}
+		draft = catalog.Relation{Schema: plan.Samples[0].Schema(), Name: "draft"}
+		// The extended protocol takes one statement only, whatever the text holds.
+		_, err = tx.Conn().PgConn().ExecParams(ctx, "CREATE VIEW "+draft.SQL()+" AS "+rewritten, nil, nil, nil, nil).Close()
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if err := v.place(ctx, tx, plan); err != nil {
+	var d definition
+	if d.Guards, err = guards(ctx, tx, draft, plan); err != nil {
 		return err
 	}
-	d.Relation = v.Relation
+	if err := tx.QueryRow(ctx, "SELECT rtrim(pg_get_viewdef($1::text::regclass), ';')", draft.SQL()).Scan(&d.Query); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "DROP VIEW "+draft.SQL()); err != nil {
+		return err
+	}
 
-	// Only once the view exists does the server say what it reads, so it is made twice.
-	err = pgx.BeginFunc(ctx, tx, func(attempt pgx.Tx) error { return v.create(ctx, attempt, d) })
-	if pgsql.Code(err) == pgsql.InvalidTableDef { // Its columns change.
-		if err = v.dropRelation(ctx, tx); err == nil {
-			err = v.create(ctx, tx, d)
-		}
+	if v.Relation.OID != 0 {
+		err = pgview.Replace(ctx, tx, v.Relation.SQL(), sql.Render("view/definition.sql", d))
+	} else {
+		v.Relation = catalog.Relation{Schema: plan.Samples[0].Table.Schema, Name: prefix + v.Name}
+		_, err = tx.Exec(ctx, fmt.Sprintf("CREATE VIEW %[1]s %[2]s; GRANT SELECT ON %[1]s TO PUBLIC", v.Relation.SQL(), sql.Render("view/definition.sql", d)))
 	}
 	if err != nil {
 		return err
 	}
-	if d.Guards, err = guards(ctx, tx, v.Relation, plan); err != nil {
-		return err
-	}
-	if len(d.Guards) > 0 {
-		if err := v.create(ctx, tx, d); err != nil {
-			return err
-		}
-	}
-	return v.publish(ctx, tx)
+	return v.register(ctx, tx)
 }
 
-// underOwnPath runs do under the search path that the view's SQL was written for.
-func (v *View) underOwnPath(ctx context.Context, tx pgx.Tx, do func() error) error {
-	if _, err := tx.Exec(ctx, "SELECT set_config('search_path', $1, true)", v.searchPath); err != nil {
+// underOwnSettings runs do under the settings that the view's SQL was written for.
+func (v *View) underOwnSettings(ctx context.Context, tx pgx.Tx, do func() error) error {
+	var ours map[string]string
+	if err := tx.QueryRow(ctx, sql.Text("view/swap_settings.sql"), v.settings).Scan(&ours, nil); err != nil {
 		return err
 	}
 	if err := do(); err != nil {
 		return err
 	}
-	_, err := tx.Exec(ctx, pgsql.PinSearchPath)
+	_, err := tx.Exec(ctx, sql.Text("view/swap_settings.sql"), ours)
 	return err
 }
 
 func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
 	options := v.Options
-	options.Errors = true
+	options.Errors, options.Stored = true, true
 	plan, err := query.Prepare(ctx, query.NewSession(tx.Conn().PgConn()), v.SQL, nil, options)
 	switch {
 	case err != nil:
@@ -109,19 +117,19 @@ func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
 		if _, err := tx.Conn().PgConn().Prepare(ctx, "", plan.ExactSQL, nil); err != nil {
 			return nil, query.Locate(err, plan.ExactSQL)
 		}
-		return nil, fmt.Errorf("no sample can answer this query, so no view was made: %s", plan.Reason)
+		return nil, fmt.Errorf("no sample can answer this query: %s", plan.Reason)
 	case len(plan.ParamOIDs) > 0:
 		return nil, errors.New("a view cannot take parameters; write values in place of $1, or group by that column and filter the view")
 	}
 	return plan, nil
 }
 
-// place settles the view's samples and its name in the database.
-func (v *View) place(ctx context.Context, tx pgx.Tx, plan *query.Plan) error {
+// noteSamples records the samples that answer, which must be the connected role's.
+func (v *View) noteSamples(ctx context.Context, tx pgx.Tx, plan *query.Plan) error {
 	v.Samples, v.sampleIDs = nil, nil
 	for _, sample := range plan.Samples {
 		var owned bool
-		if err := tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM congress.samples WHERE id = $1)", sample.ID).Scan(&owned); err != nil {
+		if err := tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM congress.samples WHERE id OPERATOR(pg_catalog.=) $1)", sample.ID).Scan(&owned); err != nil {
 			return err
 		} else if !owned {
 			return fmt.Errorf(`only %s, who owns the sample %s, can make named views of it; "congressd rewrite" prints SQL for a view of your own`,
@@ -129,22 +137,7 @@ func (v *View) place(ctx context.Context, tx pgx.Tx, plan *query.Plan) error {
 		}
 		v.Samples, v.sampleIDs = append(v.Samples, sample.Name), append(v.sampleIDs, sample.ID)
 	}
-	if v.Relation.OID != 0 {
-		return nil
-	}
-	v.Relation = catalog.Relation{Schema: plan.Samples[0].Table.Schema, Name: prefix + v.Name, Kind: "v"}
-	// CREATE OR REPLACE must never reach a view that is not ours. This fails if the name is taken,
-	// and holds it otherwise.
-	_, err := tx.Exec(ctx, "CREATE VIEW "+v.Relation.SQL()+" AS SELECT")
-	return err
-}
-
-func (v *View) create(ctx context.Context, tx pgx.Tx, d definition) error {
-	return v.underOwnPath(ctx, tx, func() error {
-		// The extended protocol takes one statement only, whatever the text holds.
-		_, err := tx.Conn().PgConn().ExecParams(ctx, sql.Render("view/create.sql", d), nil, nil, nil, nil).Close()
-		return err
-	})
+	return nil
 }
 
 func guards(ctx context.Context, tx pgx.Tx, view catalog.Relation, plan *query.Plan) ([]guard, error) {
@@ -165,15 +158,15 @@ func guards(ctx context.Context, tx pgx.Tx, view catalog.Relation, plan *query.P
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[guard])
 }
 
-// publish opens the view to readers and registers it. It goes to its sample's owner, who has to be
-// able to drop it and make it again.
-func (v *View) publish(ctx context.Context, tx pgx.Tx) error {
+// register records the view and gives it to its sample's owner, who has to be able to drop it and
+// make it again.
+func (v *View) register(ctx context.Context, tx pgx.Tx) error {
 	var owner string
 	if err := tx.QueryRow(ctx, "SELECT pg_get_userbyid(congress.owner_of($1))::text", v.sampleIDs[0]).Scan(&owner); err != nil {
 		return err
 	}
 	comment := "Estimates by congressd. Each _error column is the half-width of its estimate's confidence interval. Made from: " + v.SQL
-	_, err := tx.Exec(ctx, fmt.Sprintf("ALTER VIEW %[1]s OWNER TO %[2]s; GRANT SELECT ON %[1]s TO PUBLIC; COMMENT ON VIEW %[1]s IS %[3]s",
+	_, err := tx.Exec(ctx, fmt.Sprintf("ALTER VIEW %[1]s OWNER TO %[2]s; COMMENT ON VIEW %[1]s IS %[3]s",
 		v.Relation.SQL(), pgsql.Ident(owner), pgsql.Literal(comment)))
 	if err != nil {
 		return err
@@ -183,7 +176,7 @@ func (v *View) publish(ctx context.Context, tx pgx.Tx) error {
 		return err
 	}
 	v.format = Format
-	_, err = tx.Exec(ctx, sql.Text("view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.searchPath, v.Options, v.format)
+	_, err = tx.Exec(ctx, sql.Text("view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format)
 	if pgsql.Code(err) == pgsql.InsufficientPrivilege {
 		return fmt.Errorf("another role has a named view %s; choose another name", pgsql.Display(v.Name))
 	}

@@ -47,15 +47,20 @@ type View struct {
 	SQL     string
 	Options query.Options
 
-	sampleIDs  []int32
-	searchPath string
-	format     int
+	sampleIDs []int32
+	settings  map[string]string
+	format    int
 	// owned is set when the connected role is the sample's owner itself, and not just a member of it.
 	owned bool
 }
 
 // List returns the views of the connected role's samples, by name.
 func List(ctx context.Context, q pgsql.Querier) ([]View, error) { return load(ctx, q, "") }
+
+func listOf(ctx context.Context, q pgsql.Querier, sampleID int32) ([]View, error) {
+	views, err := List(ctx, q)
+	return slices.DeleteFunc(views, func(v View) bool { return !slices.Contains(v.sampleIDs, sampleID) }), err
+}
 
 func load(ctx context.Context, q pgsql.Querier, name string) ([]View, error) {
 	rows, err := q.Query(ctx, sql.Text("view/list.sql"), name)
@@ -64,7 +69,7 @@ func load(ctx context.Context, q pgsql.Querier, name string) ([]View, error) {
 	}
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (v View, err error) {
 		err = row.Scan(&v.Name, &v.Relation.OID, &v.Relation.Schema, &v.Relation.Name, &v.Samples, &v.sampleIDs,
-			&v.SQL, &v.searchPath, &v.Options, &v.format, &v.owned)
+			&v.SQL, &v.settings, &v.Options, &v.format, &v.owned)
 		return v, err
 	})
 }
@@ -94,11 +99,10 @@ func Drop(ctx context.Context, conn *pgx.Conn, name string) error {
 // DropOf removes the views that read a sample, which is about to be dropped, and returns them. It
 // refuses if other objects depend on one.
 func DropOf(ctx context.Context, tx pgx.Tx, sampleID int32) ([]View, error) {
-	views, err := List(ctx, tx)
+	views, err := listOf(ctx, tx, sampleID)
 	if err != nil {
 		return nil, err
 	}
-	views = slices.DeleteFunc(views, func(v View) bool { return !slices.Contains(v.sampleIDs, sampleID) })
 	for _, v := range views {
 		if err := v.drop(ctx, tx); err != nil {
 			return nil, err
@@ -108,20 +112,14 @@ func DropOf(ctx context.Context, tx pgx.Tx, sampleID int32) ([]View, error) {
 }
 
 func (v View) drop(ctx context.Context, tx pgx.Tx) error {
-	if err := v.dropRelation(ctx, tx); err != nil {
-		return err
+	if v.Relation.OID != 0 {
+		_, err := tx.Exec(ctx, "DROP VIEW "+v.Relation.SQL())
+		if pgsql.Code(err) == pgsql.DependentObjects {
+			return fmt.Errorf("other objects are built on %s, so nothing was changed; drop them first: %w", pgsql.Display(v.Relation.Name), err)
+		} else if err != nil {
+			return err
+		}
 	}
 	_, err := tx.Exec(ctx, "DELETE FROM congress.views WHERE name = $1", v.Name)
-	return err
-}
-
-func (v View) dropRelation(ctx context.Context, tx pgx.Tx) error {
-	if v.Relation.OID == 0 {
-		return nil
-	}
-	_, err := tx.Exec(ctx, "DROP VIEW "+v.Relation.SQL())
-	if pgsql.Code(err) == pgsql.DependentObjects {
-		return fmt.Errorf("other objects are built on %s, so nothing was changed; drop them first: %w", pgsql.Display(v.Relation.Name), err)
-	}
 	return err
 }
