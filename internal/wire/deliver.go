@@ -1,0 +1,82 @@
+package wire
+
+import (
+	"strconv"
+
+	"github.com/jackc/pgx/v5/pgproto3"
+)
+
+// announce counts a verdict and gives the client its notices.
+func (r *requestRelay) announce(v verdict) error {
+	if v.source == "" {
+		r.port.metrics.relayed.Inc()
+	} else {
+		r.port.metrics.queries.WithLabelValues(string(v.source)).Inc()
+	}
+	for _, notice := range v.notices {
+		if err := r.tell(notice); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// tellFields describes an answer's columns, in text format.
+func (r *requestRelay) tellFields(a *answer, c codec) error {
+	if a.fields == nil {
+		return nil
+	}
+	description := &pgproto3.RowDescription{}
+	for _, f := range a.fields {
+		description.Fields = append(description.Fields, pgproto3.FieldDescription{
+			Name: []byte(c.show(f.Name)), TableOID: f.TableOID, TableAttributeNumber: f.TableAttributeNumber,
+			DataTypeOID: f.DataTypeOID, DataTypeSize: f.DataTypeSize, TypeModifier: f.TypeModifier,
+		})
+	}
+	return r.tell(description)
+}
+
+// tellRows sends an answer's next rows, up to limit unless that is 0, and ends as Execute does.
+func (r *requestRelay) tellRows(a *answer, limit int) error {
+	count := len(a.rows)
+	var last pgproto3.BackendMessage = &pgproto3.CommandComplete{CommandTag: []byte(a.tag)}
+	if 0 < limit && limit <= count {
+		count, last = limit, &pgproto3.PortalSuspended{}
+	} else if a.tag == "" {
+		last = &pgproto3.CommandComplete{CommandTag: []byte("SELECT " + strconv.Itoa(count))}
+	}
+
+	r.out.Lock()
+	defer r.out.Unlock()
+	var data []byte
+	var err error
+	for _, row := range a.rows[:count] {
+		if data, err = (&pgproto3.DataRow{Values: row}).Encode(data); err != nil {
+			return err
+		}
+		if len(data) >= largeBuffer {
+			if _, err := r.client.Write(data); err != nil {
+				return err
+			}
+			data = data[:0]
+		}
+	}
+	if a.rows = a.rows[count:]; len(a.rows) == 0 {
+		a.rows = nil
+	}
+	if data, err = last.Encode(data); err == nil {
+		_, err = r.client.Write(data)
+	}
+	return err
+}
+
+// size is about the memory that the unsent rows hold.
+func (a *answer) size() (bytes int) {
+	for _, row := range a.rows {
+		bytes += rowOverhead
+		for _, value := range row {
+			bytes += rowOverhead + len(value)
+		}
+	}
+	return bytes
+}

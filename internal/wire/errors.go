@@ -1,0 +1,67 @@
+package wire
+
+import (
+	"fmt"
+	"runtime/debug"
+
+	"github.com/jackc/pgx/v5/pgproto3"
+)
+
+// The SQLSTATEs that the port raises or branches on.
+const (
+	connectionFailure    = "08006"
+	protocolViolation    = "08P01"
+	featureNotSupported  = "0A000"
+	dataException        = "22000"
+	invalidParameter     = "22023"
+	noActiveTransaction  = "25P01"
+	invalidStatementName = "26000"
+	invalidAuthorization = "28000"
+	tooManyConnections   = "53300"
+	programLimitExceeded = "54000"
+	adminShutdown        = "57P01"
+	internalError        = "XX000"
+)
+
+// refusal is an error that the port reports to the client in the server's manner.
+type refusal struct {
+	pgproto3.ErrorResponse
+	// cause is for the log alone: a client may be a stranger.
+	cause error
+}
+
+func (r *refusal) Error() string {
+	if r.cause != nil {
+		return r.Message + ": " + r.cause.Error()
+	}
+	return r.Message
+}
+
+// fatal returns a refusal that ends the connection.
+func fatal(code, message, hint string) *refusal {
+	return &refusal{ErrorResponse: pgproto3.ErrorResponse{
+		Severity: "FATAL", SeverityUnlocalized: "FATAL", Code: code, Message: message, Hint: hint,
+	}}
+}
+
+// failure returns a refusal that ends only the statement.
+func failure(code, message, hint string) *refusal {
+	r := fatal(code, message, hint)
+	r.Severity, r.SeverityUnlocalized = "ERROR", "ERROR"
+	return r
+}
+
+func (r *refusal) because(cause error) *refusal {
+	r.cause = cause
+	return r
+}
+
+// guarded turns a panic into an error, so that a bug costs one client and not the daemon.
+func guarded(run func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fatal(internalError, "internal error in congressd", "").because(fmt.Errorf("%v\n%s", cause, debug.Stack()))
+		}
+	}()
+	return run()
+}

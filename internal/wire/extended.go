@@ -1,0 +1,232 @@
+package wire
+
+import (
+	"bytes"
+	"context"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"congressd/internal/query"
+)
+
+// entryOverhead is about what remembering a statement or portal costs, beyond its text.
+const entryOverhead = 256
+
+// statement is a prepared statement that calls an aggregate. The server holds the exact query under
+// its name; each execution may be answered from a sample instead.
+type statement struct {
+	// text is what the client sent, and onServer what the server was asked to prepare. Both are in
+	// the client's encoding.
+	text, onServer string
+	paramOIDs      []uint32
+	// described, if set, brings the parameter types that the server inferred.
+	described *exchange
+	// hasErrors is set if the client was told of error columns.
+	hasErrors bool
+}
+
+func (s *statement) weight() int {
+	return entryOverhead + len(s.text) + len(s.onServer) + 4*len(s.paramOIDs)
+}
+func (s *statement) pinned() bool { return false }
+
+// portal is a portal of such a statement. If the port answers it, the server's is never run.
+type portal struct {
+	statement *statement
+	bind      pgproto3.Bind
+	size      int
+	fields    []pgconn.FieldDescription
+	// answer holds the rows that are left, and ended is the ledger's count when it was made.
+	answer *answer
+	ended  uint64
+}
+
+func (p *portal) weight() int  { return entryOverhead + p.size + p.statement.weight() }
+func (p *portal) pinned() bool { return p.answer != nil }
+
+func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
+	var message pgproto3.Parse
+	if message.Decode(frame[headerBytes:]) != nil {
+		return r.forward(frame)
+	}
+	prepared := &statement{text: message.Query, onServer: message.Query, paramOIDs: message.ParameterOIDs}
+	isQuery := startsQuery([]byte(message.Query))
+	state, text, ok, err := r.read(message.Query)
+	var sampled, refused bool
+	if ok && isQuery {
+		sampled, refused, err = r.shape(ctx, state, text, prepared)
+	} else if ok {
+		refused, err = r.vetSetting(text, state)
+	}
+	if err != nil || refused {
+		return err
+	}
+
+	if message.Query = prepared.onServer; prepared.onServer != prepared.text {
+		if frame, err = message.Encode(nil); err != nil {
+			return err
+		}
+	}
+	if err := r.forward(frame); err != nil || !isQuery {
+		return err
+	}
+	// Even if its tables have no sample now, they may have one when it runs.
+	r.statements.remember([]byte(message.Name), prepared)
+	if sampled && strings.Contains(text, "$") {
+		prepared.described = newExchange()
+		prepared.described.relayed = string(msgError)
+		return r.start(prepared.described, describeStatement(message.Name))
+	}
+	return nil
+}
+
+// shape settles a statement's columns, which stay as they are for as long as it is prepared.
+func (r *requestRelay) shape(ctx context.Context, state serverState, text string, prepared *statement) (sampled, refused bool, err error) {
+	inner, ok := unwrap(text)
+	if !ok {
+		return false, false, nil
+	}
+	d := decision{loan: r.borrow(state), execution: execution{piece: piece{text: text}, paramOIDs: prepared.paramOIDs}, unwrapped: inner}
+	if sampled = d.mentionsSample(text); sampled {
+		// Whatever else goes wrong here will be reported by the server, or when the statement runs.
+		if sql, hasErrors, err := d.standIn(ctx); err == nil && sql != "" {
+			prepared.onServer, prepared.hasErrors = sql, hasErrors
+		}
+	}
+	if d.giveBack(); d.gone != nil {
+		return false, false, d.gone
+	}
+	if refusal := d.refusalFor(nil); refusal != nil {
+		return false, true, r.refuse(refusal)
+	}
+	return sampled, false, nil
+}
+
+func (r *requestRelay) handleBind(frame []byte) error {
+	name, rest := cutString(frame[headerBytes:])
+	source, _ := cutString(rest)
+	p := &portal{statement: r.statements.find(source), size: len(frame)}
+	if p.bind.Decode(bytes.Clone(frame[headerBytes:])) != nil {
+		r.portals.forget(name)
+		return r.forward(frame)
+	}
+	if len(name) == 0 || r.portals.find(name) == nil {
+		if err := r.forward(frame); err != nil {
+			return err
+		}
+	} else if bound, err := r.rebindName(p); err != nil || !bound {
+		return err
+	}
+	if r.portals.forget(name); p.statement != nil {
+		r.portals.remember(name, p)
+	}
+	return nil
+}
+
+// rebindName binds a name that may still be taken. If it is, the old portal must not be forgotten.
+func (r *requestRelay) rebindName(p *portal) (bound bool, err error) {
+	if state, err := r.settle(); err != nil || state.skipping {
+		return false, err
+	}
+	x := newExchange()
+	x.relayed = string(msgBindComplete) + string(msgNotice)
+	r.begun++
+	if err := r.ask(x, &p.bind); err != nil || x.err == nil {
+		return true, err
+	}
+	return false, r.tell(x.err)
+}
+
+func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
+	var message pgproto3.Execute
+	if message.Decode(frame[headerBytes:]) != nil {
+		return r.pass(frame)
+	}
+	name := []byte(message.Portal)
+	p := r.portals.find(name)
+	if p.answer != nil {
+		return r.resume(p, frame, &message)
+	}
+	state, text, ok, err := r.read(p.statement.text)
+	if err != nil {
+		return err
+	}
+	if !ok {
+		r.portals.forget(name)
+		return r.pass(frame)
+	}
+	if alive, err := r.checkPortal(p); err != nil || !alive {
+		return err
+	}
+
+	v, err := r.decide(ctx, state, p.execution(text))
+	if err == nil {
+		err = r.announce(v)
+	}
+	switch {
+	case err != nil:
+		return err
+	case v.refusal != nil:
+		return r.refuse(v.refusal)
+	case v.answer == nil:
+		r.portals.forget(name)
+		return r.forward(frame)
+	}
+	state, _ = r.ledger.snapshot()
+	p.answer, p.ended = v.answer, state.ended
+	r.begun++
+	return r.tellRows(p.answer, int(int32(message.MaxRows)))
+}
+
+func (p *portal) execution(text string) execution {
+	run := execution{piece: piece{text: text}, portal: p, paramOIDs: p.statement.paramOIDs, binding: query.Binding{
+		Params: p.bind.Parameters, ParamFormats: p.bind.ParameterFormatCodes, ResultFormats: p.bind.ResultFormatCodes,
+	}}
+	if x := p.statement.described; x != nil && x.paramOIDs != nil {
+		run.paramOIDs = x.paramOIDs
+	}
+	return run
+}
+
+// checkPortal learns a portal's columns. If the portal is gone, the client gets the server's error.
+func (r *requestRelay) checkPortal(p *portal) (alive bool, err error) {
+	x := newExchange()
+	if err := r.ask(x, describePortal(p.bind.DestinationPortal)); err != nil {
+		return false, err
+	}
+	if x.err != nil {
+		r.portals.forget([]byte(p.bind.DestinationPortal))
+		return false, r.tell(x.err)
+	}
+	p.fields = x.fields
+	return true, nil
+}
+
+// resume goes on with a portal that the port has begun to answer.
+func (r *requestRelay) resume(p *portal, frame []byte, message *pgproto3.Execute) error {
+	state, err := r.settle()
+	if err != nil {
+		return err
+	}
+	if r.sweep(state); state.skipping || state.transaction == aborted || p.ended != state.ended {
+		return r.forward(frame)
+	}
+	if alive, err := r.checkPortal(p); err != nil || !alive {
+		return err
+	}
+	return r.tellRows(p.answer, int(int32(message.MaxRows)))
+}
+
+// sweep forgets the answers whose transaction has ended, and returns the size of the others.
+func (r *requestRelay) sweep(state serverState) (held int) {
+	for name, p := range r.portals.entries {
+		if p.answer != nil && p.ended != state.ended {
+			r.portals.forget([]byte(name))
+		} else if p.answer != nil {
+			held += p.answer.size()
+		}
+	}
+	return held
+}

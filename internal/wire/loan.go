@@ -1,0 +1,234 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"congressd/internal/query"
+)
+
+const savepoint = "congressd_port"
+
+var (
+	errTooLarge = errors.New("the approximate answer is too large to hold")
+	errAborted  = errors.New("the client's transaction has been aborted")
+)
+
+// loan is the client's server connection while the port uses it. It is a query.Session.
+//
+// A request that fails must not cost the client its transaction. Inside a block a savepoint sees to
+// that, and where the client has begun nothing a Sync does. In the middle of a pipeline with no
+// block there is no way back: the error becomes that of the client's statement.
+type loan struct {
+	r     *requestRelay
+	state serverState
+	codec codec
+	// rebind, if set, makes again the one portal that a Sync would take from the client.
+	rebind *pgproto3.Bind
+	// room bounds the rows of one result.
+	room int
+
+	saved bool
+	// jit is the client's own setting, once the port has turned it off.
+	jit string
+	// refused is the server's latest error, and refusedSQL the statement that drew it.
+	refused    *pgproto3.ErrorResponse
+	refusedSQL string
+	// aborted is set when that error could not be undone, and gone when the session is over.
+	aborted bool
+	gone    error
+}
+
+// borrow takes the connection, whose ledger must be settled and its transaction sound.
+func (r *requestRelay) borrow(state serverState) *loan {
+	if r.kept.deallocated != state.deallocated {
+		r.kept = keptStatements{deallocated: state.deallocated}
+	}
+	return &loan{r: r, state: state, codec: state.codec(), room: maxAnswerBytes - r.sweep(state)}
+}
+
+// do sends requests that concern the given SQL. An error of the server's is a *pgconn.PgError if
+// the connection is as usable as before.
+func (l *loan) do(sql string, messages ...pgproto3.FrontendMessage) (*exchange, error) {
+	switch {
+	case l.gone != nil:
+		return nil, l.gone
+	case l.aborted:
+		return nil, errAborted
+	case l.state.transaction == inBlock && !l.saved:
+		if err := l.mustRun(runOwn("SAVEPOINT " + savepoint)...); err != nil {
+			return nil, err
+		}
+		l.saved = true
+	}
+	x := &exchange{room: l.room, notice: isWarning}
+	if l.gone = l.r.ask(x, messages...); l.gone != nil {
+		return nil, l.gone
+	}
+	if x.err == nil {
+		if x.overflown {
+			return nil, errTooLarge
+		}
+		return x, nil
+	}
+	l.refused, l.refusedSQL = x.err, sql
+	if err := l.undo(); err != nil {
+		return nil, err
+	}
+	refusal := pgconn.ErrorResponseToPgError(x.err)
+	refusal.Message, _ = l.codec.decode(refusal.Message) // Only ever quoted in a notice.
+	return nil, refusal
+}
+
+// isWarning picks the notices that a running query raises, such as that its sample has just gone
+// stale. Those about a text, which have a position, would concern SQL that the client never wrote.
+func isWarning(notice *pgproto3.NoticeResponse) bool {
+	return notice.SeverityUnlocalized == "WARNING" && notice.Position == 0
+}
+
+func (l *loan) undo() error {
+	l.jit = ""
+	messages := []pgproto3.FrontendMessage{&pgproto3.Sync{}}
+	switch {
+	case l.saved:
+		return l.mustRun(append(messages, runOwn("ROLLBACK TO "+savepoint)...)...)
+	case l.r.begun == 0:
+		return l.mustRun(messages...)
+	case l.r.begun == 1 && l.rebind != nil:
+		return l.mustRun(append(messages, l.rebind)...)
+	}
+	l.aborted = true
+	return errAborted
+}
+
+// mustRun sends requests whose failure cannot be undone.
+func (l *loan) mustRun(messages ...pgproto3.FrontendMessage) error {
+	x := newExchange()
+	if l.gone = l.r.ask(x, messages...); l.gone != nil {
+		return l.gone
+	}
+	if x.err != nil {
+		l.refused, l.refusedSQL, l.aborted = x.err, "", true
+		return errAborted
+	}
+	return nil
+}
+
+// giveBack leaves the connection as the client had it. Afterwards see aborted and gone.
+func (l *loan) giveBack() {
+	var messages []pgproto3.FrontendMessage
+	if l.jit == "on" {
+		messages = runOwn("SELECT pg_catalog.set_config('jit', 'on', true)")
+	}
+	if l.saved {
+		messages = append(messages, runOwn("RELEASE "+savepoint)...)
+	}
+	if l.gone != nil || l.aborted || len(messages) == 0 {
+		return
+	}
+	// The ledger takes ROLLBACK TO for the end of the block, until a Sync says otherwise.
+	if l.mustRun(messages...) == nil && l.saved && l.refused != nil {
+		_ = l.mustRun(&pgproto3.Sync{}) // Recorded in the loan.
+	}
+}
+
+// Describe has the server analyse a statement.
+func (l *loan) Describe(_ context.Context, sql string, paramOIDs []uint32) (*pgconn.StatementDescription, error) {
+	encoded, err := l.codec.encode(sql)
+	if err != nil {
+		return nil, err
+	}
+	x, err := l.do(sql, append(parseOwn(encoded, paramOIDs), describeStatement(ownName), closeStatement(ownName))...)
+	if err != nil {
+		return nil, err
+	}
+	for i := range x.fields {
+		if x.fields[i].Name, err = l.codec.decode(x.fields[i].Name); err != nil {
+			return nil, err
+		}
+	}
+	return &pgconn.StatementDescription{SQL: sql, ParamOIDs: x.paramOIDs, Fields: x.fields}, nil
+}
+
+// Query runs a statement. The parameters and rows of a lookup are UTF-8; any others are the client's.
+func (l *loan) Query(_ context.Context, statement query.Statement) (*pgconn.Result, error) {
+	run := l.run
+	if statement.Reusable {
+		run = l.lookUp
+	}
+	x, err := run(statement)
+	if err != nil {
+		return nil, err
+	}
+	return &pgconn.Result{FieldDescriptions: x.fields, Rows: x.rows, CommandTag: pgconn.NewCommandTag(string(x.tag))}, nil
+}
+
+func (l *loan) run(statement query.Statement) (*exchange, error) {
+	encoded, err := l.codec.encode(statement.SQL)
+	if err != nil {
+		return nil, err
+	}
+	return l.do(statement.SQL, append(parseOwn(encoded, statement.ParamOIDs), executeOwn(ownName, statement.Binding)...)...)
+}
+
+func (l *loan) lookUp(statement query.Statement) (*exchange, error) {
+	statement.Params = slices.Clone(statement.Params)
+	if err := convertAll(statement.Params, l.codec.encode); err != nil {
+		return nil, err
+	}
+	x, err := l.runKept(statement)
+	for i := 0; err == nil && l.codec != utf8Codec && i < len(x.rows); i++ {
+		err = convertAll(x.rows[i], l.codec.decode)
+	}
+	return x, err
+}
+
+func convertAll(values [][]byte, convert func(string) (string, error)) error {
+	for i, value := range values {
+		if value != nil {
+			converted, err := convert(string(value))
+			if err != nil {
+				return err
+			}
+			values[i] = []byte(converted)
+		}
+	}
+	return nil
+}
+
+// keptStatements are the lookups that stay prepared on a session's server connection.
+type keptStatements struct {
+	names map[string]string // by SQL
+	// deallocated is the ledger's count when they were prepared.
+	deallocated uint64
+}
+
+// runKept runs a fixed statement, which it prepares the first time.
+func (l *loan) runKept(statement query.Statement) (*exchange, error) {
+	kept := &l.r.kept
+	if name, ok := kept.names[statement.SQL]; ok {
+		x, err := l.do(statement.SQL, executeOwn(name, statement.Binding)...)
+		// The client may have dropped it where the ledger cannot see, as in a function.
+		if err == nil || l.refused == nil || l.refused.Code != invalidStatementName {
+			return x, err
+		}
+		clear(kept.names)
+	}
+	name := "congressd:" + strconv.Itoa(len(kept.names))
+	prepare := []pgproto3.FrontendMessage{
+		closeStatement(name), &pgproto3.Parse{Name: name, Query: statement.SQL, ParameterOIDs: statement.ParamOIDs},
+	}
+	x, err := l.do(statement.SQL, append(prepare, executeOwn(name, statement.Binding)...)...)
+	if err == nil {
+		if kept.names == nil {
+			kept.names = map[string]string{}
+		}
+		kept.names[statement.SQL] = name
+	}
+	return x, err
+}

@@ -1,0 +1,47 @@
+package wire
+
+import "github.com/prometheus/client_golang/prometheus"
+
+// passthrough is the source of a statement that the port relayed without a closer look.
+const passthrough = "passthrough"
+
+type metrics struct {
+	queries     *prometheus.CounterVec
+	relayed     prometheus.Counter // queries{source=passthrough}, looked up once
+	connections prometheus.Gauge
+	refusals    *prometheus.CounterVec
+}
+
+func newMetrics() *metrics {
+	m := &metrics{
+		queries: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "congress_port_queries_total",
+			Help: "Queries through the port, by the source of the answer.",
+		}, []string{"source"}),
+		connections: prometheus.NewGauge(prometheus.GaugeOpts{
+			Name: "congress_port_connections",
+			Help: "Authenticated clients of the port.",
+		}),
+		refusals: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "congress_port_refusals_total",
+			Help: "Connections that the port itself refused or ended, by SQLSTATE.",
+		}, []string{"code"}),
+	}
+	m.relayed = m.queries.WithLabelValues(passthrough)
+	for _, source := range []string{"sample", "totals", "exact"} {
+		m.queries.WithLabelValues(source)
+	}
+	return m
+}
+
+func (m *metrics) Describe(out chan<- *prometheus.Desc) {
+	m.queries.Describe(out)
+	m.connections.Describe(out)
+	m.refusals.Describe(out)
+}
+
+func (m *metrics) Collect(out chan<- prometheus.Metric) {
+	m.queries.Collect(out)
+	m.connections.Collect(out)
+	m.refusals.Collect(out)
+}

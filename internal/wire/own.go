@@ -1,0 +1,109 @@
+package wire
+
+import (
+	"io"
+
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"congressd/internal/query"
+)
+
+// start sends requests of the port's own, behind whatever the client has sent.
+func (r *requestRelay) start(x *exchange, messages ...pgproto3.FrontendMessage) error {
+	var data []byte
+	kinds := make([]byte, len(messages))
+	for i, message := range messages {
+		at := len(data)
+		var err error
+		if data, err = message.Encode(data); err != nil {
+			return err
+		}
+		if kinds[i] = data[at]; isAnswered(kinds[i]) {
+			x.unanswered++
+		}
+	}
+	x.done = make(chan struct{})
+	for _, kind := range kinds {
+		if !r.ledger.sent(request{kind: kind, own: x}) {
+			return errFlood
+		}
+	}
+	_, err := r.server.Write(data)
+	return err
+}
+
+// ask sends requests and waits for their replies. Its error means that the session is over; what
+// the server refused is in x.err. It sends no Sync, which would commit a pipeline's transaction.
+func (r *requestRelay) ask(x *exchange, messages ...pgproto3.FrontendMessage) error {
+	if err := r.start(x, append(messages, &pgproto3.Flush{})...); err != nil {
+		return err
+	}
+	select {
+	case <-x.done:
+		return nil
+	case <-r.serverGone:
+		return io.ErrClosedPipe
+	}
+}
+
+// settle waits until the server has answered all that the client has sent.
+func (r *requestRelay) settle() (serverState, error) {
+	if state, settled := r.ledger.snapshot(); settled {
+		return state, nil
+	}
+	err := r.ask(newExchange(), closePortal(ownName))
+	state, _ := r.ledger.snapshot()
+	return state, err
+}
+
+// tell writes messages of the port's own to the client. The ledger must be settled.
+func (r *requestRelay) tell(messages ...pgproto3.BackendMessage) error {
+	r.out.Lock()
+	defer r.out.Unlock()
+	return writeMessages(r.client, messages...)
+}
+
+// ownName is the name of the statement and the portal that the port uses and closes again.
+const ownName = "congressd:scratch"
+
+func closePortal(name string) *pgproto3.Close    { return &pgproto3.Close{ObjectType: 'P', Name: name} }
+func closeStatement(name string) *pgproto3.Close { return &pgproto3.Close{ObjectType: 'S', Name: name} }
+
+func describePortal(name string) *pgproto3.Describe {
+	return &pgproto3.Describe{ObjectType: 'P', Name: name}
+}
+
+func describeStatement(name string) *pgproto3.Describe {
+	return &pgproto3.Describe{ObjectType: 'S', Name: name}
+}
+
+// parseOwn prepares the port's scratch statement. An error may have left the last one behind.
+func parseOwn(sql string, paramOIDs []uint32) []pgproto3.FrontendMessage {
+	return []pgproto3.FrontendMessage{closeStatement(ownName), &pgproto3.Parse{Name: ownName, Query: sql, ParameterOIDs: paramOIDs}}
+}
+
+// executeOwn runs a prepared statement to its end in the port's scratch portal.
+func executeOwn(statement string, binding query.Binding) []pgproto3.FrontendMessage {
+	bind := &pgproto3.Bind{
+		DestinationPortal: ownName, PreparedStatement: statement,
+		Parameters: binding.Params, ParameterFormatCodes: binding.ParamFormats, ResultFormatCodes: binding.ResultFormats,
+	}
+	return []pgproto3.FrontendMessage{
+		closePortal(ownName), bind, closeStatement(ownName),
+		describePortal(ownName), &pgproto3.Execute{Portal: ownName}, closePortal(ownName),
+	}
+}
+
+// runOwn runs a statement that has no parameters, leaving the client's unnamed statement alone.
+func runOwn(sql string) []pgproto3.FrontendMessage {
+	return append(parseOwn(sql, nil), executeOwn(ownName, query.Binding{})...)
+}
+
+// refuse fails the client's present statement with an error of the port's. The server must fail
+// too, so that its transaction is aborted and it skips to the next Sync: it is sent a syntax error.
+func (r *requestRelay) refuse(reason *pgproto3.ErrorResponse) error {
+	if err := r.ask(newExchange(), parseOwn("congressd refused a statement", nil)...); err != nil {
+		return err
+	}
+	return r.tell(reason)
+}

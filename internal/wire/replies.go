@@ -1,0 +1,85 @@
+package wire
+
+import "io"
+
+// replyRelay carries the server's replies to the client, except those that the port asked for.
+type replyRelay struct {
+	*session
+	client io.Writer
+
+	// rest is how much of the present message is still to come, and dropping whether to discard it.
+	rest     int
+	dropping bool
+	// holding is set while session.out is held.
+	holding bool
+	// torn is set once a write has failed, perhaps in the middle of a message.
+	torn bool
+}
+
+func (r *replyRelay) consume(data []byte) (int, error) {
+	if !r.holding {
+		r.out.Lock()
+		r.holding = true
+	}
+	// data[from:at] awaits one write to the client.
+	from, at := 0, 0
+	for {
+		step := min(r.rest, len(data)-at)
+		if r.rest, at = r.rest-step, at+step; r.dropping {
+			from = at
+		}
+		if r.rest > 0 || len(data)-at < headerBytes {
+			break
+		}
+		kind, size := data[at], frameSize(data[at:])
+		if size < headerBytes {
+			return at, fatal(protocolViolation, "the database server sent a malformed message", "")
+		}
+		own := r.ledger.owner(kind)
+		relayed := own == nil || own.relays(kind)
+		var body []byte
+		if size <= len(data)-at {
+			body = data[at+headerBytes : at+size]
+		} else if needsBody(kind) || !relayed && own.fits(size) {
+			break
+		}
+		if !relayed {
+			if err := r.write(data[from:at]); err != nil {
+				return at, err
+			}
+			if err := own.receive(r.client, kind, size, body); err != nil {
+				return at, err
+			}
+		}
+		if concludes(kind) {
+			r.ledger.replied(kind, body)
+		}
+		r.rest, r.dropping = size, !relayed
+	}
+	err := r.write(data[from:at])
+	if r.rest == 0 {
+		r.letGo()
+	}
+	return at, err
+}
+
+// needsBody reports whether the ledger reads replies of a kind. All of them are short.
+func needsBody(kind byte) bool {
+	return kind == msgReady || kind == msgCommandComplete || kind == msgParameterStatus
+}
+
+func (r *replyRelay) write(data []byte) error {
+	if len(data) == 0 {
+		return nil
+	}
+	_, err := r.client.Write(data)
+	r.torn = err != nil
+	return err
+}
+
+func (r *replyRelay) letGo() {
+	if r.holding {
+		r.holding = false
+		r.out.Unlock()
+	}
+}

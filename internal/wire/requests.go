@@ -1,0 +1,159 @@
+package wire
+
+import (
+	"context"
+	"io"
+)
+
+// namesBytes is enough of a request to hold the names that it starts with.
+const namesBytes = 512
+
+var errFlood = fatal(programLimitExceeded, "too many requests await an answer", "")
+
+// requestRelay carries the client's requests to the server, and steps in for those that a sample
+// may answer.
+type requestRelay struct {
+	*session
+	server, client io.Writer
+
+	// rest is how much of the present message is still to come.
+	rest int
+	// begun counts the portals bound and run since the last Sync. While it is zero, a Sync of the
+	// port's own ends nothing of the client's.
+	begun int
+
+	statements tracked[*statement]
+	portals    tracked[*portal]
+	kept       keptStatements
+}
+
+func (r *requestRelay) init(s *session, server, client io.Writer) {
+	r.session, r.server, r.client = s, server, client
+}
+
+func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
+	// data[from:at] awaits one write to the server.
+	from, at := 0, 0
+	for {
+		step := min(r.rest, len(data)-at)
+		r.rest, at = r.rest-step, at+step
+		if r.rest > 0 || len(data)-at < headerBytes {
+			break
+		}
+		kind, size := data[at], frameSize(data[at:])
+		if err := checkSize(size, r.port.config.MaxMessageBytes); err != nil {
+			_ = r.write(data[from:at]) // The session ends either way.
+			return at, err
+		}
+		wanted := r.wanted(kind, size)
+		if len(data)-at < wanted {
+			break
+		}
+		frame := data[at : at+wanted]
+		if wanted > headerBytes && r.concerns(frame, wanted == size) {
+			if err := r.write(data[from:at]); err != nil {
+				return at, err
+			}
+			if err := r.handle(ctx, frame); err != nil {
+				return at, err
+			}
+			at += size
+			from = at
+			continue
+		}
+		if kind == msgQuery || kind == msgExecute {
+			r.port.metrics.relayed.Inc()
+		}
+		if err := r.note(kind); err != nil {
+			return at, err
+		}
+		r.rest = size
+	}
+	return at, r.write(data[from:at])
+}
+
+// wanted returns how much of a request must be at hand before any of it is relayed.
+func (r *requestRelay) wanted(kind byte, size int) int {
+	switch {
+	case r.replication:
+	case kind != msgQuery && kind != msgParse && kind != msgBind && kind != msgExecute && kind != msgClose:
+	case size > maxInspectedBytes:
+		return namesBytes
+	default:
+		return size
+	}
+	return headerBytes
+}
+
+// concerns reports whether a request needs more than relaying, and forgets what it replaces. This
+// is all that most requests cost: it neither parses nor allocates.
+func (r *requestRelay) concerns(frame []byte, whole bool) bool {
+	body := frame[headerBytes:]
+	first, rest := cutString(body)
+	switch frame[0] {
+	case msgQuery:
+		return whole && deservesLook(first)
+	case msgParse:
+		r.statements.forget(first)
+		text, _ := cutString(rest)
+		return whole && deservesLook(text)
+	case msgBind:
+		source, _ := cutString(rest)
+		if whole && (r.statements.find(source) != nil || len(first) > 0 && r.portals.find(first) != nil) {
+			return true
+		}
+		r.portals.forget(first)
+	case msgExecute:
+		return whole && r.portals.find(first) != nil
+	case msgClose:
+		if len(first) > 0 && first[0] == 'S' {
+			r.statements.forget(first[1:])
+		} else if len(first) > 0 {
+			r.portals.forget(first[1:])
+		}
+	}
+	return false
+}
+
+func (r *requestRelay) handle(ctx context.Context, frame []byte) error {
+	switch frame[0] {
+	case msgQuery:
+		return r.handleQuery(ctx, frame)
+	case msgParse:
+		return r.handleParse(ctx, frame)
+	case msgBind:
+		return r.handleBind(frame)
+	default:
+		return r.handleExecute(ctx, frame)
+	}
+}
+
+// note enters a request of the client's in the ledger.
+func (r *requestRelay) note(kind byte) error {
+	switch kind {
+	case msgBind, msgExecute:
+		r.begun++
+	case msgSync, msgQuery, msgFunctionCall:
+		r.begun = 0
+	}
+	if !r.ledger.sent(request{kind: kind}) {
+		return errFlood
+	}
+	return nil
+}
+
+// forward relays one whole request.
+func (r *requestRelay) forward(frame []byte) error {
+	if err := r.note(frame[0]); err != nil {
+		return err
+	}
+	return r.write(frame)
+}
+
+func (r *requestRelay) write(data []byte) error {
+	if len(data) == 0 {
+		return nil
+	}
+	_, err := r.server.Write(data)
+	return err
+}

@@ -1,0 +1,102 @@
+package wire
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// acceptPause is the wait after a failed accept, which usually means that no descriptor is free.
+const acceptPause = 100 * time.Millisecond
+
+// Server is an open port.
+type Server struct {
+	config   Config
+	tls      *tls.Config
+	upstream upstream
+	listener net.Listener
+	log      *slog.Logger
+	metrics  *metrics
+	roster   *roster
+}
+
+// Listen opens the port. Of database it uses only where the server is and how to verify it.
+func Listen(ctx context.Context, config Config, database *pgconn.Config, log *slog.Logger) (*Server, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	s := &Server{config: config.withDefaults(), upstream: newUpstream(database), log: log, metrics: newMetrics()}
+	s.roster = newRoster(s.config.MaxConnections)
+	if config.CertFile != "" {
+		var err error
+		if s.tls, err = loadTLS(config.CertFile, config.KeyFile); err != nil {
+			return nil, err
+		}
+	}
+	address, err := net.ResolveTCPAddr("tcp", config.Address)
+	if err != nil {
+		return nil, fmt.Errorf("--listen takes a host and port such as 127.0.0.1:6543: %w", err)
+	}
+	if !address.IP.IsLoopback() && s.tls == nil && !config.AllowPlaintext {
+		return nil, fmt.Errorf("%q can be reached from other machines, and passwords and rows would travel in the clear; "+
+			"listen on 127.0.0.1, give --tls-cert and --tls-key, or accept that with --allow-plaintext", config.Address)
+	}
+	if s.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", address.String()); err != nil {
+		return nil, fmt.Errorf("the port cannot be opened; choose another with --listen: %w", err)
+	}
+	return s, nil
+}
+
+// Addr returns the address that the port listens on.
+func (s *Server) Addr() net.Addr { return s.listener.Addr() }
+
+// Collector returns the port's metrics.
+func (s *Server) Collector() prometheus.Collector { return s.metrics }
+
+// Serve accepts clients until ctx ends. Then it ends their sessions, as the server's own fast
+// shutdown would, and returns once they are gone.
+func (s *Server) Serve(ctx context.Context) {
+	defer context.AfterFunc(ctx, func() { _ = s.listener.Close() })()
+	var sessions sync.WaitGroup
+	defer sessions.Wait()
+	for {
+		conn, err := s.listener.Accept()
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			return
+		case err != nil:
+			s.log.Warn("the port cannot accept a client", "error", err)
+			time.Sleep(acceptPause)
+		default:
+			sessions.Go(func() { s.serveClient(ctx, conn) })
+		}
+	}
+}
+
+func (s *Server) serveClient(ctx context.Context, conn net.Conn) {
+	session := newSession(s, conn)
+	defer session.close()
+	err := guarded(func() error { return session.open(ctx) })
+	if err == nil {
+		s.metrics.connections.Inc()
+		err = session.relay(ctx)
+		s.metrics.connections.Dec()
+	}
+	if ctx.Err() != nil {
+		session.farewell(fatal(adminShutdown, "terminating connection because congressd is shutting down", ""))
+		return
+	}
+	if refusal, ok := errors.AsType[*refusal](err); ok {
+		s.metrics.refusals.WithLabelValues(refusal.Code).Inc()
+		s.log.Warn("the port ended a connection", "client", conn.RemoteAddr().String(), "error", err)
+		session.farewell(refusal)
+	}
+}

@@ -1,0 +1,162 @@
+package wire
+
+import (
+	"context"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgproto3"
+)
+
+// resultKinds are the replies that make up a statement's result in a simple query.
+const resultKinds = string(msgRowDescription) + string(msgDataRow) + string(msgCommandComplete)
+
+// handleQuery answers a simple query that deserves a look. If a sample concerns it, its statements
+// run one by one as a pipeline, so that each is judged after those before it have had their effect.
+func (r *requestRelay) handleQuery(ctx context.Context, frame []byte) error {
+	var message pgproto3.Query
+	if message.Decode(frame[headerBytes:]) != nil {
+		return r.pass(frame)
+	}
+	state, text, ok, err := r.read(message.String)
+	if err != nil {
+		return err
+	}
+	if !ok {
+		return r.pass(frame)
+	}
+	if !callsAggregate([]byte(text)) {
+		if refused, err := r.vetSetting(text, state); err != nil || refused {
+			return r.endQuery(err)
+		}
+		return r.pass(frame)
+	}
+
+	pieces := []piece{{text: text}}
+	if holdsSeveral([]byte(text)) {
+		if pieces, err = r.splitQuery(state, text); err != nil {
+			return err
+		}
+	}
+	if len(pieces) == 0 {
+		return r.pass(frame)
+	}
+	for _, p := range pieces {
+		v, err := r.decidePiece(ctx, p)
+		if err != nil {
+			return err
+		}
+		if len(pieces) == 1 && v.answer == nil && v.exactSQL == "" && v.refusal == nil {
+			return r.forward(frame)
+		}
+		if failed, err := r.carryOut(v, p, state.codec()); err != nil || failed {
+			return r.endQuery(err)
+		}
+	}
+	return r.endQuery(nil)
+}
+
+// pass relays a query or an execution that no sample concerns.
+func (r *requestRelay) pass(frame []byte) error {
+	r.port.metrics.relayed.Inc()
+	return r.forward(frame)
+}
+
+// read waits for the server to catch up and returns a statement as UTF-8. It reports false, if
+// possible without waiting, when the statement is simply to be relayed.
+func (r *requestRelay) read(raw string) (state serverState, text string, ok bool, err error) {
+	if isASCII(raw) && r.tables.rulesOut(raw) && !isSetting([]byte(raw)) {
+		return state, "", false, nil
+	}
+	if state, err = r.settle(); err != nil || state.skipping || state.transaction == aborted {
+		return state, "", false, err
+	}
+	r.cancelled.Store(false) // Any so far was meant for an earlier statement.
+	text, undecodable := state.codec().decode(raw)
+	return state, text, undecodable == nil, nil
+}
+
+// vetSetting refuses a bad value for one of the port's settings, and warns of an unknown name.
+func (r *requestRelay) vetSetting(text string, state serverState) (refused bool, err error) {
+	if !isSetting([]byte(text)) {
+		return false, nil
+	}
+	warning, refusal := checkSetting(text)
+	switch {
+	case refusal != nil:
+		refusal.Message = state.codec().show(refusal.Message)
+		return true, r.refuse(&refusal.ErrorResponse)
+	case warning != nil:
+		warning.Message = state.codec().show(warning.Message)
+		return false, r.tell(warning)
+	}
+	return false, nil
+}
+
+// splitQuery returns a string's statements, or none if it is to be relayed whole.
+func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, error) {
+	// A lookup takes a snapshot, which must not come before the client's SET TRANSACTION or LOCK.
+	// So it runs here only where it can have a transaction of its own.
+	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && r.begun == 0 {
+		l := r.borrow(state)
+		r.tables.refresh(l)
+		if _ = l.mustRun(&pgproto3.Sync{}); l.gone != nil { // Failing, the statements will be looked at one by one.
+			return nil, l.gone
+		}
+	}
+	// A statement may change how the later ones would be read, were they sent apart.
+	fragile := !isASCII(text) && containsFolded([]byte(text), "client_encoding") ||
+		strings.Contains(text, `\`) && (state.backslashEscapes || containsFolded([]byte(text), "standard_conforming"))
+	if fragile || r.tables.rulesOut(text) {
+		return nil, nil
+	}
+	return split(text, state.transaction == inBlock), nil
+}
+
+func (r *requestRelay) decidePiece(ctx context.Context, p piece) (v verdict, err error) {
+	if state, _ := r.ledger.snapshot(); callsAggregate([]byte(p.text)) {
+		if v, err = r.decide(ctx, state, execution{piece: p}); err != nil {
+			return v, err
+		}
+	}
+	return v, r.announce(v)
+}
+
+// carryOut gives the client the result of one statement of a simple query.
+func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err error) {
+	switch {
+	case v.refusal != nil:
+		return true, r.refuse(v.refusal)
+	case v.answer != nil:
+		if err := r.tellFields(v.answer, c); err != nil {
+			return true, err
+		}
+		return false, r.tellRows(v.answer, 0)
+	}
+
+	sql, locate := c.show(p.text), func(position int32) int32 { return position + p.offset*min(position, 1) }
+	if v.exactSQL != "" {
+		sql, locate = c.show(v.exactSQL), func(int32) int32 { return 0 }
+	}
+	word, _ := firstWord([]byte(p.text))
+	x := newExchange()
+	x.relayed = resultKinds
+	x.notice = func(notice *pgproto3.NoticeResponse) bool {
+		notice.Position = locate(notice.Position)
+		// SET LOCAL works in a pipeline as in a string of statements, but only in the former warns.
+		return notice.Code != noActiveTransaction || !isOneOf(word, "set")
+	}
+	r.begun += 2
+	if err := r.ask(x, runOwn(sql)...); err != nil || x.err == nil {
+		return false, err
+	}
+	x.err.Position = locate(x.err.Position)
+	return true, r.tell(x.err)
+}
+
+// endQuery ends a simple query that the port has carried out itself, unless the session is over.
+func (r *requestRelay) endQuery(err error) error {
+	if err != nil {
+		return err
+	}
+	return r.forward([]byte{msgSync, 0, 0, 0, 4})
+}

@@ -1,0 +1,127 @@
+package wire
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+)
+
+// This file judges SQL by its bytes, in any client encoding. A wrong "no" gives the exact answer,
+// and a wrong "yes" costs a closer look.
+
+// settingPrefix starts the name of each of the port's settings.
+const settingPrefix = "congress."
+
+var aggregates = []string{
+	"count", "sum", "avg", "variance", "var_pop", "var_samp", "stddev", "stddev_pop", "stddev_samp",
+	"percentile_cont", "percentile_disc", "median", "count_error", "sum_error", "avg_error",
+}
+
+// deservesLook reports whether text may be a query to approximate, or sets one of the port's settings.
+func deservesLook(text []byte) bool {
+	if callsAggregate(text) {
+		return startsQuery(text) || holdsSeveral(text)
+	}
+	return isSetting(text)
+}
+
+// callsAggregate reports whether an opening bracket follows an aggregate's name.
+func callsAggregate(text []byte) bool {
+	for {
+		at := bytes.IndexByte(text, '(')
+		if at < 0 {
+			return false
+		}
+		end := at
+		for end > 0 && (text[end-1] <= ' ' || text[end-1] == '"') {
+			end--
+		}
+		start := end
+		for start > 0 && isWordByte(text[start-1]) {
+			start--
+		}
+		if isOneOf(text[start:end], aggregates...) {
+			return true
+		}
+		text = text[at+1:]
+	}
+}
+
+// startsQuery reports whether text starts with a query, or with a statement that wraps one.
+func startsQuery(text []byte) bool {
+	word, rest := firstWord(text)
+	return isOneOf(word, "select", "with", "explain", "declare") || len(word) == 0 && bytes.HasPrefix(rest, []byte("("))
+}
+
+func holdsSeveral(text []byte) bool {
+	return bytes.IndexByte(bytes.TrimRight(text, "; \t\r\n"), ';') >= 0
+}
+
+func isSetting(text []byte) bool {
+	word, rest := firstWord(text)
+	return isOneOf(word, "set") && containsFolded(rest, settingPrefix)
+}
+
+// firstWord returns the word that text starts with, after any space and comments.
+func firstWord(text []byte) (word, rest []byte) {
+	for depth := 0; len(text) > 0; {
+		switch {
+		case bytes.HasPrefix(text, []byte("/*")):
+			text, depth = text[2:], depth+1
+		case depth > 0 && bytes.HasPrefix(text, []byte("*/")):
+			text, depth = text[2:], depth-1
+		case depth > 0 || text[0] <= ' ':
+			text = text[1:]
+		case bytes.HasPrefix(text, []byte("--")):
+			_, text, _ = bytes.Cut(text, []byte("\n"))
+		default:
+			end := 0
+			for end < len(text) && isWordByte(text[end]) {
+				end++
+			}
+			return text[:end], text[end:]
+		}
+	}
+	return nil, nil
+}
+
+func isWordByte(b byte) bool {
+	return 'a' <= b|0x20 && b|0x20 <= 'z' || '0' <= b && b <= '9' || b == '_' || b >= 0x80
+}
+
+// isOneOf compares a word with lower-case ones, ignoring its case.
+func isOneOf(word []byte, candidates ...string) bool {
+	for _, candidate := range candidates {
+		if len(word) == len(candidate) && equalFolded(word, candidate) {
+			return true
+		}
+	}
+	return false
+}
+
+// containsFolded looks for a lower-case string, ignoring the case of text.
+func containsFolded(text []byte, lower string) bool {
+	for ; len(text) >= len(lower); text = text[1:] {
+		if equalFolded(text[:len(lower)], lower) {
+			return true
+		}
+	}
+	return false
+}
+
+func equalFolded(text []byte, lower string) bool {
+	for i, b := range text {
+		if 'A' <= b && b <= 'Z' {
+			b += 'a' - 'A'
+		}
+		if b != lower[i] {
+			return false
+		}
+	}
+	return true
+}
+
+// isFalse reports whether the server reads a setting's value as false.
+func isFalse(value string) bool {
+	return slices.Contains([]string{"off", "of", "false", "f", "no", "n", "0"}, strings.ToLower(value))
+}

@@ -1,0 +1,194 @@
+package wire
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/subtle"
+	"crypto/tls"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"time"
+)
+
+// The codes that stand in a first packet in place of a protocol version.
+const (
+	cancelRequestCode = 80877102
+	sslRequestCode    = 80877103
+	gssRequestCode    = 80877104
+)
+
+const (
+	// packetHeaderBytes is the size of a first packet's length and code.
+	packetHeaderBytes = 8
+	// tlsHandshakeRecord is the first byte from a client that starts TLS without asking.
+	tlsHandshakeRecord = 0x16
+)
+
+// errNoSession ends a connection that has had all its answer: a cancel request or a failed login.
+var errNoSession = errors.New("no session was opened")
+
+// open takes a connection from its first byte to the server's first ReadyForQuery.
+func (s *session) open(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, s.port.config.AuthTimeout)
+	defer cancel()
+	defer s.port.roster.wait(cancel)()
+	keep := interruptOn(ctx, s.client)
+	err := s.greet(ctx)
+	if !keep() {
+		return fatal(protocolViolation, "the client took too long to authenticate", "")
+	}
+	return err
+}
+
+// interruptOn makes all I/O on conn fail once ctx ends. keep calls that off, if there is still time.
+func interruptOn(ctx context.Context, conn net.Conn) (keep func() bool) {
+	interrupted := make(chan struct{})
+	stop := context.AfterFunc(ctx, func() {
+		_ = conn.SetDeadline(time.Now())
+		close(interrupted)
+	})
+	return func() bool {
+		if stop() {
+			return true
+		}
+		<-interrupted
+		return false
+	}
+}
+
+func (s *session) greet(ctx context.Context) error {
+	packet, err := s.negotiate(ctx)
+	if err != nil {
+		return err
+	}
+	code := binary.BigEndian.Uint32(packet[4:])
+	_, secure := s.client.(*tls.Conn)
+	switch {
+	case code == cancelRequestCode:
+		s.port.cancel(ctx, packet)
+		return errNoSession
+	case code>>16 != 3:
+		return fatal(featureNotSupported, fmt.Sprintf("unsupported frontend protocol %d.%d", code>>16, code&0xffff), "")
+	case !secure && !isLoopback(s.client.RemoteAddr()) && !s.port.config.AllowPlaintext:
+		return fatal(invalidAuthorization, "this port requires TLS", "Connect with sslmode=require.")
+	case s.port.roster.full():
+		return s.port.tooMany()
+	}
+	s.readParameters(packet[packetHeaderBytes:])
+
+	if s.server, s.route, err = s.port.upstream.dial(ctx); err != nil {
+		return fatal(connectionFailure, "congressd cannot reach the database server", "The daemon's log has the cause.").because(err)
+	}
+	defer interruptOn(ctx, s.server)()
+	if _, err := s.server.Write(packet); err != nil {
+		return err
+	}
+	return s.authenticate()
+}
+
+func (s *Server) tooMany() error {
+	return fatal(tooManyConnections, fmt.Sprintf("sorry, too many clients already: the port admits %d", s.config.MaxConnections),
+		"Close a connection, or raise --max-connections.")
+}
+
+// negotiate settles encryption and returns the packet that follows. Nothing is read ahead, so
+// bytes sent in the clear can never pass for encrypted ones.
+func (s *session) negotiate(ctx context.Context) ([]byte, error) {
+	var askedSSL, askedGSS bool
+	for {
+		packet := make([]byte, packetHeaderBytes)
+		if _, err := io.ReadFull(s.client, packet); err != nil {
+			return nil, err
+		}
+		size, code := binary.BigEndian.Uint32(packet), binary.BigEndian.Uint32(packet[4:])
+		var err error
+		switch {
+		case packet[0] == tlsHandshakeRecord && !askedSSL && s.port.tls != nil:
+			askedSSL = true
+			err = s.startTLS(ctx, &replayConn{s.client, io.MultiReader(bytes.NewReader(packet), s.client)})
+		case size < packetHeaderBytes || size > maxStartupBytes:
+			err = fatal(protocolViolation, "invalid length of startup packet", "")
+		case code == sslRequestCode && !askedSSL && s.port.tls != nil:
+			askedSSL = true
+			if _, err = s.client.Write([]byte{'S'}); err == nil {
+				err = s.startTLS(ctx, s.client)
+			}
+		case code == sslRequestCode && !askedSSL:
+			askedSSL = true
+			_, err = s.client.Write([]byte{'N'})
+		case code == gssRequestCode && !askedGSS:
+			askedGSS = true
+			_, err = s.client.Write([]byte{'N'})
+		default:
+			packet = append(packet, make([]byte, size-packetHeaderBytes)...)
+			_, err = io.ReadFull(s.client, packet[packetHeaderBytes:])
+			return packet, err
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (s *session) startTLS(ctx context.Context, conn net.Conn) error {
+	secured := tls.Server(conn, s.port.tls)
+	s.client = secured
+	if err := secured.HandshakeContext(ctx); err != nil {
+		return fatal(protocolViolation, "the TLS handshake failed", "").because(err)
+	}
+	return nil
+}
+
+// replayConn is a connection whose first bytes have been read already.
+type replayConn struct {
+	net.Conn
+	reader io.Reader
+}
+
+func (c *replayConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
+
+// readParameters notes what the port needs of a startup packet. Judging it is left to the server.
+func (s *session) readParameters(data []byte) {
+	for len(data) > 0 {
+		var name, value []byte
+		name, data = cutString(data)
+		value, data = cutString(data)
+		switch string(name) {
+		case "user":
+			s.login.user = string(value)
+		case "database":
+			s.login.database = string(value)
+		case "replication":
+			s.replication = !isFalse(string(value))
+		}
+	}
+	s.login.database = cmp.Or(s.login.database, s.login.user)
+}
+
+// cancel passes on a cancel request for one of the port's sessions. It returns when the server has
+// acted, because clients take the closing of this connection to mean so.
+func (s *Server) cancel(ctx context.Context, packet []byte) {
+	target := s.roster.find(packet[packetHeaderBytes:])
+	if target == nil {
+		return
+	}
+	target.cancelled.Store(true)
+	conn, err := target.route.dial(ctx)
+	if err != nil {
+		s.log.Warn("the port cannot pass on a cancel request", "error", err)
+		return
+	}
+	defer conn.Close()
+	defer interruptOn(ctx, conn)()
+	if _, err := conn.Write(packet); err == nil {
+		_, _ = io.Copy(io.Discard, conn)
+	}
+}
+
+func (s *session) hasKey(key []byte) bool {
+	return len(key) > 0 && subtle.ConstantTimeCompare(s.key, key) == 1
+}
