@@ -33,6 +33,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		newQueryCommand(app),
 		newRewriteCommand(app),
 		newViewCommand(app),
+		newFDWCommand(app),
 		newVersionCommand(app),
 	)
 	markStart(app, root)
