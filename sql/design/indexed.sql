@@ -1,6 +1,6 @@
 -- The server's rendering of a probe index's expression, its collation, and the equality that
 -- GROUP BY uses for its type. $1 is the index.
-SELECT pg_get_indexdef(i.indexrelid, 1, false), i.indkey[0] <> 0,
+SELECT coalesce(pg_get_expr(i.indexprs, i.indrelid), pg_get_indexdef(i.indexrelid, 1, false)), i.indkey[0] <> 0,
        coalesce(nullif(i.indcollation[0], 0)::regcollation::text, ''),
        format('OPERATOR(%s.%s)', o.oprnamespace::regnamespace, o.oprname)
 FROM pg_index i
