@@ -50,14 +50,20 @@ func Begin(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (pgx.Tx, erro
 	if err != nil {
 		return nil, err
 	}
-	if err = catalog.CheckFunctions(ctx, tx, s.Design.Functions); err == nil && s.Table.Kind == "v" {
-		err = catalog.CheckView(ctx, tx, s.Table)
-	}
-	if err != nil {
+	if err := CheckCode(ctx, tx, s); err != nil {
 		pgsql.Rollback(ctx, tx)
 		return nil, err
 	}
 	return tx, nil
+}
+
+// CheckCode refuses a sample whose functions or view have passed to a role with fewer rights since
+// it was made. It comes before any statement that evaluates them.
+func CheckCode(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	if err := catalog.CheckFunctions(ctx, tx, s.Design.Functions); err != nil || s.Table.Kind != "v" {
+		return err
+	}
+	return catalog.CheckView(ctx, tx, s.Table)
 }
 
 // scanning runs do under the planner settings for reading a whole table. Left alone, the planner

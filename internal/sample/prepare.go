@@ -63,7 +63,7 @@ func dimensionOIDs(s *catalog.Sample) []uint32 {
 }
 
 // Seal takes back what default privileges granted on the objects in a sample's schema. Only SELECT
-// on views stays, so every view there must call congress.guard.
+// on views and sequences stays, so every view there must call congress.guard.
 func Seal(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	rows, _ := tx.Query(ctx, sql.Text("sample/seal.sql"), s.Schema())
 	statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
