@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -22,7 +23,10 @@ type Statement struct {
 	Relations []Name
 	Functions []Name
 
-	query *pg.SelectStmt
+	query         *pg.SelectStmt
+	asksForErrors bool
+	// printable reports whether the query means the same once printed.
+	printable func() bool
 }
 
 // SyntaxError is SQL that does not parse.
@@ -88,7 +92,13 @@ func Parse(sql string) (*Statement, error) {
 		stmt.Reason = "the statement is not a SELECT"
 	default:
 		stmt.query = tree.Stmts[0].Stmt.GetSelectStmt()
-		return stmt, stmt.survey()
+		stmt.printable = sync.OnceValue(func() bool { return survivesPrinting(stmt.query) })
+		if stmt.asksForErrors = replaceErrorCalls(stmt.query); stmt.asksForErrors {
+			if stmt.Exact, err = deparse(stmt.query); err != nil {
+				return nil, syntaxError(err)
+			}
+		}
+		stmt.survey()
 	}
 	return stmt, nil
 }
@@ -128,7 +138,7 @@ func parseTree(sql string) (*pg.ParseResult, error) {
 }
 
 // survey collects the statement's names and finds the reasons that need no facts.
-func (s *Statement) survey() error {
+func (s *Statement) survey() {
 	for _, table := range tablesRead(s.query, nil) {
 		s.Relations = appendNew(s.Relations, relationName(table))
 	}
@@ -153,7 +163,6 @@ func (s *Statement) survey() error {
 	if s.Reason == "" && !hasCall {
 		s.Reason = "the query has no aggregate"
 	}
-	return nil
 }
 
 func appendNew[T comparable](list []T, item T) []T {

@@ -6,17 +6,36 @@ import (
 
 // scope is a chain of the CTEs that a query can see, innermost first. Nil is the empty scope.
 type scope struct {
-	cte       *pg.CommonTableExpr
-	recursive bool
-	outer     *scope
+	cte   *pg.CommonTableExpr
+	outer *scope
+	// clause is the WITH clause that the CTE stands in, at index, and last is its last link.
+	clause *pg.WithClause
+	index  int
+	last   *scope
+
+	// estimates is set once the CTE has been rewritten, and kept once it is needed as it stands.
+	estimates *derived
+	kept      bool
 }
 
 // enter returns the scope of the query that a WITH clause belongs to.
 func (s *scope) enter(with *pg.WithClause) *scope {
-	for _, node := range with.GetCtes() {
-		s = &scope{cte: node.GetCommonTableExpr(), recursive: with.Recursive, outer: s}
+	inner := s
+	for i, node := range with.GetCtes() {
+		inner = &scope{cte: node.GetCommonTableExpr(), outer: inner, clause: with, index: i}
 	}
-	return s
+	for link := inner; link != s; link = link.outer {
+		link.last = inner
+	}
+	return inner
+}
+
+// bodyScope returns what the CTE's own query can see.
+func (s *scope) bodyScope() *scope {
+	if s.clause.Recursive {
+		return s.last
+	}
+	return s.outer
 }
 
 // lookup returns the link of the CTE that a name in FROM means, or nil if it means a relation.
@@ -36,11 +55,7 @@ func eachRangeVar(query *pg.SelectStmt, outer *scope, visit func(*pg.RangeVar, *
 	}
 	inner := outer.enter(query.WithClause)
 	for link := inner; link != outer; link = link.outer {
-		visible := link.outer
-		if link.recursive {
-			visible = inner
-		}
-		eachRangeVar(link.cte.Ctequery.GetSelectStmt(), visible, visit)
+		eachRangeVar(link.cte.Ctequery.GetSelectStmt(), link.bodyScope(), visit)
 	}
 	eachRangeVar(query.Larg, inner, visit)
 	eachRangeVar(query.Rarg, inner, visit)

@@ -1,0 +1,194 @@
+package rewrite
+
+import (
+	"fmt"
+	"slices"
+
+	"congressd/sql"
+)
+
+// groupsData fills in sql/rewrite/estimates.sql and the templates that it calls.
+type groupsData struct {
+	Rows   string
+	Stages []stage
+	Bound  boundSQL
+
+	// StrataView is empty when the strata need not be read.
+	StrataView    string
+	StrataColumns []column
+	StrataFilter  []string
+	// Reachable partitions the strata by what the keys say of them.
+	Reachable string
+	// SeesAllStrata keeps the strata that had no matching row, and Having drops their empty groups.
+	SeesAllStrata bool
+	Having        string
+	// GrandTotal is the mask of the empty grouping set, or "" where there are no sets.
+	GrandTotal string
+
+	// Keys are the group's keys, and Pool partitions the groups into those that lend each other variance.
+	Keys []string
+	Pool string
+	// Means are computed per cell, Sums per group, and Columns are those of _groups.
+	Means, Sums, Columns []column
+	ByGroup              string
+
+	// Variables and Pairs are those that errors depend on.
+	Variables  []*variable
+	Pairs      []pair
+	FormsUnits bool
+}
+
+// groups returns the SQL of _groups. Call it after the last halfWidth.
+func (e *estimator) groups() groups {
+	data := &groupsData{
+		Rows: e.rowsSQL(), Stages: e.cellStages(), Bound: e.bound, Keys: e.keyNames(), Pairs: e.pairs, FormsUnits: e.formsUnits(),
+		SeesAllStrata: e.keysFromStrata() || e.hasGrandTotal(),
+	}
+	data.ByGroup = partitionBy(data.Keys)
+	switch {
+	case e.sets != nil:
+		data.ByGroup, data.Pool = partitionBy(append(e.keyNames(), "_set")), "PARTITION BY _mask"
+		data.Keys, data.GrandTotal = append(data.Keys, "_mask"), fmt.Sprint(e.mask(nil))
+	case len(e.keys) > 0 && data.SeesAllStrata && !e.countsStrata():
+		data.Having = "count(_support) > 0"
+	}
+	if e.joinsStrata() {
+		e.describeStrata(data)
+	}
+	e.describeSums(data)
+
+	data.Columns = append(plainColumns(data.Keys...), e.values...)
+	var exactly []string
+	add := func(c column, whenExact string) {
+		data.Columns, exactly = append(data.Columns, c), append(exactly, whenExact)
+	}
+	if e.withErrors {
+		add(column{"_reach", "_reach"}, "1")
+	}
+	if e.options.Diagnostics {
+		// A group seen through one or two rows says that others like it were not seen at all.
+		sparse := "_reach = 'NaN'"
+		if len(e.keys) == 0 || e.countsStrata() {
+			sparse = "false"
+		} else if !e.source.aligned {
+			sparse += " OR _reach > 1 AND _support <= 2"
+		}
+		add(column{"_sparse", "bool_or(" + sparse + ") OVER ()"}, "false")
+	}
+	for _, margin := range e.margins {
+		add(margin, "0")
+	}
+	for _, v := range data.Variables {
+		add(column{v.named("_count"), v.named("_count")}, "0")
+		add(column{v.named("_quantile"), v.named("_quantile")}, "0")
+		if v.Residuals {
+			add(column{v.named("_mean"), v.named("_mean")}, "0")
+		}
+	}
+	for _, p := range e.pairs {
+		add(column{"_cov_" + p.Name(), e.borrowedCovariance(p)}, "0")
+	}
+	return groups{e.bounded(sql.Render("rewrite/estimates.sql", data)), exactly}
+}
+
+// borrowedCovariance adds to a group's own covariance what the auto bound borrows. What two
+// variables borrow is as correlated as they are, so that it cancels in a ratio as their own does.
+func (e *estimator) borrowedCovariance(p pair) string {
+	own := "_own_" + p.Name()
+	switch {
+	case e.bound.Borrows && p.a == p.b:
+		return own + " + _extra_" + p.A()
+	case e.bound.Borrows && p.Alike():
+		return fmt.Sprintf("%s + _rho_%s * sqrt(_extra_%s) * sqrt(_extra_%s)", own, p.Name(), p.A(), p.B())
+	}
+	return own
+}
+
+// describeStrata lists what the cells need to know of their strata.
+//
+// A group's reach is the largest scale factor among the strata that it may draw from, whether or
+// not a sampled row of theirs matched. Only a reach of 1 makes it exact. The reach is NaN if deletes
+// have left one of them with no sampled row.
+func (e *estimator) describeStrata(data *groupsData) {
+	data.StrataView, data.StrataFilter = e.source.sample.Object("strata"), e.source.strataFilter
+	data.StrataColumns = plainColumns("_gid")
+	add := func(columns ...column) { data.StrataColumns = append(data.StrataColumns, columns...) }
+	if !e.rowsHaveScale() {
+		add(column{"_sf", "_sf"})
+	}
+	if e.countsStrata() {
+		add(column{"_population", "_population"})
+	}
+	var known []string
+	for i, key := range e.source.keysOnStrata {
+		if e.keysFromStrata() {
+			add(column{keyName(i), key})
+		}
+		if key != "" && e.inAllSets(i) {
+			known = append(known, key)
+		}
+	}
+	if !e.withErrors {
+		return
+	}
+	reach := "CASE WHEN _sampled > 0 THEN _sf ELSE 'NaN' END"
+	if !e.keysFromStrata() {
+		reach = "max(" + reach + ") OVER _reachable"
+	}
+	add(column{"_n", "_sampled::float8"}, column{"_reach", reach})
+	add(e.ranges...)
+	if !e.keysFromStrata() || e.ranges != nil {
+		data.Reachable = "_reachable AS (" + partitionBy(known) + ")"
+	}
+}
+
+// describeSums lists what a group adds up over its cells: total = Σ (N/n)·s.
+func (e *estimator) describeSums(data *groupsData) {
+	add := func(name, format string, args ...string) {
+		data.Sums = append(data.Sums, column{name, e.sprintf(format, args...)})
+	}
+	add("_whole", "coalesce(max(_sf) FILTER (WHERE _support > 0), 1) = 1")
+	if e.countsStrata() {
+		add("_population", "coalesce(sum(_population) FILTER (WHERE _support IS DISTINCT FROM 0), 0)")
+	}
+	if e.withErrors {
+		add("_reach", "coalesce(max(_reach), 1)")
+		add("_support", "coalesce(sum(_support), 0)")
+	}
+	for _, c := range e.carried {
+		add(c.Name, "%s(%s)", c.combine, c.Name)
+	}
+	for _, c := range e.ranges {
+		add(c.Name, "max(%s)", c.Name)
+	}
+	for _, v := range e.variables {
+		count, total := "_sf * "+v.named("_c"), "_sf * "+v.named("_t")
+		if e.scalesEachRow() {
+			count, total = v.named("_scaled_c"), v.named("_scaled_t")
+		}
+		add(v.named("_count"), "coalesce(sum(%s), 0)", count)
+		if v.summed {
+			add(v.named("_total"), "sum(%s)", total)
+		}
+		if v.summed && !v.isFloat {
+			add(v.named("_sum"), "sum(%s)", v.named("_s"))
+		}
+		if v.Residuals {
+			mean := fmt.Sprintf("sum(%s) OVER _group / nullif(sum(%s) OVER _group, 0)", total, count)
+			if e.oneCellPerGroup() {
+				mean = fmt.Sprintf("_t%[1]d / nullif(_c%[1]d, 0)", v.N)
+			}
+			data.Means = append(data.Means, column{v.named("_mean"), mean})
+			add(v.named("_mean"), "max(%s)", v.named("_mean"))
+		}
+		if v.Residuals || v.Rows {
+			data.Variables = append(data.Variables, v)
+		}
+	}
+}
+
+func (e *estimator) oneCellPerGroup() bool {
+	return e.sets == nil && !slices.ContainsFunc(e.source.strata, func(stratum designed) bool {
+		return !slices.Contains(e.source.keysOnStrata, stratum.name)
+	})
+}
