@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 )
@@ -130,8 +131,14 @@ func (r *rewriter) sprintf(format string, parts ...string) string {
 	return r.bounded(fmt.Sprintf(format, args...))
 }
 
+// treeVersion is the version of the parser, which the printer insists on.
+var treeVersion = sync.OnceValue(func() int32 {
+	empty, _ := pg.Parse("")
+	return empty.GetVersion()
+})
+
 func deparse(query *pg.SelectStmt) (string, error) {
-	return pg.Deparse(&pg.ParseResult{Stmts: []*pg.RawStmt{{Stmt: selectNode(query)}}})
+	return pg.Deparse(&pg.ParseResult{Version: treeVersion(), Stmts: []*pg.RawStmt{{Stmt: selectNode(query)}}})
 }
 
 // survivesPrinting reports whether a query reads back as the same tree. The printer is not
