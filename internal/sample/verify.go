@@ -33,8 +33,7 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 		if data.Count, err = t.countQuery(ctx, tx); err != nil {
 			return err
 		}
-		limits := fmt.Sprintf("(SELECT g.*, a.threshold FROM %s g JOIN congress.aux a ON a.gid = g.gid AND %s)", t.Own("gids"), t.InAux("a"))
-		if data.Below, err = t.below(ctx, tx, limits, false); err != nil {
+		if data.Below, err = t.below(ctx, tx, t.storedLimits(), false); err != nil {
 			return err
 		}
 		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &books); err != nil {
@@ -52,4 +51,9 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 	note(books, "stratum", "strata", "the rows stored for %s do not fit the recorded sizes")
 	note(rows, "row", "rows", "the sample and its reserve differ from the table in %s")
 	return report, err
+}
+
+// storedLimits is the GID table with each stratum's present threshold.
+func (t Template) storedLimits() string {
+	return fmt.Sprintf("(SELECT g.*, a.threshold FROM %s g JOIN congress.aux a ON a.gid = g.gid AND %s)", t.Own("gids"), t.InAux("a"))
 }
