@@ -8,9 +8,10 @@ ALTER TABLE congress.samples
     ADD COLUMN drift      float8 NOT NULL DEFAULT 0,
     -- Whether strata await a top-up, and whether any of those has no sampled row at all.
     ADD COLUMN shortage   text CHECK (shortage IN ('short', 'starved')),
-    -- The end and the length of the last scan of the table, which set the time of the next.
+    -- The end and the length of the last build or top-up, and the earliest time for another scan.
     ADD COLUMN scanned_at timestamptz,
     ADD COLUMN scan_time  interval NOT NULL DEFAULT '0',
+    ADD COLUMN rest_until timestamptz,
     ADD COLUMN created_at timestamptz NOT NULL DEFAULT now();
 
 -- The tables that each sample reads, as they were when it was last known to follow them. Place 0
@@ -22,6 +23,8 @@ CREATE TABLE congress.sources (
     inputs          name[] NOT NULL,
     members         regclass[] NOT NULL, -- it and all its partitions or children; none if manual
     halted          regclass,            -- the sequence that is not 0 once capture has stopped
+    recipe          text NOT NULL,       -- a digest of the part of the design that capture was made for
+    foreign_key     text,                -- the version of the constraint that vouches for the join
     functions       oid[] NOT NULL DEFAULT '{}',
     labels          oid[] NOT NULL DEFAULT '{}', -- of enums in the key, which priorities are made from
     -- The results of congress.fingerprint.
@@ -176,7 +179,7 @@ SELECT c.name, c.relation::text AS table_name,
        CASE WHEN queue.backlog = 0 THEN interval '0'
             WHEN queue.backlog > 0 THEN greatest(clock_timestamp() - coalesce(queue.oldest, s.refreshed_at), interval '0')
        END AS lag,
-       c.built_at, s.refreshed_at,
+       c.built_at, s.refreshed_at, s.scan_time,
        CASE WHEN pg_has_role(c.owner, 'USAGE') THEN s.last_error END AS last_error,
        c.owner, c.generation, c.id
 FROM (SELECT * FROM congress.catalog OFFSET 0) c
@@ -187,6 +190,21 @@ LEFT JOIN LATERAL (
            count(*) AS strata
     FROM congress.aux a
     WHERE a.gid BETWEEN c.id * 10000000000 AND c.id * 10000000000 + 9999999999) counts ON true;
+
+-- Take back whatever the installing role's default privileges handed out.
+DO $$
+DECLARE
+    grantee text;
+BEGIN
+    FOR grantee IN
+        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
+        FROM pg_class c, aclexplode(c.relacl) a
+        WHERE c.relnamespace = 'congress'::regnamespace AND a.grantee <> c.relowner
+    LOOP
+        EXECUTE 'REVOKE ALL ON congress.sources, congress.truncations, congress.status FROM ' || grantee;
+    END LOOP;
+END
+$$;
 
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.sources, congress.truncations TO PUBLIC;
 GRANT SELECT ON congress.status TO PUBLIC;

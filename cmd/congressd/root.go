@@ -26,6 +26,10 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		"config `FILE` (default: CONGRESS_CONFIG, then congressd.yaml or .toml here or in /etc/congressd)")
 	root.AddCommand(
 		newCreateCommand(app),
+		newRunCommand(app),
+		newRefreshCommand(app),
+		newStatusCommand(app),
+		newVerifyCommand(app),
 		newDropCommand(app),
 		newUninstallCommand(app),
 		newApplyCommand(app),

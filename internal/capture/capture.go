@@ -11,6 +11,8 @@ package capture
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -23,6 +25,10 @@ const Channel = "congressd"
 
 // DefaultMaxBacklog is the number of queued rows past which capture stops, unless the Spec says.
 const DefaultMaxBacklog = 20_000_000
+
+// ErrChanged says that a sample or its table changed while it was being worked on. Load the sample
+// again, and start over.
+var ErrChanged = errors.New("the sample or its table keeps changing; try again when the change has finished")
 
 // Source is a table whose changes reach a sample: the sampled table, or one role of a dimension.
 type Source struct {
@@ -107,4 +113,16 @@ func sourceNames(columns []catalog.Column) []string {
 		names[i] = sourceName(c)
 	}
 	return names
+}
+
+// recipe is the same for two designs exactly when one installation serves both.
+func recipe(s *catalog.Sample) string {
+	digest := sha256.New()
+	for _, source := range Sources(s) {
+		fmt.Fprintln(digest, source.Place, s.Design.Maintenance, source.Cap())
+		for _, c := range source.Columns {
+			fmt.Fprintf(digest, "%q %q %q\n", c.Name, c.Source, c.Type.Declaration())
+		}
+	}
+	return fmt.Sprintf("%x", digest.Sum(nil))
 }

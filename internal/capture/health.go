@@ -21,11 +21,17 @@ type Health struct {
 	Restored bool
 	// Shifted is set after harmless DDL. Rebase keeps two such changes from adding up to a fault.
 	Shifted bool
+	// Live is set while the sample has triggers, and Fits while they queue what its Design needs.
+	Live, Fits bool
 }
 
 // Check returns the health of a sample that the connected role owns. It needs a pinned search_path.
 func Check(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (Health, error) {
-	rows, _ := db.Query(ctx, sql.Text("capture/health.sql"), s.ID)
+	var relations []uint32
+	for _, source := range Sources(s) {
+		relations = append(relations, source.Relation.OID)
+	}
+	rows, _ := db.Query(ctx, sql.Text("capture/health.sql"), s.ID, recipe(s), relations)
 	return pgx.CollectOneRow(rows, pgx.RowToStructByPos[Health])
 }
 

@@ -187,8 +187,13 @@ func functions(source Source) string {
 	return script
 }
 
+// record notes a source, unless DDL has changed its columns since the Design was resolved.
 func record(ctx context.Context, tx pgx.Tx, t tree, halted string) error {
-	_, err := tx.Exec(ctx, sql.Text("capture/record.sql"), t.ID, t.Place, t.Relation.OID, sourceNames(t.Columns), t.oids(), halted)
+	tag, err := tx.Exec(ctx, sql.Text("capture/record.sql"),
+		t.ID, t.Place, t.Relation.OID, sourceNames(t.Columns), t.oids(), halted, recipe(t.Sample), t.Columns)
+	if err == nil && tag.RowsAffected() == 0 {
+		return ErrChanged
+	}
 	return err
 }
 

@@ -48,10 +48,6 @@ func (rel *relation) captureObstacle() string {
 		return "it is unlogged, so a crash empties it unseen"
 	case rel.hasVirtual:
 		return "triggers cannot read its virtual generated columns"
-	case rel.inherited:
-		return "it has inheritance children"
-	case rel.child:
-		return "writes through its parent pass its triggers by"
 	case !rel.owned:
 		return "this role does not own it"
 	}

@@ -10,7 +10,7 @@ SELECT c.name, c.relation::text AS table_name,
        CASE WHEN queue.backlog = 0 THEN interval '0'
             WHEN queue.backlog > 0 THEN greatest(clock_timestamp() - coalesce(queue.oldest, s.refreshed_at), interval '0')
        END AS lag,
-       c.built_at, s.refreshed_at,
+       c.built_at, s.refreshed_at, s.scan_time,
        CASE WHEN pg_has_role(c.owner, 'USAGE') THEN s.last_error END AS last_error,
        c.owner, c.generation, c.id
 FROM (SELECT * FROM congress.catalog OFFSET 0) c

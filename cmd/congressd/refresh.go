@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/spf13/cobra"
+
+	"congressd/internal/catalog"
+	"congressd/internal/maint"
+	"congressd/internal/pgsql"
+	"congressd/internal/query/view"
+	"congressd/internal/schema"
+	"congressd/internal/text"
+)
+
+func newRefreshCommand(app *app) *cobra.Command {
+	var full, verbose bool
+	cmd := &cobra.Command{
+		Use:   "refresh [NAME...]",
+		Short: "Bring samples up to date once, as from cron",
+		Long: `Refresh applies the queued changes of live samples, tops up short strata and rebuilds what
+is stale. It rebuilds a manual sample when it is named, is due or has no schedule.
+
+It prints nothing unless it fails, and is safe beside a daemon or another refresh. Readers see
+the old sample until a new one is whole. On a standby it does nothing.`,
+		Example: `  congressd refresh
+  congressd refresh flights --full`,
+		RunE: func(cmd *cobra.Command, names []string) error {
+			ctx := cmd.Context()
+			conn, err := app.connect(ctx)
+			if err != nil {
+				return err
+			}
+			defer conn.Close(ctx)
+			samples, err := maintainable(ctx, conn, names)
+			if errors.Is(err, errStandby) && !full {
+				fmt.Fprintln(app.stderr, "congressd: nothing refreshed:", err)
+				return nil
+			} else if err != nil {
+				return err
+			}
+			policy := maint.Policy{Options: app.maintOptions(), Eager: true, Early: len(names) > 0, Full: full}
+			var failures []error
+			for _, s := range samples {
+				report, err := maint.Refresh(ctx, conn, s, policy)
+				if _, dropped := errors.AsType[*catalog.NotFoundError](err); err != nil && (!dropped || len(names) > 0) {
+					failures = append(failures, sampleError("refresh", s, err))
+				} else if verbose {
+					fmt.Fprintln(app.stdout, text.Safe(pgsql.Display(s.Name)+": "+describeReport(report)))
+				}
+				if ctx.Err() != nil {
+					return ctx.Err()
+				}
+			}
+			_, err = view.Regenerate(ctx, conn)
+			return errors.Join(append(failures, err)...)
+		},
+	}
+	cmd.Flags().BoolVar(&full, "full", false, "rebuild from the table even if nothing calls for it")
+	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "say what was done")
+	return cmd
+}
+
+var errStandby = errors.New("the server is a standby, where samples follow the primary's; run this on the primary")
+
+// maintainable returns the named samples, or all that the role owns, if they can be changed here.
+func maintainable(ctx context.Context, conn *pgx.Conn, names []string) ([]*catalog.Sample, error) {
+	var standby bool
+	if err := conn.QueryRow(ctx, "SELECT pg_catalog.pg_is_in_recovery()").Scan(&standby); err != nil {
+		return nil, err
+	}
+	if standby {
+		return nil, errStandby
+	}
+	err := schema.Check(ctx, conn)
+	if _, outdated := errors.AsType[*schema.OutdatedError](err); outdated {
+		err = schema.Up(ctx, conn.Config())
+	}
+	if err != nil {
+		return nil, err
+	}
+	samples, err := catalog.Owned(ctx, conn, names...)
+	if err != nil || len(samples) > 0 {
+		return samples, err
+	}
+	// Success would tell a job that connects as the wrong role that all is well.
+	others, err := catalog.List(ctx, conn)
+	if err == nil && len(others) > 0 {
+		err = others[0].NotMine()
+	}
+	return nil, err
+}
+
+// sampleError describes err in full at once, because of joined errors only the first would be.
+func sampleError(verb string, s *catalog.Sample, err error) error {
+	return fmt.Errorf("cannot %s sample %s: %s", verb, pgsql.Display(s.Name), pgsql.Describe(err))
+}
+
+func describeReport(report maint.Report) string {
+	var done []string
+	note := func(happened bool, what string) {
+		if happened {
+			done = append(done, what)
+		}
+	}
+	note(report.Applied > 0, "applied "+text.Plural(report.Applied, "queued row", "queued rows")+" in "+text.Plural(report.Batches, "batch", "batches"))
+	note(report.ToppedUp > 0, "topped up "+text.Plural(report.ToppedUp, "stratum", "strata"))
+	note(report.Rebuilt != "", "rebuilt, because "+report.Rebuilt)
+	note(report.Abandoned, "dropped, because its creation never finished")
+	note(report.Busy, "left to another process that is working on it")
+	note(done == nil, "nothing to do")
+	return strings.Join(done, "; ")
+}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"congressd/internal/maint"
+	"congressd/internal/pgsql"
+	"congressd/internal/text"
+)
+
+func newVerifyCommand(app *app) *cobra.Command {
+	return &cobra.Command{
+		Use:   "verify [NAME...]",
+		Short: "Check samples against their tables, row for row",
+		Long: `Verify recomputes each sample from its table and compares every count, total and stored row.
+It exits 1 unless they agree.
+
+It applies the queued changes first, in the same snapshot, so it can run while the table is being
+written to. It reads the table twice, and the sample is not maintained meanwhile.`,
+		Example: `  congressd verify
+  congressd verify flights`,
+		RunE: func(cmd *cobra.Command, names []string) error {
+			ctx := cmd.Context()
+			conn, err := app.connect(ctx)
+			if err != nil {
+				return err
+			}
+			defer conn.Close(ctx)
+			samples, err := maintainable(ctx, conn, names)
+			if err != nil {
+				return err
+			}
+			if len(samples) == 0 {
+				fmt.Fprintln(app.stderr, "No samples to verify.")
+			}
+			var failures []error
+			for _, s := range samples {
+				name := pgsql.Display(s.Name)
+				switch report, err := maint.Verify(ctx, conn, s); {
+				case ctx.Err() != nil:
+					return ctx.Err()
+				case err != nil:
+					failures = append(failures, sampleError("verify", s, err))
+				case len(report.Problems) > 0:
+					failures = append(failures, fmt.Errorf("sample %s does not agree with its table: %s; run \"congressd refresh --full %[1]s\"",
+						name, strings.Join(report.Problems, "; ")))
+				default:
+					fmt.Fprintln(app.stdout, text.Safe(fmt.Sprintf("%s: ok, %s in %s agree with the table", name,
+						text.Plural(report.Sampled, "sampled row", "sampled rows"), text.Plural(report.Strata, "stratum", "strata"))))
+				}
+			}
+			return errors.Join(failures...)
+		},
+	}
+}

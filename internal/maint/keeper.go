@@ -1,0 +1,207 @@
+package maint
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/capture"
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+	"congressd/internal/sample"
+	"congressd/sql"
+)
+
+// ErrBusy says that another process kept a sample's lock for longer than the caller would wait.
+var ErrBusy = errors.New("another congressd process is working on the sample; try again when it has finished")
+
+const (
+	// leastPatience is enough to follow another process's batch, but not its scan.
+	leastPatience = 500 * time.Millisecond
+	// fullPatience is for work that a person has asked for and that cannot be skipped.
+	fullPatience = 10 * time.Minute
+	maxAttempts  = 5
+
+	// The idle limit frees the sample's lock when its holder is frozen or cut off.
+	txSettings = sample.Settings + "; SET LOCAL idle_in_transaction_session_timeout = '5min'"
+)
+
+// keeper works on one sample over one connection.
+type keeper struct {
+	conn   *pgx.Conn
+	sample *catalog.Sample
+	// patience is how long to wait for the sample's lock. Nothing of the application's waits with us.
+	patience time.Duration
+	// refitted is set once the sample has been marked stale in order to replace its triggers.
+	refitted bool
+}
+
+// shortage says how badly a sample needs a top-up.
+type shortage string
+
+const (
+	supplied shortage = ""
+	short    shortage = "short"
+	// starved strata have rows but none sampled. Their groups would be missing from answers, so
+	// the sample counts as stale.
+	starved shortage = "starved"
+)
+
+// progress is what congress.samples remembers between passes.
+type progress struct {
+	Generation          int64
+	State               catalog.State
+	StaleReason         string
+	Population, Strata  int64
+	Drift               float64
+	Shortage            shortage
+	SinceScan, ScanTime time.Duration
+	Resting             bool
+	// Age is the time since the last build, or since the creation if there has been none.
+	Age    time.Duration
+	Failed bool
+}
+
+func (k *keeper) progress(ctx context.Context, db pgsql.Querier) (progress, error) {
+	rows, _ := db.Query(ctx, sql.Text("maint/progress.sql"), k.sample.ID)
+	p, err := pgx.CollectOneRow(rows, pgx.RowToStructByPos[progress])
+	if errors.Is(err, pgx.ErrNoRows) {
+		err = &catalog.NotFoundError{Name: k.sample.Name}
+	} else if err == nil && p.Generation != k.sample.Generation {
+		err = capture.ErrChanged
+	}
+	return p, err
+}
+
+// locked runs do under the sample's lock. It waits only briefly for any other lock, and then tries
+// again from the start, so do must be safe to repeat.
+//
+// With tables set, it also locks the table and its dimensions as a SELECT would, but before the
+// snapshot is taken: TRUNCATE and a rewriting ALTER would leave an older snapshot an empty table.
+func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, do func(pgx.Tx, progress) error) error {
+	lock := fmt.Sprintf("SET LOCAL lock_timeout = %d; %s; %s",
+		max(k.patience, leastPatience).Milliseconds(), sample.Lock(k.sample), pgsql.ShortLockWait)
+	return pgsql.RetryLocks(ctx, func() error {
+		return pgsql.InTx(ctx, k.conn, level, txSettings, func(tx pgx.Tx) error {
+			switch _, err := tx.Exec(ctx, lock); {
+			case pgsql.Code(err) == pgsql.LockNotAvailable:
+				return ErrBusy
+			case missing(err):
+				return &catalog.NotFoundError{Name: k.sample.Name}
+			case err != nil:
+				return err
+			}
+			if tables {
+				if err := k.lockTables(ctx, tx); err != nil {
+					return err
+				}
+			}
+			p, err := k.progress(ctx, tx)
+			if err != nil {
+				return err
+			}
+			return do(tx, p)
+		})
+	})
+}
+
+func (k *keeper) lockTables(ctx context.Context, tx pgx.Tx) error {
+	s := k.sample
+	for _, source := range capture.Sources(s) {
+		switch source.Relation.Kind {
+		case "":
+			return fmt.Errorf("a table of sample %s has been dropped; run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
+		case "r", "p", "v":
+			if _, err := tx.Exec(ctx, "LOCK TABLE "+source.Relation.SQL()+" IN ACCESS SHARE MODE"); missing(err) {
+				return capture.ErrChanged
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// snapshot runs do in one snapshot of the sample and its queue, and with tables set, of its tables.
+func (k *keeper) snapshot(ctx context.Context, tables bool, do func(pgx.Tx, progress) error) error {
+	return k.locked(ctx, pgx.RepeatableRead, tables, func(tx pgx.Tx, p progress) error {
+		if tables {
+			if err := k.checkNames(ctx, tx); err != nil {
+				return err
+			}
+		}
+		if err := sample.CheckCode(ctx, tx, k.sample); err != nil {
+			return err
+		}
+		if len(k.sample.Design.Key) == 0 {
+			// A build seeds the session, and two sessions so seeded would repeat each other's priorities.
+			if _, err := tx.Exec(ctx, "SELECT setseed($1)", rand.Float64()); err != nil {
+				return err
+			}
+		}
+		return do(tx, p)
+	})
+}
+
+// checkNames makes sure that the tables just locked by name are still the sample's.
+func (k *keeper) checkNames(ctx context.Context, tx pgx.Tx) error {
+	var (
+		names []string
+		oids  []uint32
+	)
+	for _, source := range capture.Sources(k.sample) {
+		names = append(names, source.Relation.SQL())
+	}
+	if err := tx.QueryRow(ctx, "SELECT $1::text[]::regclass[]::oid[]", names).Scan(&oids); err != nil {
+		return err
+	}
+	if !slices.EqualFunc(oids, capture.Sources(k.sample), func(oid uint32, s capture.Source) bool { return oid == s.Relation.OID }) {
+		return capture.ErrChanged
+	}
+	return nil
+}
+
+// attempt calls do, and again with the sample reloaded when it or its table changed under do.
+func (k *keeper) attempt(ctx context.Context, do func() error) error {
+	for tries := 1; ; tries++ {
+		err := do()
+		again := errors.Is(err, capture.ErrChanged) || pgsql.Code(err) == pgsql.SerializationFailure
+		if !again || tries == maxAttempts {
+			return err
+		}
+		if err := k.reload(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+func (k *keeper) reload(ctx context.Context) error {
+	s, err := catalog.Reload(ctx, k.conn, k.sample)
+	if err != nil {
+		return err
+	}
+	if !s.Mine {
+		return s.NotMine()
+	}
+	k.sample = s
+	return nil
+}
+
+// markStale records that the sample needs a rebuild. The daemon leaves it alone for the given time.
+func (k *keeper) markStale(ctx context.Context, reason string, rest time.Duration) error {
+	return k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
+		_, err := tx.Exec(ctx, `UPDATE congress.samples
+			SET state = 'stale', stale_reason = coalesce(stale_reason, $2), rest_until = greatest(rest_until, now() + $3)
+			WHERE id = $1 AND state <> 'building'`, k.sample.ID, reason, rest)
+		return err
+	})
+}
+
+func missing(err error) bool {
+	return pgsql.Code(err) == pgsql.UndefinedTable || pgsql.Code(err) == pgsql.InvalidSchemaName
+}

@@ -1,0 +1,106 @@
+package maint
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
+	"congressd/internal/text"
+	"congressd/sql"
+)
+
+// Status is a row of congress.status. Its JSON form is what "status --json" prints.
+type Status struct {
+	Name        string              `json:"name"`
+	Table       string              `json:"table"`
+	State       catalog.State       `json:"state"`
+	StaleReason string              `json:"stale_reason"`
+	Maintenance catalog.Maintenance `json:"maintenance"`
+	Strategy    catalog.Strategy    `json:"strategy"`
+	Layout      catalog.Layout      `json:"layout"`
+	Size        string              `json:"size"`
+	Population  int64               `json:"population"`
+	Sampled     int64               `json:"sampled"`
+	Strata      int64               `json:"strata"`
+	// Backlog and LagSeconds are nil for a manual sample.
+	Backlog     *int64     `json:"backlog"`
+	LagSeconds  *float64   `json:"lag_seconds"`
+	BuiltAt     *time.Time `json:"built_at"`
+	RefreshedAt *time.Time `json:"refreshed_at"`
+	LastError   string     `json:"last_error"`
+	Owner       string     `json:"owner"`
+	Generation  int64      `json:"generation"`
+
+	// age is the time since the last build, by the server's clock.
+	age, scanTime time.Duration
+	schedule      time.Duration
+}
+
+// Statuses returns the status of the given samples, in their order, less any dropped meanwhile.
+func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (statuses []Status, err error) {
+	statuses = []Status{}
+	err = pgsql.InTx(ctx, conn, pgx.ReadCommitted, pgsql.PinSearchPath+"; SET LOCAL jit = off", func(tx pgx.Tx) error {
+		for _, s := range samples {
+			rows, _ := tx.Query(ctx, sql.Text("maint/status.sql"), s.ID)
+			if statuses, err = pgx.AppendRows(statuses, rows, func(row pgx.CollectableRow) (Status, error) {
+				st := Status{schedule: schedule(s)}
+				if s.Table.OID != 0 {
+					st.Table = s.Table.String()
+				}
+				err := row.Scan(&st.Name, &st.State, &st.StaleReason, &st.Maintenance, &st.Strategy, &st.Layout,
+					&st.Size, &st.Population, &st.Sampled, &st.Strata, &st.Backlog, &st.LagSeconds, &st.BuiltAt,
+					&st.RefreshedAt, &st.LastError, &st.Owner, &st.Generation, &st.age, &st.scanTime)
+				return st, err
+			}); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return statuses, err
+}
+
+// Lag returns how long the oldest queued change has waited.
+func (s Status) Lag() time.Duration {
+	if s.LagSeconds == nil {
+		return 0
+	}
+	return time.Duration(*s.LagSeconds * float64(time.Second))
+}
+
+// Problem says why a sample is not current to within maxLag, or is empty if it is. A manual sample
+// lags once its scheduled refresh is that late.
+func (s Status) Problem(maxLag time.Duration) string {
+	switch {
+	case s.State == catalog.Building:
+		return "its first build has not finished"
+	case s.State == catalog.Stale:
+		return "it is stale: " + s.StaleReason
+	case s.Lag() > maxLag && s.Backlog != nil:
+		return fmt.Sprintf("it lags by %s, with %s queued", s.Lag().Round(time.Millisecond), text.Plural(*s.Backlog, "row", "rows"))
+	case s.schedule > 0 && s.age > s.schedule+2*s.scanTime+maxLag:
+		return fmt.Sprintf("it is due a refresh every %s, and was built %s ago", s.schedule, s.age.Round(time.Second))
+	}
+	return ""
+}
+
+// defaultSchedule is for a sample that is manual only because its table cannot be followed live.
+const defaultSchedule = time.Hour
+
+// schedule returns the time between the rebuilds of a manual sample, or 0 if it has none.
+func schedule(s *catalog.Sample) time.Duration {
+	if s.Design.Maintenance == catalog.Live {
+		return 0
+	}
+	if every, err := time.ParseDuration(s.Spec.RefreshEvery); err == nil {
+		return every
+	}
+	if s.Spec.Maintenance == catalog.Manual {
+		return 0
+	}
+	return defaultSchedule
+}

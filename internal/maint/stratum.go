@@ -1,0 +1,123 @@
+package maint
+
+import (
+	"math"
+
+	"congressd/internal/alloc"
+	"congressd/internal/catalog"
+)
+
+// stratum is a row of AuxRel, as a batch changes it.
+type stratum struct {
+	GID, Population, Sampled, Target, Stored, Threshold int64
+	// Redraw is set when the stored rows may no longer be a uniform sample.
+	Redraw bool
+}
+
+// size returns n, the number of rows that the stratum's sample should have now.
+func (s *stratum) size() int64 { return min(s.Target, s.Stored) }
+
+// whole reports whether all of the stratum's rows are stored.
+func (s *stratum) whole() bool { return s.Threshold >= alloc.PriorityEnd }
+
+// shortfall returns the rows that the sample lacks because the reserve has run dry.
+func (s *stratum) shortfall() int64 { return min(s.Target, s.Population) - s.size() }
+
+// shortage says whether this stratum alone is reason enough to read the table.
+func (s *stratum) shortage() shortage {
+	switch {
+	case s.Population > 0 && s.Stored == 0:
+		return starved
+	case s.Population > 0 && s.Redraw, s.shortfall() > 0 && (s.size() < alloc.Floor || s.shortfall() > s.size()):
+		return short
+	}
+	return supplied
+}
+
+// overallShortage is the worst of all strata's, or short if together they lack too many rows.
+func overallShortage(strata []*stratum) shortage {
+	var (
+		worst              shortage
+		shortfall, sampled int64
+	)
+	for _, s := range strata {
+		worst, shortfall, sampled = worse(worst, s.shortage()), shortfall+s.shortfall(), sampled+s.size()
+	}
+	if float64(shortfall) > driftShortfall*float64(sampled+shortfall) {
+		return worse(worst, short)
+	}
+	return worst
+}
+
+// worse returns the more urgent of two shortages.
+func worse(a, b shortage) shortage {
+	if a == starved || b == supplied {
+		return a
+	}
+	return b
+}
+
+// lower returns the threshold to keep after an allocation. Only a scan can raise a threshold, so
+// it stays well above what a build would choose, and moves only in steps worth their deletes.
+func (s *stratum) lower() int64 {
+	roomy := alloc.Threshold(s.Target+s.Target/2, s.Population)
+	if roomy < s.Threshold-s.Threshold/8 {
+		return roomy
+	}
+	return s.Threshold
+}
+
+// Any one of these brings on the next allocation, and their fractions add up.
+const (
+	// driftChanged is the share of the table that may change.
+	driftChanged = 0.02
+	// driftGranted is the share of the budget that may go to strata ahead of an allocation.
+	driftGranted = 0.02
+	// driftAdmitted is the share of the budget that may be added to the stored rows.
+	driftAdmitted = 0.25
+	// driftNewStrata is the share of the strata that may be new.
+	driftNewStrata = 0.05
+	// An allocation's cost follows the number of strata. After this many changed rows for each,
+	// it is cheap beside theirs.
+	driftRowsPerStratum = 50
+	leastAmortizedRows  = 10_000
+
+	// driftShortfall is the share of the budget that may be missing before a top-up.
+	driftShortfall = 0.05
+)
+
+// ledger follows a sample's totals between allocations.
+type ledger struct {
+	size               catalog.Size
+	population, strata int64
+	drift              float64
+}
+
+// note counts a batch's changed rows and net growth. Call it before grow.
+func (l *ledger) note(changed, growth int64) {
+	l.population += growth
+	amortized := float64(max(driftRowsPerStratum*l.strata, leastAmortizedRows))
+	l.drift += float64(changed) / max(1, min(driftChanged*float64(l.population), amortized))
+}
+
+// grow changes a stratum's population. A new stratum, or one that is sampled in full, has had no
+// say in the allocation, so until the next it may grow to an average share.
+func (l *ledger) grow(s *stratum, growth int64) {
+	budget := float64(l.size.Budget(l.population))
+	if s.Population == 0 {
+		l.drift += 1 / max(1, driftNewStrata*float64(l.strata))
+	}
+	full := s.Target >= s.Population
+	s.Population += growth
+	if growth <= 0 {
+		return
+	}
+	l.drift += float64(growth) * float64(s.Threshold) / float64(alloc.PriorityEnd) / (driftAdmitted * budget)
+	if full {
+		proportional := float64(s.Population) * (budget / float64(max(1, l.population)))
+		share := int64(math.Ceil(max(alloc.Floor, budget/float64(max(1, l.strata)), proportional)))
+		granted := max(0, min(share, s.Population)-s.Target)
+		s.Target += granted
+		l.drift += float64(granted) / (driftGranted * budget)
+	}
+}

@@ -1,0 +1,41 @@
+{{- /* Sums a batch by stratum, gives GIDs to new strata and keeps the totals. It returns each
+stratum's change and its row of AuxRel, which is all zeros if it is new. */ -}}
+WITH {{template "changes.sql" .}},
+part AS (
+    SELECT {{range .Groups}}{{.Name}}, {{end}}_sign, count(*) AS changed{{range .Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
+    FROM change GROUP BY {{range .Groups}}{{.Name}}, {{end}}_sign
+), delta AS (
+    SELECT {{range .Groups}}{{.Name}}, {{end}}sum(_sign * changed)::bigint AS growth
+           {{- range .Totals}},
+           {{if eq .Combine "sum"}}coalesce(sum(_sign * {{.Name}}), 0){{else}}{{.Combine}}({{.Name}}){{end}} AS {{.Name}}
+           {{- end}}
+    FROM part {{if .Groups}}GROUP BY {{.GroupList}}{{else}}HAVING count(*) > 0{{end}}
+), matched AS MATERIALIZED (
+    SELECT d.*, g.gid AS known
+    FROM delta d
+    {{- if .Hash ""}}
+    LEFT JOIN LATERAL (SELECT gid FROM {{.Own "gids"}} g WHERE {{.Lookup "g" "d"}} LIMIT 1) AS g ON true
+    {{- else}}
+    LEFT JOIN {{.Own "gids"}} g ON {{.Match "g" "d"}}
+    {{- end}}
+), numbered AS (
+    SELECT *, known AS gid FROM matched WHERE known IS NOT NULL
+    UNION ALL
+    SELECT *, (SELECT coalesce(max(gid), {{.FirstGID}}) FROM {{.Own "gids"}}) + row_number() OVER ()
+    FROM matched WHERE known IS NULL AND growth <> 0
+), named AS (
+    INSERT INTO {{.Own "gids"}} SELECT gid{{range .Groups}}, {{.Name}}{{end}} FROM numbered WHERE known IS NULL
+)
+{{- if .Totals}}, totalled AS (
+    INSERT INTO {{.Own "totals"}} AS t SELECT gid{{range .Totals}}, {{.Name}}{{end}} FROM numbered
+    ON CONFLICT (gid) DO UPDATE SET
+    {{- range $i, $t := .Totals}}{{if $i}},{{end}}
+        {{.Name}} = {{if eq .Combine "sum"}}t.{{.Name}} + excluded.{{.Name}}
+                    {{- else}}{{if eq .Combine "min"}}least{{else}}greatest{{end}}(t.{{.Name}}, excluded.{{.Name}}){{end}}
+    {{- end}}
+)
+{{- end}}
+SELECT n.growth, n.gid, coalesce(a.population, 0), coalesce(a.sampled, 0), coalesce(a.target, 0),
+       coalesce(a.stored, 0), coalesce(a.threshold, {{.PriorityEnd}}), coalesce(a.redraw, false)
+FROM numbered n
+LEFT JOIN LATERAL (SELECT * FROM congress.aux a WHERE a.gid = n.known LIMIT 1) AS a ON true

@@ -1,0 +1,5 @@
+{{- /* The transactions with entries on both sides of the cut at $1. */ -}}
+SELECT coalesce(array_agg(DISTINCT xact)::text, '{}')
+FROM {{.Queue}}
+WHERE queued_at > $1 AND xact <= (SELECT max(xact) FROM {{.Queue}} WHERE queued_at <= $1)
+  AND xact IN (SELECT xact FROM {{.Queue}} WHERE queued_at <= $1)
