@@ -179,7 +179,7 @@ func (r *rewriter) present(top *answer) {
 		if r.options.Errors {
 			add(halfWidth, errorName(field.Name), Error)
 		}
-		share := "'Infinity'"
+		share := "'Infinity'::float8"
 		if isNumber(field.Type) {
 			share = fmt.Sprintf("coalesce(%s / nullif(abs(%s::float8), 0), 'Infinity')", halfWidth, column)
 		}

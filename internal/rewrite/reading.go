@@ -2,7 +2,6 @@ package rewrite
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -92,10 +91,10 @@ func (g *reading) stored(join, name string) (catalog.Column, bool) {
 	return catalog.Column{}, false
 }
 
-var (
-	systemColumns = []string{"ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"}
-	hiddenColumn  = regexp.MustCompile(`^_(gid|row|sf|f\d+|(gid|row|sf)_\d+)$`)
-)
+var systemColumns = []string{"ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"}
+
+// hiddenPrefix starts the names of the sample's own columns where they stand beside users' tables.
+const hiddenPrefix = "_congress"
 
 // findColumns lists the table's columns that the query may read, and refuses if one is not stored.
 // It goes by name alone, so a doubt costs an exact answer and never a wrong one.
@@ -160,7 +159,7 @@ func (g *reading) checkReference(node *pg.Node) error {
 		node.GetColumnRef().Fields = fields[len(fields)-2:]
 	}
 	switch {
-	case hiddenColumn.MatchString(name):
+	case strings.HasPrefix(name, hiddenPrefix):
 		return refuse("the column %s has a name that samples use", name)
 	case (ours || qualifier == "") && slices.Contains(systemColumns, name):
 		return refuse("a sample does not have the system column %s", name)
@@ -173,7 +172,10 @@ func (g *reading) checkReference(node *pg.Node) error {
 // standIn puts a query over the sample in the table's place, and hands its hidden columns up to the
 // block. It returns the references by which the block reads them.
 func (g *reading) standIn(from string, hidden, copies []string) []*pg.Node {
-	list := slices.Concat(hidden, copies)
+	list := slices.Clone(copies)
+	for _, name := range hidden {
+		list = append(list, name+" AS "+hiddenPrefix+name)
+	}
 	for _, name := range g.columns {
 		list = append(list, pgsql.Ident(name))
 	}
@@ -184,9 +186,9 @@ func (g *reading) standIn(from string, hidden, copies []string) []*pg.Node {
 	references := make([]*pg.Node, len(hidden))
 	for i, name := range hidden {
 		// Each subquery gives the column a new name, since a * beside it passes on the old one too.
-		references[i] = columnNode(name)
+		references[i] = columnNode(hiddenPrefix + name)
 		for depth := len(g.steps) - 1; depth > 0; depth-- {
-			query, renamed := g.steps[depth].query, fmt.Sprintf("%s_%d", name, depth)
+			query, renamed := g.steps[depth].query, fmt.Sprintf("%s%s_%d", hiddenPrefix, name, depth)
 			query.TargetList, references[i] = append(query.TargetList, target(renamed, references[i])), columnNode(renamed)
 		}
 	}
