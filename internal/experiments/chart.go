@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"bytes"
 	"image/color"
 	"math"
 	"os"
@@ -61,8 +62,9 @@ func (c chart) saveLines(b *bench.B) {
 	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
 	p.X.Min, p.X.Max = p.X.Min/1.15, p.X.Max*1.15
 	// The legend goes over the lower end of the lines.
-	first := c.series[0].points
-	p.Legend.Left = first[0].Y < first[len(first)-1].Y
+	if first := c.series[0].points; first[0].Y > first[len(first)-1].Y {
+		p.Legend.XOffs = 270
+	}
 	c.save(b, p, 520, 330)
 }
 
@@ -92,6 +94,7 @@ func (c chart) saveBars(b *bench.B, names []string) {
 	}
 	p.NominalX(names...)
 	p.X.Min, p.X.Max = -0.5, float64(len(names))-0.5
+	p.Legend.XOffs = 215
 	c.save(b, p, 440, 280)
 }
 
@@ -99,7 +102,10 @@ func (c chart) frame() *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = c.title, c.xLabel, c.yLabel
 	p.Title.TextStyle.Font, p.Title.Padding = sans(13), 10
-	p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.Padding = sans(10), true, 3
+	// With its text to the right of its keys, a legend survives a wider font.
+	p.Legend.TextStyle.Font, p.Legend.Padding = sans(10), 3
+	p.Legend.Top, p.Legend.Left, p.Legend.XOffs = true, true, 15
+	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding = sans(11), sans(10), 6
 	}
@@ -122,12 +128,13 @@ func (c chart) save(b *bench.B, p *plot.Plot, width, height vg.Length) {
 	page.Fill(page.Path())
 	p.Draw(draw.Crop(page, margin, -margin, margin, -margin))
 
+	var svg bytes.Buffer
+	_, err = canvas.WriteTo(&svg)
+	b.Check(err)
+	// Few readers have Liberation Sans; Arial and Helvetica have the same widths.
+	portable := bytes.ReplaceAll(svg.Bytes(), []byte("Liberation Sans"), []byte("Liberation Sans,Arial,Helvetica,sans-serif"))
 	b.Check(os.MkdirAll(b.PlotDir(), 0o750))
-	file, err := os.Create(filepath.Join(b.PlotDir(), c.file+".svg"))
-	b.Check(err)
-	_, err = canvas.WriteTo(file)
-	b.Check(err)
-	b.Check(file.Close())
+	b.Check(os.WriteFile(filepath.Join(b.PlotDir(), c.file+".svg"), portable, 0o600))
 }
 
 func sans(size vg.Length) font.Font {
@@ -140,9 +147,29 @@ func logTicks(low, high float64) []plot.Tick {
 	for power := math.Pow(10, math.Floor(math.Log10(low))); power <= high; power *= 10 {
 		for _, value := range []float64{power, 3 * power} {
 			if value >= low && value <= high {
-				ticks = append(ticks, plot.Tick{Value: value, Label: text.Commas(strconv.FormatFloat(value, 'f', -1, 64))})
+				ticks = append(ticks, tick(value))
 			}
 		}
 	}
 	return ticks
+}
+
+// roundTicks labels at most seven multiples of 1, 2 or 5 times a power of ten, from 0.
+func roundTicks(_, high float64) []plot.Tick {
+	power := math.Pow(10, math.Floor(math.Log10(high))-1)
+	var step float64
+	for _, multiple := range []float64{2, 5, 10, 20} {
+		if step = multiple * power; high/step < 7 {
+			break
+		}
+	}
+	var ticks []plot.Tick
+	for i := range int(high/step) + 1 {
+		ticks = append(ticks, tick(float64(i)*step))
+	}
+	return ticks
+}
+
+func tick(value float64) plot.Tick {
+	return plot.Tick{Value: value, Label: text.Commas(strconv.FormatFloat(value, 'g', 9, 64))}
 }
