@@ -144,6 +144,7 @@ ALTER TABLE congress.samples ENABLE ROW LEVEL SECURITY;
 CREATE POLICY owners ON congress.samples USING (pg_has_role(congress.owner_of(id), 'USAGE'));
 ALTER TABLE congress.aux ENABLE ROW LEVEL SECURITY;
 CREATE POLICY owners ON congress.aux USING (sample_id IN (SELECT id FROM congress.samples));
+CREATE POLICY readers ON congress.aux FOR SELECT USING (sample_id IN (SELECT id FROM congress.readable));
 
 -- Take back whatever the installing role's default privileges handed out.
 DO $$

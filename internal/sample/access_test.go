@@ -1,6 +1,7 @@
 package sample_test
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 
@@ -34,8 +35,9 @@ func TestASampleIsAsReadableAsItsTable(t *testing.T) {
 				denied(t, analyst, "SELECT count(*) FROM "+view)
 			}
 		}
-		expect(t, analyst, "SELECT (count(*) > 0)::text FROM congress.strata", map[bool]string{true: "true", false: "false"}[want])
-		expect(t, analyst, "SELECT count(*) FROM congress.aux", "0")
+		for _, counts := range []string{"congress.strata", "congress.aux"} {
+			expect(t, analyst, "SELECT count(*) > 0 FROM "+counts, strconv.FormatBool(want))
+		}
 		for _, table := range []string{"rows", "reserve", "gids", "totals"} {
 			denied(t, analyst, "TABLE "+s.Object(table))
 		}
@@ -68,6 +70,9 @@ func TestTwoOwnersShareADatabase(t *testing.T) {
 	own = mustRebuild(t, second, own, nil)
 	expect(t, second, "SELECT (round(sum(_sf)), congress.count_error(_gid)) FROM approx_copied", "(10000,0)")
 	denied(t, first, "TABLE approx_copied")
+	second.Exec("GRANT SELECT ON copied TO PUBLIC")
+	expect(t, first.NewRole(), "SELECT round(sum(_sf)) FROM approx_copied", "10000")
+	second.Exec("REVOKE SELECT ON copied FROM PUBLIC")
 
 	second.Exec("UPDATE congress.aux SET population = 1 WHERE gid / 10000000000 <> $1", own.ID)
 	second.Exec("DELETE FROM congress.samples WHERE id <> $1", own.ID)

@@ -30,7 +30,7 @@ const scaleFactor = "a.population::float8 / nullif(a.sampled, 0)"
 func (t Template) views(schema string) []view {
 	// Reading from a subquery keeps a view from being updatable.
 	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r"
-	strata := fmt.Sprintf("(SELECT * FROM congress.strata a WHERE sample_id = %d AND %s) AS a", t.ID, t.InAux("a"))
+	strata := "(SELECT * FROM congress.aux a WHERE " + t.InAux("a") + ") AS a"
 	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, comment: sql.Render("sample/comment.sql", t)}
 	bare := view{name: t.Object("sample"), from: rows, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
 	if t.Integrated() {
