@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -33,6 +34,8 @@ type onePass struct {
 	Template
 	// Source projects the table. Kept names the scratch table of the reservoirs, and Spare its twin.
 	Source, Kept, Spare string
+	// neverNull marks the grouping columns in which no stratum with a threshold has a NULL.
+	neverNull []bool
 	// ceilings holds each stratum's last threshold, in the order of the GIDs.
 	ceilings []int64
 }
@@ -41,6 +44,9 @@ func newOnePass(t Template) *onePass {
 	source := sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(true)})
 	return &onePass{Template: t, Source: source, Kept: "kept_a", Spare: "kept_b"}
 }
+
+// SameStratum is Match against the strata that have a threshold, in the cheapest form that fits them.
+func (p *onePass) SameStratum(row, seen string) string { return p.match(row, seen, p.neverNull) }
 
 // count is Template.count, and also fills the reservoirs.
 func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
@@ -117,6 +123,13 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 	}
 	d := newDraw(shares.gids, shares.populations, shares.targets)
 	if _, err := tx.Exec(ctx, sql.Render("onepass/lower.sql", p), d.gids, d.thresholds); err != nil {
+		return 0, 0, err
+	}
+	var tests []string
+	for _, g := range p.Groups() {
+		tests = append(tests, "count("+g.Name+") = count(*)")
+	}
+	if err := tx.QueryRow(ctx, fmt.Sprintf("SELECT ARRAY[%s]::boolean[] FROM %s LIMIT 1", strings.Join(tests, ", "), p.Own("seen"))).Scan(&p.neverNull); err != nil {
 		return 0, 0, err
 	}
 	moved, err := tx.Exec(ctx, sql.Render("onepass/evict.sql", p))
