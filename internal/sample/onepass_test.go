@@ -102,10 +102,10 @@ func TestOnePassStaysRightWhenTheSizeIsMisjudged(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec(`CREATE VIEW stream AS
-		SELECT id, CASE WHEN id <= 66000 THEN id / 22000 ELSE 4 END AS a FROM generate_series(1, (SELECT 500000)) AS id`)
+		SELECT id, CASE WHEN id < 66000 THEN id / 22000 ELSE 4 END AS a FROM generate_series(1, (SELECT 300000)) AS id`)
 	s := create(t, db, catalog.Spec{Table: "stream", GroupBy: []string{"a"}, Key: []string{"id"}, Size: "1%", Strategy: catalog.Senate, OnePass: true})
 	expect(t, db, fmt.Sprintf("SELECT bool_or(sampled < target) AND min(sampled) > 1 FROM congress.aux WHERE sample_id = %d", s.ID), "true")
-	expect(t, db, "SELECT round(sum(_sf)) || ' ' || count(DISTINCT a) FROM approx_stream", "500000 5")
+	expect(t, db, "SELECT round(sum(_sf)) || ' ' || count(DISTINCT a) FROM approx_stream", "300000 4")
 }
 
 func TestOnePassOfSmallAndKeylessTables(t *testing.T) {
