@@ -33,6 +33,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		newDropCommand(app),
 		newUninstallCommand(app),
 		newApplyCommand(app),
+		newAdviseCommand(app),
 		newMigrateCommand(app),
 		newQueryCommand(app),
 		newRewriteCommand(app),
