@@ -128,7 +128,7 @@ func TestApplyAfterTheTableWasSwapped(t *testing.T) {
 	applies(t, db, ordersSample, "Created sample orders.\n")
 	db.Exec("ALTER TABLE orders RENAME TO old; CREATE TABLE orders AS SELECT * FROM old WHERE region < 2")
 	applyFails(t, db, ordersSample, "add --prune")
-	applies(t, db, ordersSample, "Replaced sample orders.\n  table: public.old → public.orders\n", "--prune")
+	applies(t, db, ordersSample, "Replaced sample orders.\n  table: old → orders\n", "--prune")
 	holds(t, db, "count(DISTINCT region) = 2 FROM approx_orders")
 }
 
