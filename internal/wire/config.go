@@ -27,6 +27,8 @@ const (
 	// maxAnswerBytes bounds the approximate rows that a session holds. A larger answer is computed
 	// exactly, because that streams.
 	maxAnswerBytes = 32 << 20
+	// maxHeldMessageBytes bounds one such row.
+	maxHeldMessageBytes = 4 << 20
 	// maxTrackedBytes bounds the statements, and the portals, that a session remembers.
 	maxTrackedBytes = 4 << 20
 	// maxUnanswered bounds the ledger. Socket buffers hold far fewer requests, so only a client

@@ -70,7 +70,7 @@ func (r *requestRelay) tellRows(a *answer, limit int) error {
 	return err
 }
 
-// size is about the memory that the unsent rows hold.
+// size is about the memory that the rows hold.
 func (a *answer) size() (bytes int) {
 	for _, row := range a.rows {
 		bytes += rowOverhead

@@ -20,8 +20,8 @@ type exchange struct {
 	relayed string
 	// notice, if set, picks and amends the notices that go to the client. Otherwise none do.
 	notice func(*pgproto3.NoticeResponse) (relay bool)
-	// room is how many more bytes of replies may be held.
-	room int
+	// allowance pays for the rows. It may be nil if they are sure to be few.
+	allowance *allowance
 
 	fields    []pgconn.FieldDescription
 	paramOIDs []uint32
@@ -33,8 +33,6 @@ type exchange struct {
 	unanswered int // guarded by the ledger
 	done       chan struct{}
 }
-
-func newExchange() *exchange { return &exchange{room: maxAnswerBytes} }
 
 // settle strikes off one request, answered or skipped. It does nothing on nil.
 func (x *exchange) settle() {
@@ -48,12 +46,10 @@ func (x *exchange) settle() {
 
 func (x *exchange) relays(kind byte) bool { return strings.IndexByte(x.relayed, kind) >= 0 }
 
-func (x *exchange) fits(size int) bool { return size <= x.room }
-
-// receive takes one reply. Its body is nil if it did not fit, and is not kept.
-func (x *exchange) receive(client io.Writer, kind byte, size int, body []byte) error {
-	if body == nil || kind == msgDataRow && !x.fits(size) {
-		x.overflown, x.rows, x.room = true, nil, 0
+// receive takes one reply. Its body is nil if it was too long, and is not kept.
+func (x *exchange) receive(client io.Writer, kind byte, body []byte) error {
+	if body == nil || kind == msgDataRow && !x.affords(body) {
+		x.overflown, x.rows = true, nil
 		if kind == msgError {
 			x.err = &failure(programLimitExceeded, "the server's error is too long to relay", "").ErrorResponse
 		}
@@ -64,7 +60,6 @@ func (x *exchange) receive(client io.Writer, kind byte, size int, body []byte) e
 		var row pgproto3.DataRow
 		err := row.Decode(bytes.Clone(body))
 		x.rows = append(x.rows, row.Values)
-		x.room -= size + rowOverhead*(1+len(row.Values))
 		return err
 	case msgRowDescription:
 		return x.receiveFields(body)
@@ -94,6 +89,13 @@ func (x *exchange) receive(client io.Writer, kind byte, size int, body []byte) e
 		return io.EOF
 	}
 	return nil
+}
+
+func (x *exchange) affords(row []byte) bool {
+	if x.allowance == nil {
+		return true
+	}
+	return !x.overflown && x.allowance.take(len(row)+rowOverhead*(1+len(x.fields)))
 }
 
 func (x *exchange) receiveFields(body []byte) error {

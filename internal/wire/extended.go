@@ -41,6 +41,8 @@ type portal struct {
 	// answer holds the rows that are left, and ended is the ledger's count when it was made.
 	answer *answer
 	ended  uint64
+	// held is the memory that the whole answer took.
+	held int
 }
 
 func (p *portal) weight() int  { return entryOverhead + p.size + p.statement.weight() }
@@ -75,7 +77,7 @@ func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
 	// Even if its tables have no sample now, they may have one when it runs.
 	r.statements.remember([]byte(message.Name), prepared)
 	if sampled && strings.Contains(text, "$") {
-		prepared.described = newExchange()
+		prepared.described = new(exchange)
 		prepared.described.relayed = string(msgError)
 		return r.start(prepared.described, describeStatement(message.Name))
 	}
@@ -130,7 +132,7 @@ func (r *requestRelay) rebindName(p *portal) (bound bool, err error) {
 	if state, err := r.settle(); err != nil || state.skipping {
 		return false, err
 	}
-	x := newExchange()
+	x := new(exchange)
 	x.relayed = string(msgBindComplete) + string(msgNotice)
 	r.begun++
 	if err := r.ask(x, &p.bind); err != nil || x.err == nil {
@@ -175,9 +177,13 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 		return r.forward(frame)
 	}
 	state, _ = r.ledger.snapshot()
-	p.answer, p.ended = v.answer, state.ended
-	r.begun++
-	return r.tellRows(p.answer, int(int32(message.MaxRows)))
+	p.answer, p.ended, p.held = v.answer, state.ended, v.answer.size()
+	err = r.tellRows(p.answer, int(int32(message.MaxRows)))
+	// A batch of answers from samples leaves nothing on the server that a Sync could take away.
+	if r.begun++; r.begun == 2 && message.Portal == "" && message.MaxRows == 0 {
+		r.begun = 0
+	}
+	return err
 }
 
 func (p *portal) execution(text string) execution {
@@ -192,7 +198,7 @@ func (p *portal) execution(text string) execution {
 
 // checkPortal learns a portal's columns. If the portal is gone, the client gets the server's error.
 func (r *requestRelay) checkPortal(p *portal) (alive bool, err error) {
-	x := newExchange()
+	x := new(exchange)
 	if err := r.ask(x, describePortal(p.bind.DestinationPortal)); err != nil {
 		return false, err
 	}
@@ -210,7 +216,7 @@ func (r *requestRelay) resume(p *portal, frame []byte, message *pgproto3.Execute
 	if err != nil {
 		return err
 	}
-	if r.sweep(state); state.skipping || state.transaction == aborted || p.ended != state.ended {
+	if state.skipping || state.transaction == aborted || p.ended != state.ended {
 		return r.forward(frame)
 	}
 	if alive, err := r.checkPortal(p); err != nil || !alive {
@@ -219,14 +225,16 @@ func (r *requestRelay) resume(p *portal, frame []byte, message *pgproto3.Execute
 	return r.tellRows(p.answer, int(int32(message.MaxRows)))
 }
 
-// sweep forgets the answers whose transaction has ended, and returns the size of the others.
-func (r *requestRelay) sweep(state serverState) (held int) {
+// sweep forgets the answers whose transaction has ended, and pays only for the rows of the others.
+func (r *requestRelay) sweep() {
+	state, _ := r.ledger.snapshot()
+	held := 0
 	for name, p := range r.portals.entries {
 		if p.answer != nil && p.ended != state.ended {
 			r.portals.forget([]byte(name))
-		} else if p.answer != nil {
-			held += p.answer.size()
+		} else if p.answer != nil && p.answer.rows != nil {
+			held += p.held
 		}
 	}
-	return held
+	r.allowance.keep(held)
 }

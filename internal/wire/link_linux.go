@@ -50,6 +50,7 @@ type waiting struct {
 	_      int32
 }
 
+//nolint:gosec // The kernel takes pointers, and these outlive the call.
 func (l *socketLink) pump(consume consumer) error {
 	var (
 		w       = newWindow()
@@ -96,11 +97,12 @@ func (l *socketLink) Write(data []byte) (int, error) {
 	return n, err
 }
 
+//nolint:gosec // As in pump.
 func (l *socketLink) sendAll(fd uintptr) (done bool) {
 	for len(l.unsent) > 0 {
 		n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, fd,
 			uintptr(unsafe.Pointer(&l.unsent[0])), uintptr(len(l.unsent)), unix.MSG_NOSIGNAL, 0, 0)
-		switch errno { //nolint:exhaustive // Every other errno ends the connection.
+		switch errno {
 		case 0:
 			l.unsent = l.unsent[n:]
 		case unix.EINTR:

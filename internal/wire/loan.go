@@ -30,8 +30,6 @@ type loan struct {
 	codec codec
 	// rebind, if set, makes again the one portal that a Sync would take from the client.
 	rebind *pgproto3.Bind
-	// room bounds the rows of one result.
-	room int
 
 	saved bool
 	// jit is the client's own setting, once the port has turned it off.
@@ -49,7 +47,7 @@ func (r *requestRelay) borrow(state serverState) *loan {
 	if r.kept.deallocated != state.deallocated {
 		r.kept = keptStatements{deallocated: state.deallocated}
 	}
-	return &loan{r: r, state: state, codec: state.codec(), room: maxAnswerBytes - r.sweep(state)}
+	return &loan{r: r, state: state, codec: state.codec()}
 }
 
 // do sends requests that concern the given SQL. An error of the server's is a *pgconn.PgError if
@@ -66,7 +64,7 @@ func (l *loan) do(sql string, messages ...pgproto3.FrontendMessage) (*exchange, 
 		}
 		l.saved = true
 	}
-	x := &exchange{room: l.room, notice: isWarning}
+	x := &exchange{allowance: &l.r.allowance, notice: isWarning}
 	if l.gone = l.r.ask(x, messages...); l.gone != nil {
 		return nil, l.gone
 	}
@@ -108,7 +106,7 @@ func (l *loan) undo() error {
 
 // mustRun sends requests whose failure cannot be undone.
 func (l *loan) mustRun(messages ...pgproto3.FrontendMessage) error {
-	x := newExchange()
+	x := new(exchange)
 	if l.gone = l.r.ask(x, messages...); l.gone != nil {
 		return l.gone
 	}

@@ -51,7 +51,7 @@ func (r *requestRelay) settle() (serverState, error) {
 	if state, settled := r.ledger.snapshot(); settled {
 		return state, nil
 	}
-	err := r.ask(newExchange(), closePortal(ownName))
+	err := r.ask(new(exchange), closePortal(ownName))
 	state, _ := r.ledger.snapshot()
 	return state, err
 }
@@ -102,7 +102,7 @@ func runOwn(sql string) []pgproto3.FrontendMessage {
 // refuse fails the client's present statement with an error of the port's. The server must fail
 // too, so that its transaction is aborted and it skips to the next Sync: it is sent a syntax error.
 func (r *requestRelay) refuse(reason *pgproto3.ErrorResponse) error {
-	if err := r.ask(newExchange(), parseOwn("congressd refused a statement", nil)...); err != nil {
+	if err := r.ask(new(exchange), parseOwn("congressd refused a statement", nil)...); err != nil {
 		return err
 	}
 	return r.tell(reason)

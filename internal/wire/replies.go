@@ -40,14 +40,11 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 		var body []byte
 		if size <= len(data)-at {
 			body = data[at+headerBytes : at+size]
-		} else if needsBody(kind) || !relayed && own.fits(size) {
+		} else if needsBody(kind) || !relayed && size <= maxHeldMessageBytes {
 			break
 		}
 		if !relayed {
-			if err := r.write(data[from:at]); err != nil {
-				return at, err
-			}
-			if err := own.receive(r.client, kind, size, body); err != nil {
+			if err := r.divert(data[from:at], own, kind, body); err != nil {
 				return at, err
 			}
 		}
@@ -61,6 +58,14 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 		r.letGo()
 	}
 	return at, err
+}
+
+// divert hands a reply to the port's exchange, once the client has had the replies before it.
+func (r *replyRelay) divert(before []byte, own *exchange, kind byte, body []byte) error {
+	if err := r.write(before); err != nil {
+		return err
+	}
+	return own.receive(r.client, kind, body)
 }
 
 // needsBody reports whether the ledger reads replies of a kind. All of them are short.

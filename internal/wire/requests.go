@@ -116,6 +116,7 @@ func (r *requestRelay) concerns(frame []byte, whole bool) bool {
 }
 
 func (r *requestRelay) handle(ctx context.Context, frame []byte) error {
+	defer r.sweep()
 	switch frame[0] {
 	case msgQuery:
 		return r.handleQuery(ctx, frame)
@@ -134,7 +135,9 @@ func (r *requestRelay) note(kind byte) error {
 	case msgBind, msgExecute:
 		r.begun++
 	case msgSync, msgQuery, msgFunctionCall:
-		r.begun = 0
+		if r.begun = 0; r.allowance.used.Load() > 0 {
+			r.sweep()
+		}
 	}
 	if !r.ledger.sent(request{kind: kind}) {
 		return errFlood

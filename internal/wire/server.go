@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -26,6 +27,8 @@ type Server struct {
 	log      *slog.Logger
 	metrics  *metrics
 	roster   *roster
+	// held is the sum of the sessions' allowances.
+	held atomic.Int64
 }
 
 // Listen opens the port. Of database it uses only where the server is and how to verify it.

@@ -25,7 +25,8 @@ type session struct {
 	replication    bool
 	tables         *sampledTables
 
-	ledger ledger
+	ledger    ledger
+	allowance allowance
 	// out is held while writing to the client, from a message's first byte to its last.
 	out sync.Mutex
 	// cancelled catches a cancel request that finds the server between two of the port's lookups.
@@ -39,7 +40,7 @@ type session struct {
 
 func newSession(port *Server, client net.Conn) *session {
 	s := &session{port: port, client: client, serverGone: make(chan struct{})}
-	s.ledger.state.transaction = idle
+	s.ledger.state.transaction, s.allowance.shared = idle, &port.held
 	return s
 }
 
@@ -82,6 +83,7 @@ func (s *session) farewell(reason *refusal) {
 
 func (s *session) close() {
 	s.port.roster.remove(s)
+	s.allowance.keep(0)
 	_ = s.client.Close()
 	if s.server != nil {
 		_ = s.server.Close()

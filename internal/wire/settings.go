@@ -87,14 +87,7 @@ func applySetting(options *query.Options, name, value string) *refusal {
 // checkSetting judges a SET of one of the port's settings, whose names and values the server does
 // not know. A misspelt limit on the error would otherwise be ignored in silence.
 func checkSetting(text string) (warning *pgproto3.NoticeResponse, refusal *refusal) {
-	if statements, err := rewrite.Split(text); err != nil || len(statements) != 1 {
-		return nil, nil
-	}
-	tree, err := pg.Parse(text)
-	if err != nil {
-		return nil, nil
-	}
-	set := tree.Stmts[0].Stmt.GetVariableSetStmt()
+	set := parseSet(text)
 	name := strings.ToLower(set.GetName())
 	if !strings.HasPrefix(name, settingPrefix) || len(set.GetArgs()) != 1 {
 		return nil, nil
@@ -110,4 +103,16 @@ func checkSetting(text string) (warning *pgproto3.NoticeResponse, refusal *refus
 		value = strconv.Itoa(int(integer.Ival))
 	}
 	return nil, applySetting(new(query.Options), name, value)
+}
+
+// parseSet returns nil unless text is one SET statement. Split keeps the parser within its limits.
+func parseSet(text string) *pg.VariableSetStmt {
+	if statements, err := rewrite.Split(text); err != nil || len(statements) != 1 {
+		return nil
+	}
+	tree, err := pg.Parse(text)
+	if err != nil {
+		return nil
+	}
+	return tree.Stmts[0].Stmt.GetVariableSetStmt()
 }

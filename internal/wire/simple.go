@@ -40,7 +40,12 @@ func (r *requestRelay) handleQuery(ctx context.Context, frame []byte) error {
 	if len(pieces) == 0 {
 		return r.pass(frame)
 	}
+	// Any simple query destroys these two.
+	if err := r.start(new(exchange), closeStatement(""), closePortal("")); err != nil {
+		return err
+	}
 	for _, p := range pieces {
+		r.sweep()
 		v, err := r.decidePiece(ctx, p)
 		if err != nil {
 			return err
@@ -138,7 +143,7 @@ func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err e
 		sql, locate = c.show(v.exactSQL), func(int32) int32 { return 0 }
 	}
 	word, _ := firstWord([]byte(p.text))
-	x := newExchange()
+	x := new(exchange)
 	x.relayed = resultKinds
 	x.notice = func(notice *pgproto3.NoticeResponse) bool {
 		notice.Position = locate(notice.Position)
