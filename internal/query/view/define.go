@@ -12,6 +12,7 @@ import (
 	"congressd/internal/pgsql"
 	"congressd/internal/pgview"
 	"congressd/internal/query"
+	"congressd/internal/rewrite"
 	"congressd/sql"
 )
 
@@ -106,6 +107,9 @@ func (v *View) underOwnSettings(ctx context.Context, tx pgx.Tx, do func() error)
 }
 
 func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
+	if statements, err := rewrite.Split(v.SQL); err == nil && len(statements) != 1 {
+		return nil, fmt.Errorf("the SQL holds %d statements; a view takes exactly one", len(statements))
+	}
 	options := v.Options
 	options.Errors, options.Stored = true, true
 	plan, err := query.Prepare(ctx, query.NewSession(tx.Conn().PgConn()), v.SQL, nil, options)
