@@ -74,7 +74,7 @@ func (b *block) answerFrom(source *reading) (_ *answer, err error) {
 		b.estimator = newEstimator(b, source)
 		b.result.Strategy = b.estimator.strategy
 		b.independent = b.sets == nil && !source.fansOut
-		if b.options.Diagnostics {
+		if b.estimator.reportsSparse() {
 			rewritten.sparse = "_groups._sparse"
 		}
 	}

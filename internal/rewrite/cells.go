@@ -49,9 +49,6 @@ func (e *estimator) keysFromStrata() bool {
 		!e.rowsHaveScale() && e.sets == nil && !ranked && !slices.Contains(e.source.keysOnStrata, ""))
 }
 
-// countsStrata reports whether each group is known to consist of whole strata, which it sees.
-func (e *estimator) countsStrata() bool { return e.keysFromStrata() && e.source.wholeStrata }
-
 // rowsSQL returns _rows: the user's FROM and WHERE over the sample, with the keys and the variables.
 func (e *estimator) rowsSQL() string {
 	var hidden, copies []string
@@ -235,7 +232,9 @@ func (e *estimator) rowSums() []carried {
 		add(v.named("_c"), "count(%s)::float8", v.counted())
 		switch {
 		case !v.summed:
-		case v.isFloat || v.copy != nil:
+		case v.copy != nil:
+			add(v.named("_t"), "avg(%[1]s) * count(%[1]s)", v.float) // avg shares its state with var_pop.
+		case v.isFloat:
 			add(v.named("_t"), "sum(%s)", v.float)
 		default:
 			add(v.named("_t"), "sum(%s)::float8", v.exact)

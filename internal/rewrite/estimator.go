@@ -90,10 +90,6 @@ func (e *estimator) estimate(a *aggregate, v *variable) {
 		value = fmt.Sprintf("round(%s)::bigint", count)
 		if v.Open || !e.source.wholeStrata {
 			a.value.slopes = []slope{{moment: moment{v, false}, derivative: "1"}}
-		} else if e.countsStrata() && v.counted() == "*" {
-			value = "_population::bigint"
-		} else {
-			a.value.slopes = within("CASE WHEN _reach < 'NaN' THEN " + noError + " END")
 		}
 	case familySum:
 		if value = total + "::" + a.sumType(); !v.isFloat {
@@ -130,7 +126,7 @@ func (v *variable) rounded(total, sum string) string {
 // addMargin gives an aggregate a half-width of its own, computed in _groups.
 func (e *estimator) addMargin(a *aggregate, halfWidth string) {
 	name := a.name + "_margin"
-	e.margins = append(e.margins, column{name, fmt.Sprintf("CASE WHEN _reach = 1 THEN 0 WHEN _reach < 'NaN' THEN nullif(%s, 'NaN') END", halfWidth)})
+	e.margins = append(e.margins, column{name, fmt.Sprintf("CASE WHEN _reach = 1 THEN 0 ELSE nullif(%s, 'NaN') END", halfWidth)})
 	a.value.slopes = within(name)
 }
 
@@ -166,25 +162,4 @@ func (e *estimator) halfWidth(l *level, slopes []slope) string {
 	}
 	// Rounding can leave a variance of 0 just below it.
 	return l.sprintf("CASE WHEN _reach = 1 THEN 0 ELSE nullif(%s * sqrt(abs(%s)), 'NaN') END", multiplier, strings.Join(terms, " + "))
-}
-
-// covariance returns the column of _groups that holds the covariance of two moments.
-func (e *estimator) covariance(a, b moment) string {
-	if a.variable.N > b.variable.N || a.variable == b.variable && a.residual {
-		a, b = b, a
-	}
-	p := pair{a: a, b: b}
-	if !slices.ContainsFunc(e.pairs, func(seen pair) bool { return seen.a == a && seen.b == b }) {
-		var needed []column
-		if p.Products, needed = rowProducts(a, b); e.source.fansOut {
-			p.Products, needed = unitProducts(a, b)
-		}
-		for _, c := range needed {
-			e.spreads = appendNew(e.spreads, c)
-		}
-		e.pairs = append(e.pairs, p)
-		a.variable.Residuals, a.variable.Rows = a.variable.Residuals || a.residual, a.variable.Rows || !a.residual
-		b.variable.Residuals, b.variable.Rows = b.variable.Residuals || b.residual, b.variable.Rows || !b.residual
-	}
-	return "_cov_" + p.Name()
 }

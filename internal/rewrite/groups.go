@@ -2,7 +2,6 @@ package rewrite
 
 import (
 	"fmt"
-	"slices"
 
 	"congressd/sql"
 )
@@ -40,6 +39,7 @@ type groupsData struct {
 
 // groups returns the SQL of _groups. Call it after the last halfWidth.
 func (e *estimator) groups() groups {
+	e.writeCovariances()
 	data := &groupsData{
 		Rows: e.rowsSQL(), Stages: e.cellStages(), Bound: e.bound, Keys: e.keyNames(), Pairs: e.pairs, FormsUnits: e.formsUnits(),
 		SeesAllStrata: e.keysFromStrata() || e.hasGrandTotal(),
@@ -49,8 +49,8 @@ func (e *estimator) groups() groups {
 	case e.sets != nil:
 		data.ByGroup, data.Pool = partitionBy(append(e.keyNames(), "_set")), "PARTITION BY _mask"
 		data.Keys, data.GrandTotal = append(data.Keys, "_mask"), fmt.Sprint(e.mask(nil))
-	case len(e.keys) > 0 && data.SeesAllStrata && !e.countsStrata():
-		data.Having = "count(_support) > 0"
+	case len(e.keys) > 0 && data.SeesAllStrata:
+		data.Having = "sum(_support) > 0"
 	}
 	if e.joinsStrata() {
 		e.describeStrata(data)
@@ -65,15 +65,9 @@ func (e *estimator) groups() groups {
 	if e.withErrors {
 		add(column{"_reach", "_reach"}, "1")
 	}
-	if e.options.Diagnostics {
+	if e.reportsSparse() {
 		// A group seen through one or two rows says that others like it were not seen at all.
-		sparse := "_reach = 'NaN'"
-		if len(e.keys) == 0 || e.countsStrata() {
-			sparse = "false"
-		} else if !e.source.aligned {
-			sparse += " OR _reach > 1 AND _support <= 2"
-		}
-		add(column{"_sparse", "bool_or(" + sparse + ") OVER ()"}, "false")
+		add(column{"_sparse", "bool_or(_reach > 1 AND _support <= 2) OVER ()"}, "false")
 	}
 	for _, margin := range e.margins {
 		add(margin, "0")
@@ -91,33 +85,21 @@ func (e *estimator) groups() groups {
 	return groups{e.bounded(sql.Render("rewrite/estimates.sql", data)), exactly}
 }
 
-// borrowedCovariance adds to a group's own covariance what the auto bound borrows. What two
-// variables borrow is as correlated as they are, so that it cancels in a ratio as their own does.
-func (e *estimator) borrowedCovariance(p pair) string {
-	own := "_own_" + p.Name()
-	switch {
-	case e.bound.Borrows && p.a == p.b:
-		return own + " + _extra_" + p.A()
-	case e.bound.Borrows && p.Alike():
-		return fmt.Sprintf("%s + _rho_%s * sqrt(_extra_%s) * sqrt(_extra_%s)", own, p.Name(), p.A(), p.B())
-	}
-	return own
+// reportsSparse reports whether _groups has the column _sparse.
+func (e *estimator) reportsSparse() bool {
+	return e.options.Diagnostics && len(e.keys) > 0 && !e.source.aligned
 }
 
 // describeStrata lists what the cells need to know of their strata.
 //
 // A group's reach is the largest scale factor among the strata that it may draw from, whether or
-// not a sampled row of theirs matched. Only a reach of 1 makes it exact. The reach is NaN if deletes
-// have left one of them with no sampled row.
+// not a sampled row of theirs matched. Only a reach of 1 makes it exact.
 func (e *estimator) describeStrata(data *groupsData) {
 	data.StrataView, data.StrataFilter = e.source.sample.Object("strata"), e.source.strataFilter
 	data.StrataColumns = plainColumns("_gid")
 	add := func(columns ...column) { data.StrataColumns = append(data.StrataColumns, columns...) }
 	if !e.rowsHaveScale() {
 		add(column{"_sf", "_sf"})
-	}
-	if e.countsStrata() {
-		add(column{"_population", "_population"})
 	}
 	var known []string
 	for i, key := range e.source.keysOnStrata {
@@ -131,11 +113,14 @@ func (e *estimator) describeStrata(data *groupsData) {
 	if !e.withErrors {
 		return
 	}
-	reach := "CASE WHEN _sampled > 0 THEN _sf ELSE 'NaN' END"
 	if !e.keysFromStrata() {
-		reach = "max(" + reach + ") OVER _reachable"
+		add(column{"_reach", "max(_sf) OVER _reachable"})
+	} else if e.rowsHaveScale() {
+		add(column{"_reach", "_sf"})
 	}
-	add(column{"_n", "_sampled::float8"}, column{"_reach", reach})
+	if e.pairs != nil {
+		add(column{"_n", "_sampled::float8"}, column{"_exposure", "_sf * (_sf - 1)"}, column{"_weight", "_population * (_sf - 1) / nullif(_sampled - 1, 0)"})
+	}
 	add(e.ranges...)
 	if !e.keysFromStrata() || e.ranges != nil {
 		data.Reachable = "_reachable AS (" + partitionBy(known) + ")"
@@ -147,12 +132,13 @@ func (e *estimator) describeSums(data *groupsData) {
 	add := func(name, format string, args ...string) {
 		data.Sums = append(data.Sums, column{name, e.sprintf(format, args...)})
 	}
-	add("_whole", "coalesce(max(_sf) FILTER (WHERE _support > 0), 1) = 1")
-	if e.countsStrata() {
-		add("_population", "coalesce(sum(_population) FILTER (WHERE _support IS DISTINCT FROM 0), 0)")
-	}
+	add("_whole", "coalesce(max(_sf), 1) = 1")
 	if e.withErrors {
-		add("_reach", "coalesce(max(_reach), 1)")
+		reach := "_reach"
+		if e.keysFromStrata() && !e.rowsHaveScale() {
+			reach = "_sf"
+		}
+		add("_reach", "coalesce(max(%s), 1)", reach)
 		add("_support", "coalesce(sum(_support), 0)")
 	}
 	for _, c := range e.carried {
@@ -162,10 +148,7 @@ func (e *estimator) describeSums(data *groupsData) {
 		add(c.Name, "max(%s)", c.Name)
 	}
 	for _, v := range e.variables {
-		count, total := "_sf * "+v.named("_c"), "_sf * "+v.named("_t")
-		if e.scalesEachRow() {
-			count, total = v.named("_scaled_c"), v.named("_scaled_t")
-		}
+		count, total := e.scaled(v)
 		add(v.named("_count"), "coalesce(sum(%s), 0)", count)
 		if v.summed {
 			add(v.named("_total"), "sum(%s)", total)
@@ -174,12 +157,12 @@ func (e *estimator) describeSums(data *groupsData) {
 			add(v.named("_sum"), "sum(%s)", v.named("_s"))
 		}
 		if v.Residuals {
-			mean := fmt.Sprintf("sum(%s) OVER _group / nullif(sum(%s) OVER _group, 0)", total, count)
-			if e.oneCellPerGroup() {
-				mean = fmt.Sprintf("_t%[1]d / nullif(_c%[1]d, 0)", v.N)
-			}
-			data.Means = append(data.Means, column{v.named("_mean"), mean})
-			add(v.named("_mean"), "max(%s)", v.named("_mean"))
+			add(v.named("_mean"), "%s", e.meanOf(v, ""))
+		}
+		if v.Residuals && e.oneCellPerGroup() {
+			data.Means = append(data.Means, column{v.named("_mean"), fmt.Sprintf("_t%[1]d / nullif(_c%[1]d, 0)", v.N)})
+		} else if v.Residuals && e.centresCells() {
+			data.Means = append(data.Means, column{v.named("_mean"), e.meanOf(v, " OVER _group")})
 		}
 		if v.Residuals || v.Rows {
 			data.Variables = append(data.Variables, v)
@@ -187,8 +170,16 @@ func (e *estimator) describeSums(data *groupsData) {
 	}
 }
 
-func (e *estimator) oneCellPerGroup() bool {
-	return e.sets == nil && !slices.ContainsFunc(e.source.strata, func(stratum designed) bool {
-		return !slices.Contains(e.source.keysOnStrata, stratum.name)
-	})
+// scaled returns what a cell adds to a variable's count and to its total.
+func (e *estimator) scaled(v *variable) (count, total string) {
+	if e.scalesEachRow() {
+		return v.named("_scaled_c"), v.named("_scaled_t")
+	}
+	return "_sf * " + v.named("_c"), "_sf * " + v.named("_t")
+}
+
+// meanOf returns a variable's mean as an aggregate over a group's cells, or over a window of them.
+func (e *estimator) meanOf(v *variable, over string) string {
+	count, total := e.scaled(v)
+	return fmt.Sprintf("(sum(%s)%s / nullif(sum(%s)%[2]s, 0))", total, over, count)
 }

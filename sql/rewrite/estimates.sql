@@ -17,9 +17,10 @@ WITH _rows AS NOT MATERIALIZED (
 _strata AS (
     SELECT {{template "list" .StrataColumns}}
     FROM {{.StrataView}}
-    WHERE _population > 0{{range .StrataFilter}} AND {{.}}{{end}}
+    WHERE _sampled > 0{{range .StrataFilter}} AND {{.}}{{end}}
     {{- with .Reachable}}
     WINDOW {{.}}{{end}}
+    OFFSET 0
 ),
 {{- end}}
 {{- range .Stages}}
@@ -31,10 +32,6 @@ _scaled AS (
            {{- with .GrandTotal}}, coalesce(_set, {{.}}) AS _mask{{end}}
            {{- range .Means}},
            {{.}}{{end}}
-           {{- if .Pairs}},
-           _sf * (_sf - 1) AS _exposure,
-           _sf * (_sf - 1) * _n / nullif(_n - 1, 0) AS _weight
-           {{- end}}
     FROM {{if and .GrandTotal .SeesAllStrata}}(SELECT) AS _one LEFT JOIN {{end}}_cells
     {{- if .StrataView}} FULL JOIN _strata USING (_gid){{end}}
     {{- if and .GrandTotal .SeesAllStrata}} ON true{{end}}
@@ -50,7 +47,7 @@ _summed AS (
            greatest(sum(_exposure * {{$draws}}) ^ 2 / nullif(sum(_exposure * _exposure * {{$draws}}), 0) - 1, 0) AS _df{{.N}}
            {{- end}}
            {{- range .Pairs}},
-           coalesce(sum(_weight * ({{.Products}})), 0) AS _own_{{.Name}}
+           {{.Own}} AS _own_{{.Name}}
            {{- end}}
            {{- if and .Pairs (ne .Bound.IsAuto "true")}},
            bool_or(_n = 1 AND _sf > 1 AND _support > 0) AS _lone
@@ -66,7 +63,7 @@ _summed AS (
 SELECT {{template "list" .Columns}}
 FROM {{if .Pairs}}(
     SELECT *{{range .Variables}},
-           CASE WHEN _reach = 'NaN' THEN 'NaN'::float8
+           CASE
            {{- if ne $.Bound.IsAuto "true"}}
                 WHEN NOT {{$.Bound.IsAuto}} THEN
                     CASE WHEN _lone{{if .Open}} OR _exposure{{.N}} = 0{{end}} THEN 'NaN' ELSE {{$.Bound.Textbook}} END
