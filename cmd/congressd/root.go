@@ -25,6 +25,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 	root.PersistentFlags().StringVar(&app.configFile, "config", "",
 		"config `FILE` (default: CONGRESS_CONFIG, then congressd.yaml or .toml here or in /etc/congressd)")
 	root.AddCommand(
+		newDemoCommand(app),
 		newCreateCommand(app),
 		newRunCommand(app),
 		newRefreshCommand(app),
