@@ -233,7 +233,7 @@ func TestOldAndNewRowsAreEquallyLikely(t *testing.T) {
 			db := testdb.New(t)
 			db.Exec("CREATE TABLE t (id int " + key + ", g int, new boolean)")
 			add := func(from, to int) {
-				db.Exec("INSERT INTO t SELECT i, i % $1::int, $4 FROM generate_series($2 * $1, $3 * $1 - 1) i", strata, from, to, from > 0)
+				db.Exec("INSERT INTO t SELECT i, i % $1, $2 FROM generate_series($3::int, $4::int) i", strata, from > 0, from*strata, to*strata-1)
 			}
 			add(0, 30)
 			var fixtures []*fixture

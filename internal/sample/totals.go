@@ -5,7 +5,6 @@ import (
 	"strconv"
 
 	"congressd/internal/catalog"
-	"congressd/sql"
 )
 
 // Measure is a measure with the name of its column, _m1, _m2 and so on.
@@ -97,14 +96,4 @@ func (m Measure) finished() []Named {
 		{m.Name + "_min", catalog.Expr{SQL: toFloat("t." + m.Name + "_min")}},
 		{m.Name + "_max", catalog.Expr{SQL: toFloat("t." + m.Name + "_max")}},
 	}
-}
-
-// AddTotals is the statement that applies changes to the totals of a sample that has measures.
-// changes is a relation with _gid, the _m columns, and _sign: how many times the row was added, or
-// removed if negative. The statement can stand in a WITH clause.
-func (t Template) AddTotals(changes string) string {
-	return sql.Render("sample/add_totals.sql", struct {
-		Template
-		Changes string
-	}{t, changes})
 }

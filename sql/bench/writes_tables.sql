@@ -1,0 +1,16 @@
+-- Four copies of a third of the flights. They have the primary key but no foreign keys, whose
+-- checks would slow every insert and so flatter the ratios.
+CREATE TABLE plain (LIKE flights INCLUDING ALL);
+INSERT INTO plain (departed, delay, distance, origin, destination)
+SELECT departed, delay, distance, origin, destination FROM flights WHERE id % 3 = 0;
+
+CREATE TABLE sampled (LIKE flights INCLUDING ALL);
+CREATE TABLE measured (LIKE flights INCLUDING ALL);
+CREATE TABLE parted (LIKE flights INCLUDING ALL) PARTITION BY RANGE (id);
+CREATE TABLE parted_all PARTITION OF parted DEFAULT;
+INSERT INTO sampled (departed, delay, distance, origin, destination)
+SELECT departed, delay, distance, origin, destination FROM plain;
+INSERT INTO measured (departed, delay, distance, origin, destination)
+SELECT departed, delay, distance, origin, destination FROM plain;
+INSERT INTO parted (departed, delay, distance, origin, destination)
+SELECT departed, delay, distance, origin, destination FROM plain;
