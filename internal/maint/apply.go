@@ -62,7 +62,9 @@ func (a *application) count(ctx context.Context) error {
 	}
 	rows, _ := a.tx.Query(ctx, sql.Render("maint/count.sql", a.batch))
 	changes, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (c change, err error) {
-		err = row.Scan(&c.Growth, &c.GID, &c.Population, &c.Sampled, &c.Target, &c.Stored, &c.Threshold, &c.Redraw)
+		var nulls int32
+		err = row.Scan(&c.Growth, &nulls, &c.GID, &c.Population, &c.Sampled, &c.Target, &c.Stored, &c.Threshold, &c.Redraw)
+		a.nulls |= nulls
 		return c, err
 	})
 	if err != nil {

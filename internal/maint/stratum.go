@@ -74,13 +74,13 @@ const (
 	// driftGranted is the share of the budget that may go to strata ahead of an allocation.
 	driftGranted = 0.02
 	// driftAdmitted is the share of the budget that may be added to the stored rows.
-	driftAdmitted = 0.25
+	driftAdmitted = 1.0
 	// driftNewStrata is the share of the strata that may be new.
 	driftNewStrata = 0.05
 	// An allocation's cost follows the number of strata. After this many changed rows for each,
 	// it is cheap beside theirs.
-	driftRowsPerStratum = 50
-	leastAmortizedRows  = 10_000
+	driftRowsPerStratum = 500
+	leastAmortizedRows  = 100_000
 
 	// driftShortfall is the share of the budget that may be missing before a top-up.
 	driftShortfall = 0.05

@@ -149,7 +149,9 @@ func TestRowsCommittedDuringABuildAreCountedOnce(t *testing.T) {
 	db.Exec(sales)
 	writer := db.Session()
 	writer.Exec("SET lock_timeout = '5s'")
-	write := func(string) { writer.Exec(addSales(40) + "; DELETE FROM sales WHERE id IN (SELECT min(id) FROM sales)") }
+	write := func(string) {
+		writer.Exec(addSales(40) + "; DELETE FROM sales WHERE id IN (SELECT min(id) FROM sales)")
+	}
 	s, _, err := maint.Create(t.Context(), db.Conn, salesSpec(), write)
 	if err != nil {
 		t.Fatal(err)

@@ -115,7 +115,7 @@ func (t Template) below(ctx context.Context, tx pgx.Tx, limits string, byPlace b
 	return sql.Render("sample/below.sql", struct {
 		Template
 		Source, ShardFilter, Limits, Matched string
-	}{t, source, filter, limits, t.match("c", "l", neverNull)}), err
+	}{t, source, filter, limits, t.MatchKnowing("c", "l", neverNull)}), err
 }
 
 // place moves the drawn rows into the sample and the reserve, and drops the scratch tables.

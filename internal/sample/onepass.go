@@ -46,7 +46,7 @@ func newOnePass(t Template) *onePass {
 }
 
 // SameStratum is Match against the strata that have a threshold, in the cheapest form that fits them.
-func (p *onePass) SameStratum(row, seen string) string { return p.match(row, seen, p.neverNull) }
+func (p *onePass) SameStratum(row, seen string) string { return p.MatchKnowing(row, seen, p.neverNull) }
 
 // count is Template.count, and also fills the reservoirs.
 func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {

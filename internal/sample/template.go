@@ -70,10 +70,10 @@ func (t Template) GroupList() string {
 // Match is the condition that two relations' _g columns are in the same stratum. Unlike IS NOT
 // DISTINCT FROM it can be hashed: arrays compare by their elements' own equality and collation,
 // and find NULLs equal.
-func (t Template) Match(left, right string) string { return t.match(left, right, nil) }
+func (t Template) Match(left, right string) string { return t.MatchKnowing(left, right, nil) }
 
-// match is Match with the cheaper plain equality for the columns where one side has no NULL.
-func (t Template) match(left, right string, neverNull []bool) string {
+// MatchKnowing is Match with the cheaper plain equality for the columns where one side has no NULL.
+func (t Template) MatchKnowing(left, right string, neverNull []bool) string {
 	terms := []string{"true"}
 	for i, g := range t.Groups() {
 		l, r := left+"."+g.Name, right+"."+g.Name

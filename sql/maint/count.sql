@@ -1,5 +1,6 @@
 {{- /* Sums a batch by stratum, gives GIDs to new strata and keeps the totals. It returns each
-stratum's change and its row of AuxRel, which is all zeros if it is new. */ -}}
+stratum's growth, a bit for each of its values that is NULL, and its row of AuxRel, which is all
+zeros if it is new. */ -}}
 WITH {{template "changes.sql" .}},
 part AS (
     SELECT {{range .Groups}}{{.Name}}, {{end}}_sign, count(*) AS changed{{range .Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
@@ -35,7 +36,8 @@ part AS (
     {{- end}}
 )
 {{- end}}
-SELECT n.growth, n.gid, coalesce(a.population, 0), coalesce(a.sampled, 0), coalesce(a.target, 0),
+SELECT n.growth, 0{{range $i, $g := .Groups}} | (num_nulls(n.{{.Name}}) << {{$i}}){{end}}, n.gid,
+       coalesce(a.population, 0), coalesce(a.sampled, 0), coalesce(a.target, 0),
        coalesce(a.stored, 0), coalesce(a.threshold, {{.PriorityEnd}}), coalesce(a.redraw, false)
 FROM numbered n
 LEFT JOIN LATERAL (SELECT * FROM congress.aux a WHERE a.gid = n.known LIMIT 1) AS a ON true

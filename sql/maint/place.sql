@@ -12,7 +12,7 @@ limits AS MATERIALIZED (
            {{- if .Removes}} ROW({{.Columns "c"}})::text COLLATE "C" AS image,{{end}}
            ROW(l.gid, c._priority, {{.Columns "c"}})::{{.Own "reserve"}} AS entry
     FROM change c
-    JOIN limits l ON {{.Match "c" "l"}}{{if or .Design.Key (not .Removes)}} AND c._priority < l.threshold{{end}}
+    JOIN limits l ON {{.MatchTouched "c" "l"}}{{if or .Design.Key (not .Removes)}} AND c._priority < l.threshold{{end}}
 ),
 {{- if .Removes}}
 netted AS (
