@@ -33,7 +33,9 @@ type Target struct {
 // setup is a Target with what the database already has of it.
 type setup struct {
 	Target
-	Marker, Database           string
+	Marker, Database string
+	// Role gets the user mapping, and logs in through the port as Login.
+	Role, Login                string
 	ServerExists, SchemaExists bool
 	schemaIsOurs               bool
 	Tables                     []table
@@ -134,7 +136,7 @@ func inspect(ctx context.Context, tx pgx.Tx, target Target, samples []*catalog.S
 	s := &setup{Target: target, Marker: marker}
 	var serverIsOurs bool
 	err := tx.QueryRow(ctx, sql.Text("fdw/state.sql"), target.Server, target.Schema, marker).
-		Scan(&s.Database, &s.ServerExists, &serverIsOurs, &s.SchemaExists, &s.schemaIsOurs)
+		Scan(&s.Database, &s.Role, &s.Login, &s.ServerExists, &serverIsOurs, &s.SchemaExists, &s.schemaIsOurs)
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,8 @@ DECLARE
 BEGIN
     SELECT * INTO given FROM pg_temp.congress_mapping;
     EXECUTE format('DROP USER MAPPING FOR CURRENT_USER SERVER %I', given.server);
-    EXECUTE format('CREATE USER MAPPING FOR CURRENT_USER SERVER %I OPTIONS (password %L)', given.server, given.password);
+    EXECUTE format('CREATE USER MAPPING FOR CURRENT_USER SERVER %I OPTIONS (user %L, password %L)',
+                   given.server, session_user, given.password);
 EXCEPTION WHEN OTHERS OR query_canceled THEN
     RAISE USING ERRCODE = SQLSTATE, MESSAGE = SQLERRM;
 END

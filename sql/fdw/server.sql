@@ -13,8 +13,8 @@ COMMENT ON SERVER {{ident .Server}} IS {{literal .Marker}};
 {{- end}}
 
 -- Unless it is a superuser, the role also needs its password here:
---   ALTER USER MAPPING FOR CURRENT_USER SERVER ... OPTIONS (ADD password '...');
-CREATE USER MAPPING IF NOT EXISTS FOR CURRENT_USER SERVER {{ident .Server}};
+--   ALTER USER MAPPING FOR ... SERVER ... OPTIONS (ADD password '...');
+CREATE USER MAPPING IF NOT EXISTS FOR {{ident .Role}} SERVER {{ident .Server}} OPTIONS (user {{literal .Login}});
 {{if not .SchemaExists}}
 CREATE SCHEMA {{ident .Schema}};
 COMMENT ON SCHEMA {{ident .Schema}} IS {{literal .Marker}};
