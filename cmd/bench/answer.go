@@ -32,7 +32,7 @@ func speedupTable(b *bench.B, title string) *bench.Table {
 // rewriting that `query` adds. The target is for the SQL, which is what the exact query is too.
 func addSpeedup(b *bench.B, table *bench.Table, db *bench.DB, name, sql string, source query.Source, target float64) {
 	whole := b.Time(func() { answerQuery(b, db, sql, query.Options{Errors: true}, source) })
-	exact, rewritten := db.Time(sql), db.Time(db.Run("rewrite", sql).Stdout)
+	exact, rewritten := db.Time(sql), db.Time(db.Run("rewrite", "--", sql).Stdout)
 	row := func(through string, elapsed time.Duration, verdict string) {
 		table.Row(name, through, bench.Duration(exact), bench.Duration(elapsed), bench.Times(bench.Ratio(exact, elapsed)), verdict)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,6 +19,9 @@ import (
 
 // sqlFileLimit leaves room for a statement of the largest size in UTF-16.
 const sqlFileLimit = 2*rewrite.MaxBytes + 2
+
+// sqlShield is what shieldSQL puts in front, and read takes off. No real argument holds a zero byte.
+const sqlShield = "\x00"
 
 // sqlFlags are shared by the commands that take a query.
 type sqlFlags struct {
@@ -59,7 +63,7 @@ func (f *sqlFlags) read(args []string) (sql string, err error) {
 	case len(args) == 1 && f.file != "":
 		return "", usageError{errors.New("give the SQL as an argument or with --file, not both")}
 	case len(args) == 1 && args[0] != "-":
-		sql = args[0]
+		sql = strings.TrimPrefix(args[0], sqlShield)
 	case f.file != "" && f.file != "-":
 		sql, err = textfile.Read(f.file, sqlFileLimit)
 	case len(args) == 1 || f.file == "-" || !term.IsTerminal(int(os.Stdin.Fd())):
@@ -69,6 +73,18 @@ func (f *sqlFlags) read(args []string) (sql string, err error) {
 		err = usageError{errors.New("there is no SQL; give it as an argument, with --file, or on standard input")}
 	}
 	return sql, err
+}
+
+// shieldSQL keeps an argument that starts with a SQL comment from being read as a flag, whose name
+// never holds white space.
+func shieldSQL(args []string) []string {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if name, _, _ := strings.Cut(arg, "="); strings.HasPrefix(arg, "--") && strings.Contains(arg, "\n") && strings.ContainsAny(name, " \t\n") {
+			args[i] = sqlShield + arg
+		}
+	}
+	return args
 }
 
 func writesToTerminal(w io.Writer) bool {
