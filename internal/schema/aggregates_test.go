@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"congressd/internal/pgsql"
 	"congressd/internal/testdb"
 )
 
@@ -168,5 +169,15 @@ func TestRepeatedRowsWarn(t *testing.T) {
 	err = conn.Exec(t.Context(), sumError+", generate_series(1, 3)").Close()
 	if err != nil || !strings.Contains(warning.Message, "more than once") {
 		t.Errorf("warning %q, error %v", warning.Message, err)
+	}
+}
+
+func TestErrorsCanBeCancelled(t *testing.T) {
+	t.Parallel()
+	db := sampled(t)
+	db.Exec("SET statement_timeout = '100ms'")
+	refusal := db.Fails("SELECT congress.sum_error((x, _gid)) OVER (ORDER BY i) FROM drawn, generate_series(1, 2000) i WHERE stratum = 3")
+	if refusal.Code != pgsql.QueryCanceled {
+		t.Error(refusal)
 	}
 }
