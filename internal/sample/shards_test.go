@@ -72,6 +72,7 @@ func withCitus(t *testing.T) *testdb.DB {
 	db := testdb.On(t, adminURL)
 	name, admin := db.Conn.Config().Database, db.Admin()
 	admin.Exec("CREATE EXTENSION citus")
+	admin.Exec("SELECT citus_set_coordinator_host($1, $2)", db.Conn.Config().Host, db.Conn.Config().Port)
 	for _, worker := range workers {
 		conn := connect(worker[0], worker[1], "")
 		_, err := conn.Exec(t.Context(), "CREATE DATABASE "+pgsql.Ident(name))
@@ -149,7 +150,7 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 		}) {
 			t.Errorf("the shards do not run %s:\n%s", scan.remote, strings.Join(text, "\n"))
 		}
-		if rows := plan.fetched(); want == catalog.ForeignShards && (rows < scan.least || rows > scan.most) {
+		if rows := plan.fetched(); rows < scan.least || rows > scan.most {
 			t.Errorf("%v of %d rows left the shards for %s; want %v to %v", rows, eventCount, scan.remote, scan.least, scan.most)
 		}
 	}
