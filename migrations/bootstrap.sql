@@ -1,5 +1,6 @@
 SET LOCAL search_path = pg_catalog, pg_temp;
 SET LOCAL lock_timeout = '10s';
+SET LOCAL citus.enable_ddl_propagation = off; -- Citus would copy the schema to its workers.
 
 DO $bootstrap$
 BEGIN

@@ -176,5 +176,7 @@ func TestForeignShards(t *testing.T) {
 
 func TestCitus(t *testing.T) {
 	t.Parallel()
-	checkSharded(t, withCitus(t), catalog.CitusShards)
+	db := withCitus(t)
+	checkSharded(t, db, catalog.CitusShards)
+	expect(t, db.Admin(), "SELECT sum(result::int) FROM run_command_on_workers($$SELECT count(*) FROM pg_namespace WHERE nspname ~ '^congress'$$)", "0")
 }

@@ -21,11 +21,11 @@ func Safe(value string) string {
 	return out.String()
 }
 
-// SafeLines is Safe for a message whose line breaks should stay.
+// SafeLines is Safe for a message whose line breaks and indents should stay.
 func SafeLines(message string) string {
 	lines := strings.Split(message, "\n")
 	for i, line := range lines {
-		lines[i] = Safe(line)
+		lines[i] = Safe(strings.ReplaceAll(line, "\t", "  "))
 	}
 	return strings.Join(lines, "\n")
 }
