@@ -79,6 +79,17 @@ func portQueries(b *bench.B) {
 		table.Row(portLabel(filter), bench.Duration(exact), bench.Duration(approximate), bench.Times(ratio), b.AtLeast(ratio, 25, "×"))
 	}
 
+	// The server keeps the plan of a query that recurs. A new constant each time forgoes that.
+	distance := 480
+	fresh := func(conn *pgx.Conn) time.Duration {
+		return b.Time(func() {
+			distance++
+			b.Check(conn.PgConn().Exec(b.Ctx, fmt.Sprintf(portQuery, "flights", "WHERE distance > "+strconv.Itoa(distance))).Close())
+		})
+	}
+	first, firstExact := fresh(conn), fresh(db.Conn)
+	table.Row("a new filter each time", bench.Duration(firstExact), bench.Duration(first), bench.Times(bench.Ratio(firstExact, first)), "")
+
 	admin := db.Admin()
 	admin.Run("fdw", "--install", "--port", through.Port())
 	exact, foreign := db.Time(fmt.Sprintf(portQuery, "flights", "")), admin.Time(fmt.Sprintf(portQuery, "approx.flights", ""))

@@ -199,6 +199,38 @@ func TestStatementReplacedBySQLIsNotMistakenForTheOld(t *testing.T) {
 	c.wantNotice(approximate)
 }
 
+func TestKeptPlansNeverChangeAnAnswer(t *testing.T) {
+	t.Parallel()
+	db := sampledSales(t, "100%")
+	c := openPort(t, db, Config{}).connect(t)
+	repeat := func(sql string) (answer string) {
+		for range 3 {
+			answer = c.simple(sql)
+		}
+		c.wantNotice("sample sales")
+		return answer
+	}
+	const zoned = "SELECT count(*) FROM sales WHERE to_timestamp(id) <= '1970-01-01 02:00'"
+	c.exec("SET TimeZone = 'UTC'")
+	wantEqual(t, repeat(zoned), "count;\n7200|")
+	wantText(t, c.simple("SELECT statement FROM pg_prepared_statements"), "to_timestamp")
+	c.exec("SET TimeZone = 'Etc/GMT-1'")
+	wantEqual(t, repeat(zoned), "count;\n3600|")
+	wantEqual(t, repeat("SELECT count(*) FROM sales WHERE 'now' = now()"), "count;\n8000|")
+
+	for low := range maxKept {
+		wantEqual(t, repeat(fmt.Sprint("SELECT count(*) FROM sales WHERE id > ", low)), fmt.Sprintf("count;\n%d|", 8000-low))
+	}
+	wantEqual(t, c.simple("SELECT count(*) FROM pg_prepared_statements"), fmt.Sprintf("count;\n%d|", maxKept))
+
+	const prices = "SELECT price, count(*) FROM sales WHERE id = 4 GROUP BY 1"
+	repeat(prices)
+	db.MustRun("drop", "sales")
+	db.Exec("ALTER TABLE sales ALTER price TYPE int")
+	db.MustRun("create", "sales", "--group-by", "region", "--size", "100%")
+	wantEqual(t, repeat(prices), "price;count;\n1|1|")
+}
+
 func TestPapersErrorAggregates(t *testing.T) {
 	t.Parallel()
 	c := openPort(t, sampledSales(t, "5%"), Config{}).connect(t)

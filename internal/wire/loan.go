@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -34,6 +33,8 @@ type loan struct {
 	saved bool
 	// jit is the client's own setting, once the port has turned it off.
 	jit string
+	// literalSettings holds the values of the settings that decide what a literal means.
+	literalSettings string
 	// refused is the server's latest error, and refusedSQL the statement that drew it.
 	refused    *pgproto3.ErrorResponse
 	refusedSQL string
@@ -93,15 +94,19 @@ func (l *loan) undo() error {
 	l.jit = ""
 	messages := []pgproto3.FrontendMessage{&pgproto3.Sync{}}
 	switch {
+	case !l.canUndo():
+		l.aborted = true
+		return errAborted
 	case l.saved:
-		return l.mustRun(append(messages, runOwn("ROLLBACK TO "+savepoint)...)...)
-	case l.r.begun == 0:
-		return l.mustRun(messages...)
-	case l.r.begun == 1 && l.rebind != nil:
-		return l.mustRun(append(messages, l.rebind)...)
+		messages = append(messages, runOwn("ROLLBACK TO "+savepoint)...)
+	case l.r.begun == 1:
+		messages = append(messages, l.rebind)
 	}
-	l.aborted = true
-	return errAborted
+	return l.mustRun(messages...)
+}
+
+func (l *loan) canUndo() bool {
+	return l.state.transaction == inBlock || l.r.begun == 0 || l.r.begun == 1 && l.rebind != nil
 }
 
 // mustRun sends requests whose failure cannot be undone.
@@ -155,7 +160,7 @@ func (l *loan) Describe(_ context.Context, sql string, paramOIDs []uint32) (*pgc
 
 // Query runs a statement. The parameters and rows of a lookup are UTF-8; any others are the client's.
 func (l *loan) Query(_ context.Context, statement query.Statement) (*pgconn.Result, error) {
-	run := l.run
+	run := l.runRecurring
 	if statement.Reusable {
 		run = l.lookUp
 	}
@@ -179,7 +184,7 @@ func (l *loan) lookUp(statement query.Statement) (*exchange, error) {
 	if err := convertAll(statement.Params, l.codec.encode); err != nil {
 		return nil, err
 	}
-	x, err := l.runKept(statement)
+	x, err := l.runKept(statement.SQL, statement)
 	for i := 0; err == nil && l.codec != utf8Codec && i < len(x.rows); i++ {
 		err = convertAll(x.rows[i], l.codec.decode)
 	}
@@ -197,36 +202,4 @@ func convertAll(values [][]byte, convert func(string) (string, error)) error {
 		}
 	}
 	return nil
-}
-
-// keptStatements are the lookups that stay prepared on a session's server connection.
-type keptStatements struct {
-	names map[string]string // by SQL
-	// deallocated is the ledger's count when they were prepared.
-	deallocated uint64
-}
-
-// runKept runs a fixed statement, which it prepares the first time.
-func (l *loan) runKept(statement query.Statement) (*exchange, error) {
-	kept := &l.r.kept
-	if name, ok := kept.names[statement.SQL]; ok {
-		x, err := l.do(statement.SQL, executeOwn(name, statement.Binding)...)
-		// The client may have dropped it where the ledger cannot see, as in a function.
-		if err == nil || l.refused == nil || l.refused.Code != invalidStatementName {
-			return x, err
-		}
-		clear(kept.names)
-	}
-	name := "congressd:" + strconv.Itoa(len(kept.names))
-	prepare := []pgproto3.FrontendMessage{
-		closeStatement(name), &pgproto3.Parse{Name: name, Query: statement.SQL, ParameterOIDs: statement.ParamOIDs},
-	}
-	x, err := l.do(statement.SQL, append(prepare, executeOwn(name, statement.Binding)...)...)
-	if err == nil {
-		if kept.names == nil {
-			kept.names = map[string]string{}
-		}
-		kept.names[statement.SQL] = name
-	}
-	return x, err
 }

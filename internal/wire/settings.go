@@ -31,6 +31,7 @@ const (
 	minMessagesColumn
 	jitColumn
 	_
+	literalsColumn
 	portalColumn
 	firstSettingColumn
 )
@@ -54,12 +55,12 @@ func (l *loan) readSettings(text string, p *portal) (settings, error) {
 	if p != nil {
 		params = [][]byte{clip([]byte(p.bind.DestinationPortal)), []byte(p.statement.onServer)}
 	}
-	x, err := l.runKept(query.Statement{SQL: settingsSQL, Binding: query.Binding{Params: params}})
+	x, err := l.runKept(settingsSQL, query.Statement{SQL: settingsSQL, Binding: query.Binding{Params: params}})
 	if err != nil {
 		return settings{}, err
 	}
 	row := x.rows[0]
-	l.jit = string(row[jitColumn])
+	l.jit, l.literalSettings = string(row[jitColumn]), string(row[literalsColumn])
 	if string(row[encodingColumn]) != l.state.clientEncoding || string(row[portalColumn]) != "t" ||
 		string(row[conformingColumn]) == "off" && strings.Contains(text, `\`) {
 		return settings{}, errMisread
