@@ -33,6 +33,36 @@ $$;
 
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.views TO PUBLIC;
 
+-- A relation as the rewriter needs it. Unique keys serve only joins, and are the dearest part.
+CREATE OR REPLACE FUNCTION congress.describe_relation(relation pg_class, with_keys boolean) RETURNS jsonb
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    has_children boolean := relation.relhassubclass;
+    keys         jsonb;
+BEGIN
+    IF has_children THEN -- The flag outlasts the last child.
+        has_children := EXISTS (SELECT FROM pg_inherits WHERE inhparent = relation.oid);
+    END IF;
+
+    -- An index says nothing about inheritance children, nor about another collation or equality.
+    IF with_keys AND (relation.relkind = 'p' OR NOT has_children) THEN
+        SELECT jsonb_agg(key.names) INTO keys
+        FROM pg_index i,
+        LATERAL (SELECT array_agg(a.attname) AS names, bool_and(a.attcollation = i.indcollation[k] AND o.opcdefault) AS plain
+                 FROM generate_series(0, i.indnkeyatts - 1) AS k
+                 JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
+                 JOIN pg_opclass o ON o.oid = i.indclass[k]) AS key
+        WHERE i.indrelid = relation.oid AND i.indisunique AND i.indisvalid AND i.indimmediate
+          AND i.indpred IS NULL AND i.indexprs IS NULL AND key.plain;
+    END IF;
+
+    RETURN (SELECT jsonb_build_object(
+                'OID', relation.oid::bigint, 'HasChildren', has_children, 'UniqueKeys', keys,
+                'Columns', jsonb_agg(jsonb_build_object('Name', attname, 'Type', atttypid::bigint) ORDER BY attnum))
+            FROM pg_attribute WHERE attrelid = relation.oid AND attnum > 0 AND NOT attisdropped);
+END
+$$;
+
 -- A sample as the rewriter needs it. Its sizes only rank it against others, so the planner's
 -- estimates will do where there are any.
 CREATE OR REPLACE FUNCTION congress.describe_sample(s congress.catalog) RETURNS jsonb
@@ -67,13 +97,14 @@ $$;
 
 -- What a query's names mean to a session whose effective search path is "path". Relations and
 -- functions are JSON arrays of {"Schema", "Name"}; the answer has an item for each, in order, and
--- null for a name that means nothing.
+-- null for a name that means nothing. Functions are looked up only if a relation has a sample.
 CREATE OR REPLACE FUNCTION congress.resolve(path name[], relations jsonb, functions jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     wanted  record;
     meant   pg_class;
     samples jsonb;
+    sampled boolean := false;
     tables  jsonb := '[]';
     called  jsonb := '[]';
 BEGIN
@@ -94,26 +125,13 @@ BEGIN
         SELECT jsonb_agg(congress.describe_sample(s) ORDER BY s.id) INTO samples
         FROM congress.catalog s WHERE s.relation = meant.oid AND s.readable;
 
-        tables := tables || jsonb_build_object(
-            'OID', meant.oid::bigint,
-            'Samples', samples,
-            'HasChildren', meant.relhassubclass AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = meant.oid),
-            'Columns', (SELECT jsonb_agg(jsonb_build_object('Name', attname, 'Type', atttypid::bigint) ORDER BY attnum)
-                        FROM pg_attribute WHERE attrelid = meant.oid AND attnum > 0 AND NOT attisdropped),
-            -- An index says nothing about inheritance children, nor about another collation or equality.
-            'UniqueKeys', (SELECT jsonb_agg(key.names)
-                           FROM pg_index i,
-                           LATERAL (SELECT array_agg(a.attname) AS names,
-                                           bool_and(a.attcollation = i.indcollation[k] AND o.opcdefault) AS plain
-                                    FROM generate_series(0, i.indnkeyatts - 1) AS k
-                                    JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
-                                    JOIN pg_opclass o ON o.oid = i.indclass[k]) AS key
-                           WHERE i.indrelid = meant.oid AND i.indisunique AND i.indisvalid AND i.indimmediate
-                             AND i.indpred IS NULL AND i.indexprs IS NULL AND key.plain
-                             AND (meant.relkind = 'p' OR NOT meant.relhassubclass)));
+        sampled := sampled OR samples IS NOT NULL;
+        tables := tables || (congress.describe_relation(meant, jsonb_array_length(relations) > 1)
+                             || jsonb_build_object('Samples', samples));
     END LOOP;
 
     FOR wanted IN SELECT * FROM jsonb_to_recordset(functions) AS f ("Schema" name, "Name" name) LOOP
+        EXIT WHEN NOT sampled;
         SELECT called || jsonb_build_array(CASE WHEN count(*) > 0 THEN jsonb_build_object(
                    'Aggregate', bool_or(p.prokind = 'a'), 'Volatile', bool_or(p.provolatile = 'v'),
                    'ReturnsSet', bool_or(p.proretset), 'Builtin', bool_and(n.nspname = 'pg_catalog')) END)
@@ -161,4 +179,5 @@ BEGIN
 END
 $$;
 
-GRANT EXECUTE ON FUNCTION congress.describe_sample, congress.resolve, congress.guard_table, congress.refuse_view TO PUBLIC;
+GRANT EXECUTE ON FUNCTION congress.describe_relation, congress.describe_sample, congress.resolve,
+    congress.guard_table, congress.refuse_view TO PUBLIC;

@@ -1,12 +1,13 @@
 -- What a query's names mean to a session whose effective search path is "path". Relations and
 -- functions are JSON arrays of {"Schema", "Name"}; the answer has an item for each, in order, and
--- null for a name that means nothing.
+-- null for a name that means nothing. Functions are looked up only if a relation has a sample.
 CREATE OR REPLACE FUNCTION congress.resolve(path name[], relations jsonb, functions jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     wanted  record;
     meant   pg_class;
     samples jsonb;
+    sampled boolean := false;
     tables  jsonb := '[]';
     called  jsonb := '[]';
 BEGIN
@@ -27,26 +28,13 @@ BEGIN
         SELECT jsonb_agg(congress.describe_sample(s) ORDER BY s.id) INTO samples
         FROM congress.catalog s WHERE s.relation = meant.oid AND s.readable;
 
-        tables := tables || jsonb_build_object(
-            'OID', meant.oid::bigint,
-            'Samples', samples,
-            'HasChildren', meant.relhassubclass AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = meant.oid),
-            'Columns', (SELECT jsonb_agg(jsonb_build_object('Name', attname, 'Type', atttypid::bigint) ORDER BY attnum)
-                        FROM pg_attribute WHERE attrelid = meant.oid AND attnum > 0 AND NOT attisdropped),
-            -- An index says nothing about inheritance children, nor about another collation or equality.
-            'UniqueKeys', (SELECT jsonb_agg(key.names)
-                           FROM pg_index i,
-                           LATERAL (SELECT array_agg(a.attname) AS names,
-                                           bool_and(a.attcollation = i.indcollation[k] AND o.opcdefault) AS plain
-                                    FROM generate_series(0, i.indnkeyatts - 1) AS k
-                                    JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
-                                    JOIN pg_opclass o ON o.oid = i.indclass[k]) AS key
-                           WHERE i.indrelid = meant.oid AND i.indisunique AND i.indisvalid AND i.indimmediate
-                             AND i.indpred IS NULL AND i.indexprs IS NULL AND key.plain
-                             AND (meant.relkind = 'p' OR NOT meant.relhassubclass)));
+        sampled := sampled OR samples IS NOT NULL;
+        tables := tables || (congress.describe_relation(meant, jsonb_array_length(relations) > 1)
+                             || jsonb_build_object('Samples', samples));
     END LOOP;
 
     FOR wanted IN SELECT * FROM jsonb_to_recordset(functions) AS f ("Schema" name, "Name" name) LOOP
+        EXIT WHEN NOT sampled;
         SELECT called || jsonb_build_array(CASE WHEN count(*) > 0 THEN jsonb_build_object(
                    'Aggregate', bool_or(p.prokind = 'a'), 'Volatile', bool_or(p.provolatile = 'v'),
                    'ReturnsSet', bool_or(p.proretset), 'Builtin', bool_and(n.nspname = 'pg_catalog')) END)

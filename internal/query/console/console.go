@@ -52,11 +52,12 @@ func (c Console) Query(ctx context.Context, request Request) error {
 		if plan.Source != query.Exact && len(plan.ParamOIDs) != len(request.Params) {
 			return paramCountError(len(plan.ParamOIDs), len(request.Params))
 		}
+		preparing := time.Since(started)
 		answer, err := plan.Run(ctx, query.NewSession(c.Conn.PgConn()), query.Binding{Params: request.Params})
 		if err != nil {
 			return err
 		}
-		r := &report{Console: c, request: request, plan: plan, answer: answer, elapsed: time.Since(started)}
+		r := &report{Console: c, request: request, plan: plan, answer: answer, elapsed: time.Since(started), preparing: preparing}
 		switch {
 		case answer.Source == query.Exact:
 			err = r.printExact(ctx)
@@ -130,7 +131,8 @@ type report struct {
 	request Request
 	plan    *query.Plan
 	answer  *query.Answer
-	elapsed time.Duration
+	// elapsed is the whole time to the answer, and preparing the share of lookups and rewriting.
+	elapsed, preparing time.Duration
 
 	written    *output.Writer
 	comparison *output.Comparison

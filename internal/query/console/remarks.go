@@ -64,9 +64,12 @@ func (r *report) summary() []string {
 		lines = append(lines, text.Safe(r.answer.Reason))
 	}
 	if c := r.comparison; c != nil {
-		lines = append(lines, fmt.Sprintf("the exact query took %s, a speed-up of %.1f×; %s of %s hold the exact value; %s missing",
-			duration(time.Duration(c.ExactMilliseconds*float64(time.Millisecond))), c.Speedup,
-			text.Count(c.Covered), text.Plural(c.Intervals, "interval", "intervals"), text.Plural(c.Missing, "row is", "rows are")))
+		lines = append(lines,
+			fmt.Sprintf("the exact query took %s: a speed-up of %.1f×, or %.1f× without the %s of lookups and rewriting",
+				duration(time.Duration(c.ExactMilliseconds*float64(time.Millisecond))), c.Speedup,
+				c.ExactMilliseconds/milliseconds(r.elapsed-r.preparing), duration(r.preparing)),
+			fmt.Sprintf("%s of %s hold the exact value; %s missing",
+				text.Count(c.Covered), text.Plural(c.Intervals, "interval", "intervals"), text.Plural(c.Missing, "row is", "rows are")))
 	}
 	return lines
 }
