@@ -80,7 +80,7 @@ func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, cho
 	for i, choice := range choices {
 		words[i] = string(choice)
 	}
-	cmd.Flags().Func(name, "`"+strings.Join(words, "|")+"`: "+usage, func(given string) error {
+	cmd.Flags().Func(name, usage+"; the `choice` is "+strings.Join(words, ", "), func(given string) error {
 		*value = T(given)
 		return nil
 	})

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"congressd/internal/catalog"
 	"congressd/internal/maint"
 	"congressd/internal/pgsql"
@@ -125,5 +127,22 @@ func TestRedrawTopsUpOnlyMarkedStrata(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect(t, db, sizes("approx_sales", "a, b"), "24 500 18 35")
+	mustVerify(t, db, s)
+}
+
+func TestScaleFactorsSurviveGapsInTheGIDsAndTheirClosing(t *testing.T) {
+	db := withSales(t)
+	s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Measures = []string{"price"} }))
+	const factors = "SELECT md5(string_agg((id, _sf)::text, '' ORDER BY id)) FROM approx_sales"
+	before := value(db, factors)
+	for table, gid := range map[string]string{
+		"congress.aux": "gid", s.Object("gids"): "gid", s.Object("totals"): "gid", s.Object("rows"): "_gid", s.Object("reserve"): "_gid",
+	} {
+		db.Exec("UPDATE " + table + " SET " + gid + " = " + gid + " + 50000 WHERE " + gid + " % 2 = 1")
+	}
+	expect(t, db, factors, before)
+	check(t, pgsql.InTx(t.Context(), db.Conn, pgx.ReadCommitted, sample.Settings, func(tx pgx.Tx) error { return sample.Compact(t.Context(), tx, s) }))
+	expect(t, db, "SELECT max(_gid) % 100000 FROM approx_sales", "4")
+	expect(t, db, factors, before)
 	mustVerify(t, db, s)
 }

@@ -24,13 +24,11 @@ type view struct {
 
 func column(name, sql string) Named { return Named{name, catalog.Expr{SQL: sql}} }
 
-const scaleFactor = "a.population::float8 / nullif(a.sampled, 0)"
-
 // views returns the approx_ view, in the given schema, and the two that rewritten SQL reads.
 func (t Template) views(schema string) []view {
 	// Reading from a subquery keeps a view from being updatable.
-	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r"
-	strata := "(SELECT * FROM congress.aux a WHERE " + t.InAux("a") + ") AS a"
+	guard := fmt.Sprintf("(SELECT congress.guard(%d, %d))", t.ID, t.Generation)
+	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r WHERE " + guard
 	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, comment: sql.Render("sample/comment.sql", t)}
 	bare := view{name: t.Object("sample"), from: rows, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
 	if t.Integrated() {
@@ -46,16 +44,18 @@ func (t Template) views(schema string) []view {
 	if t.Integrated() {
 		approx.columns = append(approx.columns, column("_sf", "r._sf"))
 	} else {
-		approx.columns = append(approx.columns, column("_sf", scaleFactor))
-		approx.from += " LEFT JOIN " + strata + " ON a.gid = r._gid"
+		approx.columns = append(approx.columns, column("_sf", fmt.Sprintf("(SELECT congress.scale_factors(%d))[r._gid - %d]", t.ID, t.FirstGID())))
 	}
 	approx.columns = append(approx.columns, column("_gid", "r._gid"))
 
+	// A guard above the joins would keep the planner from removing those that a query does not need.
 	aux := view{
 		name: t.Object("strata"),
-		from: fmt.Sprintf("%s LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid", strata, t.Own("gids"), t.Own("totals")),
+		from: fmt.Sprintf("(SELECT * FROM congress.aux a WHERE %s AND %s) AS a LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid",
+			t.InAux("a"), guard, t.Own("gids"), t.Own("totals")),
 		columns: []Named{
-			column("_gid", "a.gid"), column("_population", "a.population"), column("_sampled", "a.sampled"), column("_sf", scaleFactor),
+			column("_gid", "a.gid"), column("_population", "a.population"), column("_sampled", "a.sampled"),
+			column("_sf", "a.population::float8 / nullif(a.sampled, 0)"),
 		},
 	}
 	for _, g := range t.Groups() {
@@ -69,13 +69,12 @@ func (t Template) views(schema string) []view {
 
 // definition is the text after the view's name in CREATE VIEW. The barrier keeps a reader's own
 // functions from seeing a row, or the planner's statistics, before the guard has let them in.
-func (t Template) definition(v view) string {
+func (v view) definition() string {
 	columns := make([]string, len(v.columns))
 	for i, c := range v.columns {
 		columns[i] = c.SQL + " AS " + pgsql.Ident(c.Name)
 	}
-	return fmt.Sprintf("WITH (security_barrier) AS SELECT %s FROM %s WHERE (SELECT congress.guard(%d, %d))",
-		strings.Join(columns, ", "), v.from, t.ID, t.Generation)
+	return "WITH (security_barrier) AS SELECT " + strings.Join(columns, ", ") + " FROM " + v.from
 }
 
 // FindView returns a sample's approx_ view, and whether it exists. One that does not would go into
@@ -113,7 +112,7 @@ func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view,
 		if len(columns) > 0 {
 			err = existing(v, columns)
 		} else {
-			err = execAll(ctx, tx, "CREATE VIEW "+v.name+" "+t.definition(v), "GRANT SELECT ON "+v.name+" TO PUBLIC", v.commentSQL())
+			err = execAll(ctx, tx, "CREATE VIEW "+v.name+" "+v.definition(), "GRANT SELECT ON "+v.name+" TO PUBLIC", v.commentSQL())
 		}
 		if err != nil {
 			return err
@@ -194,7 +193,7 @@ func (t Template) replaceView(ctx context.Context, tx pgx.Tx, old *catalog.Sampl
 		return len(columns)
 	}
 	slices.SortStableFunc(v.columns, func(a, b Named) int { return place(a) - place(b) })
-	if err := pgview.Replace(ctx, tx, v.name, t.definition(v)); err != nil {
+	if err := pgview.Replace(ctx, tx, v.name, v.definition()); err != nil {
 		return err
 	}
 	return execAll(ctx, tx, v.commentSQL())
