@@ -1,7 +1,6 @@
 package rewrite
 
 import (
-	"slices"
 	"strconv"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -39,9 +38,10 @@ type aggregate struct {
 	// arg is what is aggregated, of type argType. It is nil for count(*).
 	arg     *pg.Node
 	argType uint32
-	// fraction and descending belong to a percentile.
-	fraction   *pg.Node
-	descending bool
+	// The rest belong to a percentile.
+	fraction     *pg.Node
+	fractionType uint32
+	descending   bool
 }
 
 // sumType returns the type of sum(arg).
@@ -72,7 +72,7 @@ func (b *block) addAggregate(call *pg.FuncCall) (*aggregate, error) {
 		return nil, refuse("a JSON aggregate needs every row")
 	}
 	a := &aggregate{call: call, function: b.builtin(call), name: "_a" + strconv.Itoa(len(b.aggregates)+1)}
-	a.family, a.value = families[a.function], &fragment{sql: "_groups." + a.name, estimated: true, number: true}
+	a.family, a.value = families[a.function], &fragment{sql: "_groups." + a.name, estimated: true}
 	name := pgsql.Display(functionName(call).Name)
 	switch {
 	case a.function == "min" || a.function == "max":
@@ -134,28 +134,35 @@ func (b *block) typeAggregates(place *place) error {
 	var asked []*pg.Node
 	var answers []*uint32
 	for _, a := range b.aggregates {
-		if a.family == familyCount {
-			continue
-		}
-		if a.argType = place.columnType(a.arg, b.mergesColumns()); !isNumber(a.argType) {
+		if a.argType = place.columnType(a.arg, b.mergesColumns()); !a.readsItsType() {
 			asked, answers = append(asked, a.arg), append(answers, &a.argType)
 		}
 		if _, literal := numberLiteral(a.fraction); a.fraction != nil && !literal {
-			asked, answers = append(asked, a.fraction), append(answers, new(uint32))
+			asked, answers = append(asked, a.fraction), append(answers, &a.fractionType)
 		}
 	}
-	if asked == nil {
-		return nil
+	if asked != nil {
+		fields, err := b.probe(newSelect(targets(asked), b.query.FromClause), b.inner, reasonCorrelated)
+		if err != nil {
+			return err
+		}
+		for i, field := range fields {
+			*answers[i] = field.Type
+		}
 	}
-	fields, err := b.probe(newSelect(targets(asked), b.query.FromClause), b.inner, reasonCorrelated)
-	if err != nil {
-		return err
-	}
-	for i, field := range fields {
-		*answers[i] = field.Type
-	}
-	if slices.ContainsFunc(fields, func(field Field) bool { return !isNumber(field.Type) }) {
-		return refuse("an aggregate reads something other than single numbers, such as intervals, money or an array of fractions")
+	for _, a := range b.aggregates {
+		if !a.readsItsType() {
+			return refuse("%s is estimated only over numbers and times", a.function)
+		}
+		if a.fractionType != 0 && !isNumber(a.fractionType) {
+			return refuse("%s is estimated only for one fraction at a time", a.function)
+		}
+		a.value.number = a.family == familyCount || isNumber(a.argType)
 	}
 	return nil
+}
+
+// readsItsType reports whether the aggregate can be estimated over values of argType.
+func (a *aggregate) readsItsType() bool {
+	return a.family == familyCount || isNumber(a.argType) || isTime(a.argType)
 }

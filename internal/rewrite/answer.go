@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/jackc/pgx/v5/pgtype"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/pgsql"
@@ -180,8 +181,8 @@ func (r *rewriter) present(top *answer) {
 			add(halfWidth, errorName(field.Name), Error)
 		}
 		share := "'Infinity'::float8"
-		if isNumber(field.Type) {
-			share = fmt.Sprintf("coalesce(%s / nullif(abs(%s::float8), 0), 'Infinity')", halfWidth, column)
+		if isNumber(field.Type) || field.Type == pgtype.IntervalOID {
+			share = fmt.Sprintf("coalesce(%s / nullif(abs(%s), 0), 'Infinity')", halfWidth, magnitude(column, field.Type))
 		}
 		shares = append(shares, fmt.Sprintf("CASE %s WHEN 0 THEN 0 ELSE %s END", halfWidth, share))
 	}

@@ -74,8 +74,8 @@ func (b *block) answerFrom(source *reading) (_ *answer, err error) {
 		b.estimator = newEstimator(b, source)
 		b.result.Strategy = b.estimator.strategy
 		b.independent = b.sets == nil && !source.fansOut
-		if b.estimator.reportsSparse() {
-			rewritten.sparse = "_groups._sparse"
+		if b.estimator.mayLackGroups() {
+			b.sparse, rewritten.sparse = "_groups._sparse", "_groups._sparse"
 		}
 	}
 	for call, subject := range b.errorCalls {

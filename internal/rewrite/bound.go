@@ -33,7 +33,7 @@ func newBoundSQL(options Options) boundSQL {
 		b.Textbook = number(1 / math.Sqrt(1-options.Confidence))
 	}
 	if options.FromSettings {
-		setting := func(name string) string { return "(SELECT " + name + " FROM _bound)" }
+		setting := func(name string) string { return "(SELECT " + name + " FROM _congress_bound)" }
 		b.Borrows, b.IsAuto = options.Bound != Hoeffding, setting("is_auto")
 		b.Confidence, b.Z, b.Textbook = setting("confidence"), setting("z"), setting("textbook")
 	}

@@ -1,6 +1,7 @@
 package rewrite
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -90,7 +91,7 @@ func (e *estimator) filtered(v *variable, value *pg.Node) *pg.Node {
 	}
 	if one := pg.MakeAConstIntNode(1, -1); value == nil {
 		value = one
-	} else if !v.summed {
+	} else if v.kind == 0 {
 		// IS NOT NULL would look inside a row value, which count does not.
 		value = when(e.raw("num_nulls("+e.sql(value)+") = 0"), one)
 	}
@@ -192,7 +193,7 @@ func (e *estimator) cellStages() []stage {
 	if e.joinsStrata() {
 		by = append(by, "_gid")
 	}
-	if e.strategy == NestedIntegrated {
+	if e.strategy == NestedIntegrated || e.scalesEachRow() && e.needsCellScale() {
 		by = append(by, "_sf")
 	}
 	var aggregates, combined []column
@@ -213,18 +214,23 @@ func (e *estimator) cellStages() []stage {
 	return c.stages
 }
 
+// needsCellScale reports whether a cell must have one scale factor even where each row is scaled.
+func (e *estimator) needsCellScale() bool {
+	return slices.ContainsFunc(e.variables, func(v *variable) bool { return v.summed && isTime(v.kind) })
+}
+
 // rowSums returns what a cell adds up over its rows.
 func (e *estimator) rowSums() []carried {
 	sums := slices.Clone(e.carried)
 	add := func(name, format string, args ...string) {
 		sums = append(sums, carried{column{name, e.sprintf(format, args...)}, "sum"})
 	}
-	if e.scalesEachRow() {
+	if e.scalesEachRow() && !e.needsCellScale() {
 		sums = append(sums, carried{column{"_sf", "max(_sf)"}, "max"})
 	}
 	for _, v := range e.variables {
 		if e.scalesEachRow() {
-			add(v.named("_scaled_c"), "sum(_sf) FILTER (WHERE %s IS NOT NULL)", strings.TrimSuffix(v.float, "::float8"))
+			add(v.named("_scaled_c"), "sum(_sf) FILTER (WHERE %s IS NOT NULL)", cmp.Or(v.exact, v.float))
 			if v.summed {
 				add(v.named("_scaled_t"), "sum(%s * _sf)", v.float)
 			}
@@ -234,12 +240,12 @@ func (e *estimator) rowSums() []carried {
 		case !v.summed:
 		case v.copy != nil:
 			add(v.named("_t"), "avg(%[1]s) * count(%[1]s)", v.float) // avg shares its state with var_pop.
-		case v.isFloat:
+		case isFloat(v.kind):
 			add(v.named("_t"), "sum(%s)", v.float)
 		default:
-			add(v.named("_t"), "sum(%s)::float8", v.exact)
+			add(v.named("_t"), "%s", magnitude("sum("+v.exact+")", v.kind))
 		}
-		if v.summed && !v.isFloat {
+		if v.summed && !isFloat(v.kind) {
 			add(v.named("_s"), "sum(%s)", v.exact)
 		}
 	}

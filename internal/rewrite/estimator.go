@@ -75,7 +75,8 @@ func (e *estimator) variableOf(a *aggregate, arg, filter *pg.Node) *variable {
 	if a.family == familyCount {
 		v.Open = v.Open || !v.Constant // Whether there are NULLs is now the question.
 	} else {
-		v.summed, v.isFloat = true, isFloat(a.argType)
+		v.kind, v.float = a.argType, magnitude(v.exact, a.argType)
+		v.summed = v.summed || a.family <= familyAvg
 	}
 	return v
 }
@@ -92,12 +93,16 @@ func (e *estimator) estimate(a *aggregate, v *variable) {
 			a.value.slopes = []slope{{moment: moment{v, false}, derivative: "1"}}
 		}
 	case familySum:
-		if value = total + "::" + a.sumType(); !v.isFloat {
+		if value = total + "::" + a.sumType(); isTime(v.kind) {
+			value = sum
+		} else if !isFloat(v.kind) {
 			value = fmt.Sprintf("(CASE WHEN _whole THEN %s ELSE %s END)::%s", sum, v.rounded(total, sum), a.sumType())
 		}
 		a.value.slopes = []slope{{moment: moment{v, true}, derivative: "1"}, {moment: moment{v, false}, derivative: v.named("_mean")}}
 	case familyAvg:
-		if value = fmt.Sprintf("%s / nullif(%s, 0)", total, count); !v.isFloat {
+		if value = fmt.Sprintf("%s / nullif(%s, 0)", total, count); isTime(v.kind) {
+			value = fmt.Sprintf("%s / nullif(%s, 0)", sum, count)
+		} else if !isFloat(v.kind) {
 			value = fmt.Sprintf("CASE WHEN _whole THEN %s / nullif(%s, 0)::numeric ELSE (%s)::numeric END", sum, count, value)
 		}
 		a.value.slopes = []slope{{moment: moment{v, true}, derivative: fmt.Sprintf("(1 / nullif(%s, 0))", count)}}

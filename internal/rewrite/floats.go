@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgx/v5/pgtype"
 	pg "github.com/pganalyze/pg_query_go/v6"
 )
 
@@ -20,7 +21,7 @@ type floatExpr struct {
 
 func (e *estimator) useFloatCopies() {
 	for _, v := range e.variables {
-		if !v.summed || v.isFloat || !e.source.ofTable(v.arg) {
+		if !v.summed || v.kind != pgtype.NumericOID || !e.source.ofTable(v.arg) {
 			continue
 		}
 		if onFloats := e.onFloats(v.arg); len(onFloats.copies) > 0 {

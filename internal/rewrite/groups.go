@@ -65,7 +65,7 @@ func (e *estimator) groups() groups {
 	if e.withErrors {
 		add(column{"_reach", "_reach"}, "1")
 	}
-	if e.reportsSparse() {
+	if e.withErrors && e.mayLackGroups() {
 		// A group seen through one or two rows says that others like it were not seen at all.
 		add(column{"_sparse", "bool_or(_reach > 1 AND _support <= 2) OVER ()"}, "false")
 	}
@@ -85,10 +85,8 @@ func (e *estimator) groups() groups {
 	return groups{e.bounded(sql.Render("rewrite/estimates.sql", data)), exactly}
 }
 
-// reportsSparse reports whether _groups has the column _sparse.
-func (e *estimator) reportsSparse() bool {
-	return e.options.Diagnostics && len(e.keys) > 0 && !e.source.aligned
-}
+// mayLackGroups reports whether the table may have groups of which no row is sampled.
+func (e *estimator) mayLackGroups() bool { return len(e.keys) > 0 && !e.source.aligned }
 
 // describeStrata lists what the cells need to know of their strata.
 //
@@ -153,7 +151,10 @@ func (e *estimator) describeSums(data *groupsData) {
 		if v.summed {
 			add(v.named("_total"), "sum(%s)", total)
 		}
-		if v.summed && !v.isFloat {
+		if v.summed && isTime(v.kind) {
+			// Scaling each cell's interval keeps months, days and seconds apart.
+			add(v.named("_sum"), "sum(CASE _sf WHEN 1 THEN %[1]s ELSE %[1]s * _sf END)", v.named("_s"))
+		} else if v.summed && !isFloat(v.kind) {
 			add(v.named("_sum"), "sum(%s)", v.named("_s"))
 		}
 		if v.Residuals {

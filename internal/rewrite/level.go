@@ -25,6 +25,8 @@ type level struct {
 	estimator *estimator
 	// independent is set when the errors of different rows are unrelated.
 	independent bool
+	// sparse is SQL that is true when the level's rows may lack some groups, or "" if they cannot.
+	sparse string
 	// hoisted are items for FROM that stand in for scalar subqueries.
 	hoisted []*pg.Node
 }
@@ -112,6 +114,9 @@ func (l *level) hoist(node *pg.Node) (bool, error) {
 
 // columnErrors returns the SQL of each column's half-width, or "" if it is not estimated.
 func (l *level) columnErrors() ([]string, error) {
+	if err := l.checkWindows(); err != nil {
+		return nil, err
+	}
 	errors := make([]string, len(l.fields))
 	for i, column := range l.query.TargetList {
 		value := column.GetResTarget().Val

@@ -57,4 +57,17 @@ func isInteger(oid uint32) bool {
 	return oid == pgtype.Int2OID || oid == pgtype.Int4OID || oid == pgtype.Int8OID
 }
 
+// isTime reports whether a type's values can be measured in seconds, as their errors then are.
+func isTime(oid uint32) bool {
+	return oid == pgtype.IntervalOID || oid == pgtype.DateOID || oid == pgtype.TimestampOID || oid == pgtype.TimestamptzOID
+}
+
+// magnitude returns the SQL of a number or a time as a float8.
+func magnitude(sql string, oid uint32) string {
+	if isTime(oid) {
+		return "date_part('epoch', " + sql + ")"
+	}
+	return sql + "::float8"
+}
+
 func isFloat(oid uint32) bool { return oid == pgtype.Float4OID || oid == pgtype.Float8OID }

@@ -47,10 +47,6 @@ func (r *rewriter) rewriteProjection(l *level) (*answer, error) {
 		return nil, nil
 	}
 
-	rewritten := &answer{query: l.query}
-	if rewritten.errors, err = l.columnErrors(); err != nil {
-		return nil, err
-	}
 	var sparse []string
 	for _, in := range inputs {
 		if subquery := in.item.GetRangeSubselect(); subquery != nil {
@@ -60,9 +56,10 @@ func (r *rewriter) rewriteProjection(l *level) (*answer, error) {
 			sparse = append(sparse, pgsql.Ident(in.alias, in.sparse)+" IS NOT FALSE")
 		}
 	}
-	rewritten.sparse = strings.Join(sparse, " OR ")
 	l.query.FromClause = append(l.query.FromClause, l.hoisted...)
-	return rewritten, nil
+	l.sparse = strings.Join(sparse, " OR ")
+	errors, err := l.columnErrors()
+	return &answer{query: l.query, errors: errors, sparse: l.sparse}, err
 }
 
 // rewriteInputs sorts the items of FROM into those that hold estimates, now rewritten, and the others.

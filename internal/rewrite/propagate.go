@@ -186,6 +186,9 @@ func (l *level) deriveFunction(node *pg.Node) ([]slope, bool) {
 	if (name == "power" || name == "pow") && len(args) == 2 {
 		return l.derivePower(node, args[0], args[1])
 	}
+	if (name == "extract" || name == "date_part") && len(args) == 2 && strings.EqualFold(args[0].GetAConst().GetSval().GetSval(), "epoch") {
+		return l.derive(args[1]).slopes, true // The error of a time is in seconds already.
+	}
 	derivative, smooth := derivatives[name]
 	if rounds := isRounding(name) && !l.estimated(pg.MakeListNode(args[1:])); !rounds && (!smooth || len(args) != 1) {
 		return nil, false

@@ -3,6 +3,8 @@ package rewrite
 import (
 	"fmt"
 	"strconv"
+
+	"github.com/jackc/pgx/v5/pgtype"
 )
 
 // The aggregates in this file need each row's place in its group: its distance from the mean, or
@@ -37,7 +39,7 @@ func sumOver(v *variable, sql, window string) string {
 // estimateVariance treats a variance as the mean of a new variable, the squared deviation. Its
 // divisor Σw − Σw²/Σw corrects for the mean being estimated too; with equal weights it gives s².
 func (e *estimator) estimateVariance(a *aggregate, v *variable) string {
-	d := &variable{N: len(e.variables) + 1, derived: true, summed: true, isFloat: true, Open: v.Open}
+	d := &variable{N: len(e.variables) + 1, derived: true, summed: true, kind: pgtype.Float8OID, Open: v.Open}
 	e.variables = append(e.variables, d)
 	weight := sumOver(v, "_sf", "_group")
 	d.float = e.window(d.named("_x"), fmt.Sprintf("(%s - %s / %s) ^ 2", v.float, sumOver(v, "_sf * "+v.float, "_group"), weight))
@@ -81,7 +83,10 @@ func (e *estimator) estimatePercentile(a *aggregate, v *variable) string {
 		value = at("_low", fmt.Sprintf("ceil(%s * %s) - 0.5", p, size))
 	} else {
 		position := fmt.Sprintf("%s * (%s - 1)", p, size)
-		low, high := at("_low", "floor("+position+") + 0.5")+"::float8", at("_high", "ceil("+position+") + 0.5")+"::float8"
+		low, high := at("_low", "floor("+position+") + 0.5"), at("_high", "ceil("+position+") + 0.5")
+		if !isTime(v.kind) {
+			low, high = low+"::float8", high+"::float8"
+		}
 		value = fmt.Sprintf("CASE WHEN %[1]s = %[2]s THEN %[1]s ELSE %[1]s + (%[3]s - floor(%[3]s)) * (%[2]s - %[1]s) END", low, high, position)
 	}
 	if !e.withErrors {
@@ -102,6 +107,6 @@ func (e *estimator) estimatePercentile(a *aggregate, v *variable) string {
 		e.bound.Textbook, p, exposure, sumOver(v, "_sf", "_group")))
 	below, above := at("_below", fmt.Sprintf("%s * %s - %s", p, size, slack)), at("_above", fmt.Sprintf("%s * %s + %s", p, size, slack))
 	e.addMargin(a, fmt.Sprintf("CASE WHEN %[1]s > 0 AND %[1]s < %[2]s * %[3]s AND %[5]s IS NOT NULL THEN greatest(abs(%[4]s - %[6]s), abs(%[5]s - %[6]s)) END",
-		slack, p, size, below, above, "("+value+")::float8"))
+		slack, p, size, magnitude(below, v.kind), magnitude(above, v.kind), magnitude("("+value+")", v.kind)))
 	return value
 }

@@ -67,24 +67,33 @@ func matching(all []designed, node *pg.Node) *designed {
 
 func (g *reading) align() {
 	g.strata, g.measures = g.readDesign(g.sample.Design.Strata(), "_g"), g.readDesign(g.sample.Design.Measures, "_m")
-	g.aligned = g.alone
-	for _, key := range g.keys {
-		sql := g.onStrata(key)
-		g.keysOnStrata, g.aligned = append(g.keysOnStrata, sql), g.aligned && sql != ""
-	}
-	follow := func(conditions []*pg.Node) bool {
-		all := true
-		for _, condition := range conditions {
-			if sql := g.onStrata(condition); sql != "" {
-				g.strataFilter = append(g.strataFilter, sql)
-			} else {
-				all = false
+	conditions := conjuncts(g.rows.WhereClause)
+	translate := func(nodes []*pg.Node, filtered bool) []string {
+		sql := make([]string, len(nodes))
+		for i, node := range nodes {
+			if filtered || g.neverRaises(node) {
+				sql[i] = g.onStrata(node)
 			}
 		}
-		return all
+		return sql
 	}
-	g.aligned = follow(conjuncts(g.rows.WhereClause)) && g.aligned
-	g.wholeStrata = follow(g.matched) && g.aligned
+	// Unless all of the filter applies to the strata, 1/x would meet some that the query never does.
+	filtered := g.alone && !slices.Contains(translate(conditions, true), "")
+	matched := translate(g.matched, true)
+	g.keysOnStrata = translate(g.keys, filtered)
+	g.strataFilter = slices.DeleteFunc(append(translate(conditions, filtered), matched...), func(sql string) bool { return sql == "" })
+	g.aligned = filtered && !slices.Contains(g.keysOnStrata, "")
+	g.wholeStrata = g.aligned && !slices.Contains(matched, "")
+}
+
+// neverRaises reports whether an expression does no more with the strata's values than compare them.
+func (g *reading) neverRaises(node *pg.Node) bool {
+	if matching(g.strata, node) != nil || len(mentioned([]*pg.Node{node})) == 0 {
+		return true
+	}
+	compares := isComparison(operator(node)) || node.GetAExpr() != nil && node.GetAExpr().Kind != pg.A_Expr_Kind_AEXPR_OP
+	return (compares || node.GetBoolExpr() != nil || node.GetNullTest() != nil || node.GetBooleanTest() != nil) &&
+		!slices.ContainsFunc(children(node), func(child *pg.Node) bool { return !g.neverRaises(child) })
 }
 
 // ofTable reports whether an expression gives one value for each row of the table, from that row alone.

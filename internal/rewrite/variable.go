@@ -19,7 +19,9 @@ type variable struct {
 	// exact and float are SQL for the value in its own type and as a float8.
 	exact, float string
 	// summed is set when the values matter, not only their number.
-	summed, isFloat bool
+	summed bool
+	// kind is the type of the values, where they matter.
+	kind uint32
 	// copy is set when float comes from the sample's float8 copies of numeric columns.
 	copy *floatExpr
 	// derived is set when the value is computed by a window over the sampled rows.

@@ -51,12 +51,11 @@ _typical AS (
     FROM _spread
     WINDOW _pool AS ({{.Pool}})
 ),
-_placed AS (
+_placed AS MATERIALIZED (
     SELECT *{{range .Variables}}{{if .Residuals}}{{$n := .N}},
            CASE WHEN abs(ln(_var{{$n}}) - _centre{{$n}}) > 5 + 8 / sqrt(greatest(_df{{$n}}, 0.01)) THEN 1 ELSE _diverse{{$n}} END AS _apart{{$n}}
            {{- end}}{{end}}
     FROM _typical
-    OFFSET 0
 ),
 _pooled AS (
     SELECT *{{range .Variables}}{{if .Residuals}}{{$n := .N}}
@@ -67,7 +66,7 @@ _pooled AS (
     FROM _placed
     WINDOW _pool AS ({{.Pool}})
 ),
-_borrowed AS (
+_borrowed AS MATERIALIZED (
     SELECT *{{range .Variables}}{{$n := .N}}{{$lent := printf "30 / (30 + _df%d)" $n}}
            {{- if .Rows}}{{$own := printf "_own_c%d_c%d" $n $n}},
            CASE WHEN _exposure{{$n}} = 0 THEN _risk{{$n}} ELSE
@@ -92,5 +91,4 @@ _borrowed AS (
            {{- else}},
            _df{{$n}} + 30{{end}} AS _freedom{{$n}}{{end}}
     FROM _pooled
-    OFFSET 0
 ){{"" -}}

@@ -1,5 +1,5 @@
-{{- /* The session's settings, read once. The error aggregates' own function rejects bad values. */}}
-_bound AS MATERIALIZED (
+{{- /* The session's settings, read once. The error aggregates' own function rejects bad values. */ -}}
+_congress_bound AS MATERIALIZED (
     SELECT bound = 'auto' AS is_auto, confidence, z,
            CASE bound WHEN 'chebyshev' THEN 1 / sqrt(1 - confidence) ELSE z END AS textbook
     FROM lower(btrim(coalesce(nullif(current_setting('congress.bound', true), ''), {{.Name}}))) AS bound,
@@ -8,4 +8,4 @@ _bound AS MATERIALIZED (
          congress.z_quantile(confidence) AS z
     {{- if .Borrows}}
     WHERE congress.half_width('sum', NULL, NULL) IS NULL{{end}}
-),{{"" -}}
+),
