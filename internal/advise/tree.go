@@ -1,6 +1,7 @@
 package advise
 
 import (
+	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -132,7 +133,7 @@ func product(left, right [][]*pg.Node) [][]*pg.Node {
 	for _, l := range left {
 		for _, r := range right {
 			if len(sets) < maxSets {
-				sets = append(sets, append(l[:len(l):len(l)], r...))
+				sets = append(sets, append(slices.Clip(l), r...))
 			}
 		}
 	}

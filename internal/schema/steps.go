@@ -17,12 +17,14 @@ type Step struct {
 	SQL     string
 }
 
-// Steps lists the migrations in order, and Version is the last one's number: the version of the
-// schema that this binary works with. Neither may be changed.
-var Steps, Version = embedded()
+// Steps lists the migrations in order. It must not be changed.
+var Steps = embedded()
+
+// Version is the version of the schema that this binary works with.
+var Version = Steps[len(Steps)-1].Version
 
 // embedded panics on a file that it cannot read, which only a broken build has.
-func embedded() (steps []Step, version int) {
+func embedded() (steps []Step) {
 	files, err := fs.Glob(migrations.FS, "*.up.sql")
 	if err != nil {
 		panic(err)
@@ -36,10 +38,9 @@ func embedded() (steps []Step, version int) {
 		if err != nil {
 			panic(err)
 		}
-		version = int(parsed.Version)
-		steps = append(steps, Step{Version: version, Name: parsed.Identifier, SQL: string(body)})
+		steps = append(steps, Step{Version: int(parsed.Version), Name: parsed.Identifier, SQL: string(body)})
 	}
-	return steps, version
+	return steps
 }
 
 // expectVersion stops a script in a database other than the one that it was printed for.
