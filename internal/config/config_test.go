@@ -130,6 +130,7 @@ func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 		{"db: x\n\tworkers: 1", "c.yaml:2: not valid YAML"},
 		{"workers: 1\n---\nworkers: 2", "c.yaml:2: a second YAML document"},
 		{"samples: &loop [*loop]", "c.yaml:1: values nest or repeat too much"},
+		{"\nworkers =\u00a02", "c.toml:2: this line has a no-break space"},
 		{table + "colums = ['a']", `c.toml:5: unknown key "colums"`},
 		{table + "size = 5", "c.toml:5: size is already set on line 3"},
 		{table + "seed = 1%", "c.toml:5: not valid TOML"},

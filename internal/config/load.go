@@ -53,6 +53,11 @@ func Parse(file, text string) (*Config, error) {
 	}
 	root, err := parse(file, text)
 	if err != nil {
+		// Text pasted from a web page has these, and they look like any other space.
+		if before, _, found := strings.Cut(text, "\u00a0"); found {
+			place := Place{file, 1 + strings.Count(before, "\n")}
+			err = errors.Join(err, place.Wrap(errors.New("this line has a no-break space; retype it as a plain one")))
+		}
 		return nil, err
 	}
 	config := &Config{File: file}
