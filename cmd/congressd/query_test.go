@@ -122,7 +122,7 @@ func TestQueryInput(t *testing.T) {
 			t.Errorf("got %q", got)
 		}
 	}
-	if got := db.MustRun("query", "--format", "csv", "--", "-- a comment, not a flag\nSELECT 1 AS n"); got != "n\n1\n" {
+	if got := db.MustRun("query", "--format", "csv", "-- a comment, not a flag\nSELECT 1 AS n"); got != "n\n1\n" {
 		t.Errorf("got %q", got)
 	}
 
@@ -140,7 +140,6 @@ func TestQueryInput(t *testing.T) {
 		{[]string{"SELECT $1::int"}, 1, "--param"},
 		{[]string{"-f", file + ".gone"}, 1, "query.sql.gone"},
 		{[]string{}, 2, "there is no SQL"},
-		{[]string{"-- a comment\nSELECT 1"}, 2, "put -- before it"},
 		{[]string{"SELECT", "1"}, 2, "put it in quotes"},
 		{[]string{"--confidence", "95", "SELECT 1"}, 2, "0.95"},
 		{[]string{"--format", "xml", "SELECT 1"}, 2, "table, csv or json"},

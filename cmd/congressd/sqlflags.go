@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"congressd/internal/query"
@@ -36,12 +35,6 @@ func (f *sqlFlags) register(cmd *cobra.Command) {
 	f.option(cmd, "rewrite", "`FORM` of the rewritten query", "auto", "integrated", "nested-integrated", "normalized", "key-normalized")
 	f.option(cmd, "sample", "answer only from the sample of this `NAME`")
 	cmd.Flags().BoolVar(&f.options.NoTotals, "no-totals", false, "estimate from the sampled rows even where exact totals could answer")
-	cmd.SetFlagErrorFunc(func(_ *cobra.Command, err error) error {
-		if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && strings.ContainsAny(unknown.GetSpecifiedName(), " \n") {
-			return errors.New("SQL that starts with a comment reads as a flag; put -- before it, or use --file")
-		}
-		return err
-	})
 }
 
 // option adds a flag that query.Options.Set reads. The first of choices is the default.
