@@ -27,6 +27,7 @@ CREATE TABLE congress.sources (
     foreign_key     text,                -- the version of the constraint that vouches for the join
     functions       oid[] NOT NULL DEFAULT '{}',
     labels          oid[] NOT NULL DEFAULT '{}', -- of enums in the key, which priorities are made from
+    version         bigint,              -- the result of congress.catalog_version
     -- The results of congress.fingerprint.
     columns         text,
     tree            text,
@@ -85,10 +86,21 @@ LANGUAGE sql STABLE AS $$
             AND starts_with(tgname, 'congress_' || source.sample_id || '_' || source.place || '_')) t
 $$;
 
+-- A digest of the versions of every catalog row that congress.fingerprint reads. While it stays the
+-- same, so does the fingerprint, which costs twice as much. It is inlined, like that function.
+CREATE OR REPLACE FUNCTION congress.catalog_version(source congress.sources)
+RETURNS TABLE (version bigint) LANGUAGE sql STABLE AS $$
+    SELECT sum(hashtext(xmin::text))
+    FROM (SELECT xmin FROM pg_class WHERE oid = ANY ((source.members || source.relation)::oid[])
+          UNION ALL SELECT xmin FROM pg_attribute WHERE attrelid = source.relation AND attnum > 0
+          UNION ALL SELECT xmin FROM pg_trigger WHERE tgrelid = ANY (source.members::oid[])
+          UNION ALL SELECT xmin FROM pg_inherits WHERE inhparent = ANY (source.members::oid[])
+          UNION ALL SELECT xmin FROM pg_proc WHERE oid = ANY (source.functions)
+          UNION ALL SELECT xmin FROM pg_enum WHERE oid = ANY (source.labels)) AS versions (xmin)
+$$;
+
 -- Why the changes to a sample's tables can no longer be followed, or NULL if they can. A fault is
 -- mended by fitting the sample to its tables again and reinstalling its triggers.
---
--- The settings keep it to one cached plan of index scans, since every read of a sample calls it.
 CREATE OR REPLACE FUNCTION congress.capture_fault(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off
@@ -128,10 +140,24 @@ BEGIN
 END
 $$;
 
--- Why a sample cannot be taken as current, or NULL if it can. It needs no daemon.
+-- Why a sample cannot be taken as current, or NULL if it can. It needs no daemon. Every read of a
+-- sample calls it, so it looks for a fault only once the system catalogs have changed.
 CREATE OR REPLACE FUNCTION congress.stale_reason(sample_id integer) RETURNS text
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off AS $$
 BEGIN
+    PERFORM
+    FROM congress.samples s, congress.sources was
+    WHERE s.id = stale_reason.sample_id AND was.sample_id = stale_reason.sample_id
+      AND (s.stale_reason IS NOT NULL OR s.shortage = 'starved'
+           OR was.version IS DISTINCT FROM (SELECT version FROM congress.catalog_version(was))
+           OR was.halted IS NOT NULL AND 0 IS DISTINCT FROM (
+               SELECT pg_sequence_last_value(seqrelid) FROM pg_sequence
+               WHERE seqrelid = was.halted AND has_table_privilege(seqrelid, 'SELECT'))
+           OR EXISTS (SELECT FROM congress.truncations t WHERE t.sample_id = stale_reason.sample_id));
+    IF NOT FOUND THEN
+        RETURN NULL;
+    END IF;
     RETURN (
         SELECT coalesce(
             CASE WHEN NOT EXISTS (SELECT FROM pg_class c WHERE c.oid = s.relation) THEN 'its table has been dropped' END,
@@ -161,7 +187,7 @@ BEGIN
        OR pg_has_role(owner, (SELECT nspowner FROM pg_namespace WHERE nspname = 'congress'), 'USAGE') THEN
         EXECUTE 'SELECT backlog, oldest FROM ' || lag INTO backlog, oldest;
     ELSE
-        SELECT pg_sequence_last_value(seqrelid) INTO backlog FROM pg_sequence
+        SELECT nullif(pg_sequence_last_value(seqrelid), -1) INTO backlog FROM pg_sequence
         WHERE seqrelid = to_regclass(format('congress_%s.queued', sample_id)) AND has_table_privilege(seqrelid, 'SELECT');
     END IF;
 END
@@ -208,4 +234,4 @@ $$;
 
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.sources, congress.truncations TO PUBLIC;
 GRANT SELECT ON congress.status TO PUBLIC;
-GRANT EXECUTE ON FUNCTION congress.fingerprint, congress.capture_fault, congress.backlog TO PUBLIC;
+GRANT EXECUTE ON FUNCTION congress.fingerprint, congress.catalog_version, congress.capture_fault, congress.backlog TO PUBLIC;

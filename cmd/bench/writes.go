@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"slices"
-	"strconv"
 	"syscall"
 
 	"congressd/internal/bench"
@@ -16,28 +14,35 @@ func init() { register("writes", "What live maintenance costs writers", runWrite
 
 const flightColumns = "departed, delay, distance, origin, destination"
 
-// writeTables are the copies of flights that are written to. The first has no sample.
-var writeTables = []struct{ name, label string }{
-	{"plain", "no sample"}, {"sampled", "a sample"}, {"measured", "a sample with one measure"}, {"parted", "a sample, table partitioned"},
+// writeTable is a copy of flights that is written to.
+type writeTable struct{ name, label string }
+
+// writeTables starts with the one that has no sample.
+var writeTables = []writeTable{
+	{"plain", "no sample"}, {"sampled", "a sample"}, {"measured", "a sample with one measure"}, {"parted", "partitions and a sample"},
 }
 
 func runWrites(b *bench.B) {
 	db := b.Flights()
 	db.Exec(sql.Text("bench/writes_tables.sql"))
 	db.Exec("VACUUM ANALYZE")
-	for _, table := range writeTables[1:] {
-		args := []string{"create", table.name, "--group-by", "origin,destination", "--size", "1%"}
-		if table.name == "measured" {
-			args = append(args, "--measure", "delay")
-		}
-		db.Run(args...)
-	}
-	admin := db.Admin()
-	settle := func() {
-		db.Run("refresh")
-		admin.Exec("CHECKPOINT")
-	}
+	sampleFlights(db, "sampled")
+	sampleFlights(db, "measured", "--measure", "delay")
+	sampleFlights(db, "parted")
+	measureWrites(b, db, "With only a primary key", writeTables, bench.Pick(b, 200_000, 50_000))
 
+	for _, table := range writeTables[:3] {
+		db.Exec("ALTER TABLE " + table.name + " ADD FOREIGN KEY (origin) REFERENCES airports, ADD FOREIGN KEY (destination) REFERENCES airports")
+	}
+	measureWrites(b, db, "With the two foreign keys that flights has", writeTables[:3], bench.Pick(b, 50_000, 20_000))
+	db.Run("verify")
+	b.Note("Each table starts with a million flights, and each sample is 1%% by route. Inserts are prepared statements " +
+		"from pgbench, on the same machine. The tables take turns, and a ratio is the median over the rounds. Capture " +
+		"adds a fixed cost to each statement, so the cheaper the table is to write to, the lower the ratio. " +
+		"A partitioned table is captured row by row.")
+}
+
+func measureWrites(b *bench.B, db *bench.DB, title string, tables []writeTable, copyRows int) {
 	const busiest = 40
 	airports := bench.Value[string](db, "SELECT ARRAY(SELECT origin FROM plain GROUP BY 1 ORDER BY count(*) DESC LIMIT $1)::text", busiest)
 	insert := func(table string) float64 {
@@ -45,54 +50,50 @@ func runWrites(b *bench.B) {
 			Table, Airports string
 			Count           int
 		}{table, airports, busiest})
-		return b.Pgbench(db.URL, script, "--client=16", "--jobs=2", "--protocol=prepared", "--time="+strconv.Itoa(bench.Pick(b, 2, 1)))
+		return b.Pgbench(db.URL, script, "--client=16", "--jobs=2", "--protocol=prepared", "--time=2")
 	}
-	report := b.Table("", "work", "table with", "rows a second", "against no sample", "target")
-	settle()
-	compareWrites(b, report, "one-row inserts, 16 clients", 0.75, insert)
+	report := b.Table(title, "work", "table with", "rows a second", "against no sample", "target")
+	compare := func(work string, target float64, rate func(table string) float64) {
+		rates, ratios := takeTurns(tables, bench.Pick(b, 5, 1), rate)
+		for i, table := range tables {
+			ratio, verdict := bench.Median(ratios[i]), ""
+			if i > 0 {
+				verdict = b.AtLeast(ratio, target, "×")
+			}
+			report.Row(work, table.label, text.Count(int(bench.Median(rates[i]))), bench.Times(ratio), verdict)
+		}
+	}
+	compare("one-row inserts, 16 clients", 0.75, insert)
 
-	settle()
+	db.Run("refresh")
 	daemon := db.Start("run")
-	compareWrites(b, report, "the same, daemon draining", 0.6, insert)
+	compare("the same, daemon draining", 0.6, insert)
 	daemon.Stop(syscall.SIGTERM)
 
-	settle()
-	rows := bench.Pick(b, 300_000, 50_000)
-	data := flightsAsText(b, db, rows)
-	compareWrites(b, report, "COPY of "+text.Count(rows)+" rows", 0.7, func(table string) float64 {
-		return float64(rows) / bench.Elapsed(func() { copyFlights(db, table, data) }).Seconds()
+	data := flightsAsText(b, db, copyRows)
+	compare("COPY of "+text.Count(copyRows)+" rows", 0.7, func(table string) float64 {
+		return float64(copyRows) / bench.Elapsed(func() { copyFlights(db, table, data) }).Seconds()
 	})
-	db.Run("verify")
-	b.Note("Each table starts with a million flights and a primary key, and each sample is 1%% by route. " +
-		"Inserts are prepared statements from pgbench, on the same machine. The tables take turns, and a ratio is " +
-		"the median over the rounds. A partitioned table is captured row by row, and is held to no target.")
+	db.Run("refresh")
 }
 
-// compareWrites measures a rate on each table in turn, so that a slow spell of the machine falls on all.
-func compareWrites(b *bench.B, report *bench.Table, work string, target float64, rate func(table string) float64) {
-	rates, ratios := make([][]float64, len(writeTables)), make([][]float64, len(writeTables))
-	for round := range bench.Pick(b, 7, 3) {
-		order := []int{1, 0, 2}
+// takeTurns measures a rate on each table in each round, next to the table with no sample, so that
+// a slow spell of the machine falls on both. The partitioned table sits out every other round.
+func takeTurns(tables []writeTable, rounds int, rate func(table string) float64) (rates, ratios [][]float64) {
+	rates, ratios = make([][]float64, len(tables)), make([][]float64, len(tables))
+	for round := range rounds {
+		order := []int{1, 0, 2, 3}[:len(tables)]
 		if round%2 == 1 {
-			slices.Reverse(order)
-		}
-		if round%3 == 0 {
-			order = append(order, 3)
+			order = []int{2, 0, 1}
 		}
 		for _, i := range order {
-			rates[i] = append(rates[i], rate(writeTables[i].name))
+			rates[i] = append(rates[i], rate(tables[i].name))
 		}
 		for _, i := range order {
 			ratios[i] = append(ratios[i], rates[i][len(rates[i])-1]/rates[0][round])
 		}
 	}
-	for i, table := range writeTables {
-		ratio, verdict := bench.Median(ratios[i]), ""
-		if table.name == "sampled" || table.name == "measured" {
-			verdict = b.AtLeast(ratio, target, "×")
-		}
-		report.Row(work, table.label, text.Count(int(bench.Median(rates[i]))), bench.Times(ratio), verdict)
-	}
+	return rates, ratios
 }
 
 // flightsAsText returns flights from all over the year, in COPY's format.

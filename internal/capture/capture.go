@@ -87,13 +87,12 @@ func (Source) Channel() string { return Channel }
 func (s Source) Cap() int64 { return min(cmp.Or(s.Spec.MaxBacklog, DefaultMaxBacklog), 1<<60) }
 
 // Stride returns how many one-row statements are counted at a time. Counting each would cost a
-// WAL record and a shared buffer lock, which is worth paying only under a small limit. The number
-// is prime so that a coarse clock still picks one call in that many.
+// WAL record and a shared buffer lock, which is worth paying only under a small limit.
 func (s Source) Stride() int {
 	if s.Cap() < 100_000 {
 		return 1
 	}
-	return 61
+	return 128
 }
 
 // Values returns the queued columns of a row of the source, as a select list.

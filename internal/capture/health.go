@@ -19,7 +19,8 @@ type Health struct {
 	// Restored is set in a database that was restored or upgraded. Until Rebase, a change that is
 	// made and undone there goes unseen.
 	Restored bool
-	// Shifted is set after harmless DDL. Rebase keeps two such changes from adding up to a fault.
+	// Shifted is set after harmless DDL. Rebase keeps two such changes from adding up to a fault,
+	// and makes the check for staleness cheap again.
 	Shifted bool
 	// Live is set while the sample has triggers, and Fits while they queue what its Design needs.
 	Live, Fits bool

@@ -33,6 +33,7 @@ func (d *Daemon) keep(ctx context.Context, s *catalog.Sample) {
 	var (
 		retry            = backoff{most: maxFailureWait}
 		lastFull, active time.Time
+		pace             pacer
 	)
 	for ctx.Err() == nil {
 		rung, start := d.bell.next(), time.Now()
@@ -64,7 +65,7 @@ func (d *Daemon) keep(ctx context.Context, s *catalog.Sample) {
 			sleep(ctx, d.options.PollInterval)
 		}
 
-		sleep(ctx, min(beat, d.options.PollInterval))
+		sleep(ctx, min(pace.after(report, time.Since(start)), d.options.PollInterval))
 		if s.Design.Maintenance != catalog.Live {
 			rung = nil
 		} else if time.Since(active) < warm || !d.bell.works.Load() {
@@ -128,6 +129,27 @@ func (d *Daemon) record(s *catalog.Sample, report maint.Report) {
 		d.metrics.rebuilds.WithLabelValues(s.Name).Inc()
 		d.log.Info("rebuilt", "sample", s.Name, "reason", report.Rebuilt)
 	}
+}
+
+// pacer spaces passes out. Much of a pass's cost is fixed, so when passes keep running long, as on a
+// server that writers are saturating, fewer and larger ones leave more of it to the writers.
+type pacer struct{ last time.Duration }
+
+const (
+	// paceDuty is the inverse of the share of time that small passes may take.
+	paceDuty = 5
+	// largePass is the number of rows past which gathering more saves nothing.
+	largePass = 50_000
+)
+
+// after returns the pause that should follow a pass. One slow pass does not lengthen it.
+func (p *pacer) after(report maint.Report, took time.Duration) time.Duration {
+	if report.Applied == 0 || report.Applied > largePass {
+		took = 0
+	}
+	pause := max(beat, (paceDuty-1)*min(took, p.last))
+	p.last = took
+	return pause
 }
 
 // backoff gives pauses that double up to a limit, jittered so that daemons fall out of step.

@@ -19,7 +19,7 @@ func Pending(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (pending 
 		return false, nil
 	}
 	sources := capture.Sources(s)
-	query := "SELECT pg_catalog.pg_sequence_last_value(" + pgsql.Literal(sources[0].Queued()) + ") OPERATOR(pg_catalog.>) 0"
+	query := "SELECT pg_catalog.pg_sequence_last_value(" + pgsql.Literal(sources[0].Queued()) + ") OPERATOR(pg_catalog.<>) 0"
 	for _, source := range sources {
 		query += " OR EXISTS (SELECT FROM " + source.Queue() + ")"
 	}

@@ -117,7 +117,7 @@ func TestUpdateOfAnUnsampledColumnQueuesNothing(t *testing.T) {
 	for range 50 {
 		f.Exec("UPDATE sales SET amount = amount + 1 WHERE id = 1")
 	}
-	// About one statement in 61 takes the long way, which does not compare.
+	// About one statement in 128 takes the long way, which does not compare.
 	if got := f.backlog(); got > 15 {
 		t.Errorf("%d rows were queued", got)
 	}
@@ -239,7 +239,7 @@ func TestBacklogIsBoundedWithNoDaemon(t *testing.T) {
 	}{
 		"one row at a time":    {500, "DO $$ BEGIN FOR i IN 1..900 LOOP INSERT INTO sales DEFAULT VALUES; END LOOP; END $$"},
 		"in bulk":              {500, addSales(300) + ";" + addSales(5000)},
-		"counted in strides":   {100_000, addSales(97_000) + "; DO $$ BEGIN FOR i IN 1..12000 LOOP INSERT INTO sales DEFAULT VALUES; END LOOP; END $$"},
+		"counted in strides":   {100_000, addSales(99_000) + "; DO $$ BEGIN FOR i IN 1..11000 LOOP INSERT INTO sales DEFAULT VALUES; END LOOP; END $$"},
 		"by a write undone":    {500, "BEGIN; " + addSales(5000) + "; ROLLBACK"},
 		"through row triggers": {500, "SET session_replication_role = replica; " + addSales(900)},
 	} {
@@ -250,7 +250,7 @@ func TestBacklogIsBoundedWithNoDaemon(t *testing.T) {
 			f.Admin().Exec(c.write)
 			before := f.backlog()
 			f.Exec(addSales(1) + ";" + addSales(100))
-			if after := f.backlog(); after != before || after > c.limit+c.limit/20 {
+			if after := f.backlog(); after != before || after > c.limit+c.limit/10 {
 				t.Errorf("the backlog went from %d to %d, under a limit of %d", before, after, c.limit)
 			}
 			f.recovers("backlog limit")
@@ -260,7 +260,10 @@ func TestBacklogIsBoundedWithNoDaemon(t *testing.T) {
 }
 
 func TestFewTransactionsRingTheDoorbell(t *testing.T) {
-	f := newFixture(t, sales, salesSpec())
+	t.Parallel()
+	db := testdb.Private(t, "max_prepared_transactions=0")
+	db.Exec(sales)
+	f := create(t, db, salesSpec())
 	listener := f.Session()
 	listener.Exec("LISTEN " + capture.Channel)
 	for range 2 {

@@ -1,5 +1,4 @@
--- Four copies of a third of the flights. They have the primary key but no foreign keys, whose
--- checks would slow every insert and so flatter the ratios.
+-- Four copies of a third of the flights, with the primary key but as yet no foreign keys.
 CREATE TABLE plain (LIKE flights INCLUDING ALL);
 INSERT INTO plain (departed, delay, distance, origin, destination)
 SELECT departed, delay, distance, origin, destination FROM flights WHERE id % 3 = 0;

@@ -2,10 +2,11 @@
 -- Two sequences serve as variables that take no row lock and need no snapshot. Writers never call
 -- nextval on them, which would change what lastval() tells the application.
 --
--- queued is roughly the backlog in rows. Writers race to set it, so it is only a hint.
+-- queued is roughly the backlog in rows, or -1 to skip capture. Writers race to set it, so it is
+-- only a hint: none skips a change before halted is set.
 -- halted is 0 while every change is queued. Writers only ever set it, to 1 at the backlog limit or
 -- to 2 after an error. No rollback undoes that, as others may have skipped their changes since.
-CREATE SEQUENCE IF NOT EXISTS {{.Queued}} MINVALUE 0;
+CREATE SEQUENCE IF NOT EXISTS {{.Queued}} MINVALUE -1;
 CREATE SEQUENCE IF NOT EXISTS {{.Halted}} MINVALUE 0;
 
 CREATE OR REPLACE FUNCTION {{.Object "halt"}}(cause integer) RETURNS void LANGUAGE plpgsql AS $$
@@ -13,7 +14,7 @@ BEGIN
     IF pg_sequence_last_value({{literal .Halted}}) = 0 THEN
         PERFORM setval({{literal .Halted}}, cause);
     END IF;
-    PERFORM setval({{literal .Queued}}, {{.Cap}} + 1);
+    PERFORM setval({{literal .Queued}}, -1);
 END
 $$;
 
@@ -24,7 +25,7 @@ CREATE OR REPLACE FUNCTION {{.Object "admit"}}(size integer) RETURNS boolean LAN
 DECLARE
     backlog bigint := pg_sequence_last_value({{literal .Queued}});
 BEGIN
-    IF backlog + size > {{.Cap}} THEN
+    IF backlog < 0 OR backlog + size > {{.Cap}} THEN
         PERFORM {{.Object "halt"}}(1);
         RETURN false;
     END IF;

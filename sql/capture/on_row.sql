@@ -13,7 +13,7 @@ BEGIN
         IF record_image_eq(_removed[1], _added[1]) THEN
             RETURN NULL;
         END IF;
-        IF NOT ({{template "usual" .}}) THEN
+        IF {{template "unusual" .}} THEN
             IF NOT {{.Object "admit"}}({{.Stride}}) THEN
                 RETURN NULL;
             END IF;

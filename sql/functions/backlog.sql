@@ -16,7 +16,7 @@ BEGIN
        OR pg_has_role(owner, (SELECT nspowner FROM pg_namespace WHERE nspname = 'congress'), 'USAGE') THEN
         EXECUTE 'SELECT backlog, oldest FROM ' || lag INTO backlog, oldest;
     ELSE
-        SELECT pg_sequence_last_value(seqrelid) INTO backlog FROM pg_sequence
+        SELECT nullif(pg_sequence_last_value(seqrelid), -1) INTO backlog FROM pg_sequence
         WHERE seqrelid = to_regclass(format('congress_%s.queued', sample_id)) AND has_table_privilege(seqrelid, 'SELECT');
     END IF;
 END

@@ -1,7 +1,5 @@
 -- Why the changes to a sample's tables can no longer be followed, or NULL if they can. A fault is
 -- mended by fitting the sample to its tables again and reinstalling its triggers.
---
--- The settings keep it to one cached plan of index scans, since every read of a sample calls it.
 CREATE OR REPLACE FUNCTION congress.capture_fault(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off
