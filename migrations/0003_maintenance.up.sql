@@ -40,9 +40,10 @@ CREATE TABLE congress.sources (
     PRIMARY KEY (sample_id, place)
 );
 
--- A row for each TRUNCATE that a sample has yet to follow. Writers add them, so there is no key
--- to wait on, and the policy reads no table that a writer's snapshot could be too old for.
+-- A row for each TRUNCATE that a sample has yet to follow. Writers add them, so there is no unique
+-- key to wait on, and the policy reads no table that a writer's snapshot could be too old for.
 CREATE TABLE congress.truncations (sample_id integer NOT NULL);
+CREATE INDEX ON congress.truncations (sample_id);
 ALTER TABLE congress.truncations REPLICA IDENTITY FULL;
 
 ALTER TABLE congress.sources ENABLE ROW LEVEL SECURITY;
@@ -103,7 +104,7 @@ $$;
 -- mended by fitting the sample to its tables again and reinstalling its triggers.
 CREATE OR REPLACE FUNCTION congress.capture_fault(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off
 SET quote_all_identifiers = off AS $$
 BEGIN
     RETURN (
@@ -144,12 +145,12 @@ $$;
 -- sample calls it, so it looks for a fault only once the system catalogs have changed.
 CREATE OR REPLACE FUNCTION congress.stale_reason(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     PERFORM
-    FROM congress.samples s, congress.sources was
-    WHERE s.id = stale_reason.sample_id AND was.sample_id = stale_reason.sample_id
-      AND (s.stale_reason IS NOT NULL OR s.shortage = 'starved'
+    FROM congress.samples s LEFT JOIN congress.sources was ON was.sample_id = s.id
+    WHERE s.id = stale_reason.sample_id
+      AND (s.stale_reason IS NOT NULL OR s.shortage = 'starved' OR was.version IS NULL
            OR was.version IS DISTINCT FROM (SELECT version FROM congress.catalog_version(was))
            OR was.halted IS NOT NULL AND 0 IS DISTINCT FROM (
                SELECT pg_sequence_last_value(seqrelid) FROM pg_sequence
@@ -180,7 +181,9 @@ DECLARE
     lag text := format('congress_%s.lag', sample_id);
     owner oid := congress.owner_of(sample_id);
 BEGIN
-    IF NOT has_schema_privilege('congress_' || sample_id, 'USAGE') OR to_regclass(lag) IS NULL THEN
+    IF owner IS NULL THEN
+        RETURN;
+    ELSIF NOT has_schema_privilege('congress_' || sample_id, 'USAGE') OR to_regclass(lag) IS NULL THEN
         RETURN;
     END IF;
     IF pg_has_role(owner, current_user, 'USAGE')

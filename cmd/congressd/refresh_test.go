@@ -124,4 +124,7 @@ func TestRestoredDatabaseCarriesOn(t *testing.T) {
 	}
 	restored.Exec("ALTER TABLE visits ALTER seconds TYPE int USING 0")
 	mustFailWith(t, restored, "rewritten", "status", "--check")
+	restored.Exec("ALTER TABLE visits RENAME device TO gadget")
+	restored.MustRun("refresh")
+	restored.Exec("SELECT gadget FROM approx_visits")
 }

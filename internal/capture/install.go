@@ -5,8 +5,10 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/catalog"
+	"congressd/internal/pgsql"
 	"congressd/sql"
 )
 
@@ -73,6 +75,9 @@ func installLive(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	if _, err := tx.Exec(ctx, "DROP VIEW IF EXISTS "+s.Object("lag")); err != nil {
 		return err
 	}
+	if err := checkUnread(ctx, tx, s); err != nil {
+		return err
+	}
 	trees, err := lockTrees(ctx, tx, s)
 	if err != nil {
 		return err
@@ -107,6 +112,16 @@ func installLive(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	}
 	_, err = tx.Exec(ctx, "SELECT setval($1::text, 0), setval($2::text, 0)", table.Halted(), table.Queued())
 	return err
+}
+
+// checkUnread fails as a lock timeout would if a queue is being read, as it is all through a
+// pg_dump. Waiting to drop that queue would hold writers back, attempt after attempt.
+func checkUnread(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	var read bool
+	if err := tx.QueryRow(ctx, sql.Text("capture/being_read.sql"), s.Schema()).Scan(&read); err != nil || !read {
+		return err
+	}
+	return &pgconn.PgError{Severity: "ERROR", Code: pgsql.LockNotAvailable, Message: "the sample's queue is being read, perhaps by pg_dump"}
 }
 
 // Autovacuum gives way only to a session that has waited for deadlock_timeout. So the first lock,

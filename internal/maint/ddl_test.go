@@ -45,6 +45,7 @@ func TestDDLNeverBreaksWritesAndIsNoticed(t *testing.T) {
 		{"ALTER TABLE sales ENABLE TRIGGER USER", "disabled"},
 		{"DROP TRIGGER congress_1_0_update ON sales", "missing"},
 		{"DROP TABLE congress_1.queue CASCADE", "could not be queued"},
+		{"DROP SEQUENCE congress_1.queued, congress_1.halted", "could not be queued"},
 		{"CREATE TABLE child () INHERITS (sales); INSERT INTO child (id) VALUES (0)", "inheritance"},
 		{"ALTER TABLE sales RENAME kind TO sort", "renamed"},
 		{"ALTER TABLE sales ALTER area TYPE json USING to_json(area); " + writeEveryWay + "; ALTER TABLE sales ALTER area TYPE text", "could not be queued"},

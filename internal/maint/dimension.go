@@ -131,13 +131,18 @@ func (b *batch) examineDimensions(ctx context.Context, tx pgx.Tx) error {
 // noteForeignKey reports whether a valid foreign key has stood behind a join since the last call.
 // It must be called in a transaction that brings the sample up to its snapshot.
 func noteForeignKey(ctx context.Context, tx pgx.Tx, s *catalog.Sample, place int) (vouched bool, err error) {
-	join, parent := s.Design.Joins[place-1], s.Table
-	if at := slices.IndexFunc(s.Design.Joins, func(j catalog.Join) bool { return j.Alias == join.Parent }); at >= 0 {
-		parent = s.Dimensions[at]
-	}
+	join := s.Design.Joins[place-1]
 	err = tx.QueryRow(ctx, sql.Text("maint/foreign_key.sql"),
-		s.ID, place, parent.OID, s.Dimensions[place-1].OID, join.From, join.To).Scan(&vouched)
+		s.ID, place, joinedRelation(s, join.Parent).OID, s.Dimensions[place-1].OID, join.From, join.To).Scan(&vouched)
 	return vouched, err
+}
+
+// joinedRelation returns the dimension with an alias, or the table for the empty one.
+func joinedRelation(s *catalog.Sample, alias string) catalog.Relation {
+	if at := slices.IndexFunc(s.Design.Joins, func(j catalog.Join) bool { return j.Alias == alias }); at >= 0 {
+		return s.Dimensions[at]
+	}
+	return s.Table
 }
 
 // findMoved reads the rows that the dimensions' changes move into the scratch table "moved".

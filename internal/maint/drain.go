@@ -124,10 +124,8 @@ func (r *refresh) topUp(ctx context.Context) error {
 		strata  int
 	)
 	err := r.snapshot(ctx, true, func(tx pgx.Tx, p progress) (err error) {
-		if reason, err := needsRebuild(ctx, tx, r.sample, p); err != nil {
+		if err := requireSound(ctx, tx, r.sample, p); err != nil {
 			return err
-		} else if reason != "" {
-			return capture.ErrChanged
 		}
 		if applied, err = catchUp(ctx, tx, r.sample, p); err != nil || applied.shortage == supplied {
 			return err

@@ -45,8 +45,8 @@ func Rebuild(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalo
 }
 
 func (k *keeper) rebuild(ctx context.Context, spec catalog.Spec, options sample.Options) (sample.Summary, error) {
-	if k.sample.Format > sample.Format {
-		return sample.Summary{}, fmt.Errorf("sample %s was made by a later release of congressd; upgrade this one", pgsql.Display(k.sample.Name))
+	if err := checkFormat(k.sample); err != nil {
+		return sample.Summary{}, err
 	}
 	resolved, err := design.Again(ctx, k.conn, k.sample, spec)
 	if err != nil {
@@ -63,6 +63,13 @@ func (k *keeper) rebuild(ctx context.Context, spec catalog.Spec, options sample.
 	}
 	k.sample = next.sample
 	return summary, k.tidyAll(ctx)
+}
+
+func checkFormat(s *catalog.Sample) error {
+	if s.Format > sample.Format {
+		return fmt.Errorf("sample %s was made by a later release of congressd; upgrade this one", pgsql.Display(s.Name))
+	}
+	return nil
 }
 
 // refit reinstalls or removes the triggers, if they have failed or do not suit the design.

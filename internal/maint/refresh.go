@@ -104,6 +104,9 @@ func (r *refresh) run(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
+	if err := checkFormat(r.sample); err != nil {
+		return err
+	}
 	if p.State == catalog.Building {
 		return r.dropAbandoned(ctx, p)
 	}
@@ -167,6 +170,15 @@ func needsRebuild(ctx context.Context, tx pgx.Tx, s *catalog.Sample, p progress)
 	return faultOf(s, p, health), err
 }
 
+// requireSound has the pass start over if the sample has come to need a rebuild since it began.
+func requireSound(ctx context.Context, tx pgx.Tx, s *catalog.Sample, p progress) error {
+	reason, err := needsRebuild(ctx, tx, s, p)
+	if err == nil && reason != "" {
+		return capture.ErrChanged
+	}
+	return err
+}
+
 // scan calls do, which reads the table, if the policy allows that now.
 func (r *refresh) scan(tooSoon bool, do func() error) error {
 	if tooSoon && !r.policy.Eager && !r.policy.Full {
@@ -196,35 +208,6 @@ func (r *refresh) rebuildFor(ctx context.Context, reason string) error {
 	}
 	return err
 }
-
-// rebase records the tables anew after harmless DDL or a restore. A dump does not show what was
-// changed and undone before it was taken, so a restored live sample is verified first.
-func (r *refresh) rebase(ctx context.Context, health capture.Health) error {
-	check := health.Restored && r.sample.Design.Maintenance == catalog.Live
-	do := func() error {
-		return r.snapshot(ctx, check, func(tx pgx.Tx, p progress) error {
-			if reason, err := needsRebuild(ctx, tx, r.sample, p); err != nil {
-				return err
-			} else if reason != "" {
-				return capture.ErrChanged
-			}
-			if check {
-				if report, err := verify(ctx, tx, r.sample, p); err != nil {
-					return err
-				} else if len(report.Problems) > 0 {
-					return errRestoredWrong
-				}
-			}
-			return capture.Rebase(ctx, tx, r.sample)
-		})
-	}
-	if check {
-		return r.scan(false, do)
-	}
-	return do()
-}
-
-var errRestoredWrong = errors.New("it did not match its table after a restore")
 
 // lasting holds the classes of SQLSTATE that trying again will not mend: bad data, a broken
 // constraint, a failing function, a missing object and a limit of the server's.

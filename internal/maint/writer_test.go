@@ -188,6 +188,25 @@ func TestInstallingTriggersDoesNotHoldWritersBack(t *testing.T) {
 	db.MustRun("verify", "sales")
 }
 
+func TestReinstallLeavesTheTableAloneDuringADump(t *testing.T) {
+	f := newFixture(t, sales, salesSpec())
+	f.Exec("ALTER TABLE sales DISABLE TRIGGER congress_1_0_delete")
+	f.Session().Exec("BEGIN; LOCK TABLE sales, congress_1.queue IN ACCESS SHARE MODE")
+	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+	defer cancel()
+	conn, done := f.Connect(), make(chan error, 1)
+	go func() {
+		_, err := maint.Refresh(ctx, conn, f.s, maint.Policy{Eager: true})
+		done <- err
+	}()
+	for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
+		f.Exec("BEGIN; LOCK TABLE sales IN ROW EXCLUSIVE MODE NOWAIT; COMMIT")
+	}
+	if <-done == nil {
+		t.Error("the queue was replaced while it was being read")
+	}
+}
+
 func TestInterruptedCreateLeavesNoTrigger(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)

@@ -15,6 +15,8 @@ BEGIN
         PERFORM setval({{literal .Halted}}, cause);
     END IF;
     PERFORM setval({{literal .Queued}}, -1);
+EXCEPTION WHEN undefined_table THEN
+    NULL; -- A sample that has lost halted counts as stale.
 END
 $$;
 
@@ -25,7 +27,9 @@ CREATE OR REPLACE FUNCTION {{.Object "admit"}}(size integer) RETURNS boolean LAN
 DECLARE
     backlog bigint := pg_sequence_last_value({{literal .Queued}});
 BEGIN
-    IF backlog < 0 OR backlog + size > {{.Cap}} THEN
+    IF backlog < 0 THEN
+        RETURN false;
+    ELSIF backlog + size > {{.Cap}} THEN
         PERFORM {{.Object "halt"}}(1);
         RETURN false;
     END IF;
@@ -43,6 +47,9 @@ BEGIN
     IF {{.Object "admit"}}({{.Stride}}) THEN
         INSERT INTO congress.truncations VALUES ({{.ID}});
     END IF;
+    RETURN NULL;
+EXCEPTION WHEN OTHERS THEN
+    PERFORM {{.Object "halt"}}(2);
     RETURN NULL;
 END
 $$;

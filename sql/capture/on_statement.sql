@@ -37,6 +37,9 @@ BEGIN
     {{- range .Transitions}}
 
     BEGIN
+        IF pg_sequence_last_value({{literal $.Queued}}) < 0 THEN
+            RETURN NEW;
+        END IF;
         OPEN _rows NO SCROLL FOR SELECT {{$.Values "_r"}} FROM {{.Table}} _r;
     EXCEPTION WHEN OTHERS THEN
         PERFORM {{$.Object "halt"}}(2);

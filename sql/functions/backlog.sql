@@ -9,7 +9,9 @@ DECLARE
     lag text := format('congress_%s.lag', sample_id);
     owner oid := congress.owner_of(sample_id);
 BEGIN
-    IF NOT has_schema_privilege('congress_' || sample_id, 'USAGE') OR to_regclass(lag) IS NULL THEN
+    IF owner IS NULL THEN
+        RETURN;
+    ELSIF NOT has_schema_privilege('congress_' || sample_id, 'USAGE') OR to_regclass(lag) IS NULL THEN
         RETURN;
     END IF;
     IF pg_has_role(owner, current_user, 'USAGE')

@@ -2,7 +2,7 @@
 -- mended by fitting the sample to its tables again and reinstalling its triggers.
 CREATE OR REPLACE FUNCTION congress.capture_fault(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off
 SET quote_all_identifiers = off AS $$
 BEGIN
     RETURN (

@@ -2,12 +2,12 @@
 -- sample calls it, so it looks for a fault only once the system catalogs have changed.
 CREATE OR REPLACE FUNCTION congress.stale_reason(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     PERFORM
-    FROM congress.samples s, congress.sources was
-    WHERE s.id = stale_reason.sample_id AND was.sample_id = stale_reason.sample_id
-      AND (s.stale_reason IS NOT NULL OR s.shortage = 'starved'
+    FROM congress.samples s LEFT JOIN congress.sources was ON was.sample_id = s.id
+    WHERE s.id = stale_reason.sample_id
+      AND (s.stale_reason IS NOT NULL OR s.shortage = 'starved' OR was.version IS NULL
            OR was.version IS DISTINCT FROM (SELECT version FROM congress.catalog_version(was))
            OR was.halted IS NOT NULL AND 0 IS DISTINCT FROM (
                SELECT pg_sequence_last_value(seqrelid) FROM pg_sequence
