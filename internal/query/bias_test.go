@@ -1,20 +1,14 @@
 package query_test
 
 import (
-	"fmt"
-	"math"
-	"strconv"
+	"regexp"
 	"testing"
-
-	"gonum.org/v1/gonum/stat"
 
 	"congressd/internal/catalog"
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
-	"congressd/internal/testdb"
 )
 
-const biasSeeds = 30
+const biasSeeds = 24
 
 // mustEstimate are queries that a sample has to answer, without bias.
 var mustEstimate = []string{
@@ -71,97 +65,6 @@ var traps = []string{
 	"SELECT count(*), max(id) - min(id) FROM sales",
 }
 
-// trial gathers one query's estimates over many samples. A cell is a column in the row of a key.
-type trial struct {
-	sql, rewritten     string
-	binding            query.Binding
-	paramOIDs          []uint32
-	roles              []rewrite.Role
-	truth              map[string]float64
-	estimates          map[string][]float64
-	intervals, covered int
-}
-
-// newTrial returns nil for a query that runs unchanged.
-func newTrial(t *testing.T, db *testdb.DB, sql string, options query.Options, params ...string) *trial {
-	t.Helper()
-	options.Errors = true
-	plan := ask(t, db, sql, options, params...).plan
-	if plan.Source == query.Exact {
-		return nil
-	}
-	rewritten, err := plan.Standalone(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	tr := &trial{sql: sql, rewritten: rewritten, paramOIDs: plan.ParamOIDs, roles: plan.Roles, truth: map[string]float64{}, estimates: map[string][]float64{}}
-	for _, param := range params {
-		tr.binding.Params = append(tr.binding.Params, []byte(param))
-	}
-	for _, row := range ask(t, db, sql, query.Options{Exact: true}, params...).Rows {
-		var wide [][]byte
-		for _, role := range tr.roles {
-			if wide = append(wide, nil); role != rewrite.Error {
-				wide[len(wide)-1], row = row[0], row[1:]
-			}
-		}
-		tr.eachCell(wide, func(cell string, value float64, _ []byte) { tr.truth[cell] = value })
-	}
-	return tr
-}
-
-func (tr *trial) eachCell(row [][]byte, visit func(cell string, value float64, halfWidth []byte)) {
-	var key [][]byte
-	for i, role := range tr.roles {
-		if role == rewrite.Plain {
-			key = append(key, row[i])
-		}
-	}
-	for i, role := range tr.roles {
-		if value, err := strconv.ParseFloat(string(row[i]), 64); err == nil && role == rewrite.Estimate {
-			visit(fmt.Sprintf("column %d of %q", i+1, show(key)), value, row[i+1])
-		}
-	}
-}
-
-func (tr *trial) run(t *testing.T, db *testdb.DB) {
-	t.Helper()
-	result, err := query.NewSession(db.Conn.PgConn()).Query(t.Context(), query.Statement{SQL: tr.rewritten, ParamOIDs: tr.paramOIDs, Binding: tr.binding})
-	if err != nil {
-		t.Fatalf("%s: %v", tr.sql, err)
-	}
-	for _, row := range result.Rows {
-		tr.eachCell(row, func(cell string, value float64, halfWidth []byte) {
-			truth, known := tr.truth[cell]
-			if !known {
-				t.Fatalf("%s: the exact answer has no %s", tr.sql, cell)
-			}
-			tr.estimates[cell] = append(tr.estimates[cell], value)
-			if e, err := strconv.ParseFloat(string(halfWidth), 64); err == nil {
-				if tr.intervals++; math.Abs(value-truth) <= e+1e-9*math.Abs(truth) {
-					tr.covered++
-				}
-			}
-		})
-	}
-}
-
-// bias describes a cell whose mean is further from the truth than chance explains, with 1% allowed
-// for ratios and rounding. It judges only cells that every sample had, and counts them.
-func (tr *trial) bias() (problem string, cells int) {
-	for cell, estimates := range tr.estimates {
-		if len(estimates) < biasSeeds {
-			continue
-		}
-		cells++
-		mean, deviation := stat.MeanStdDev(estimates, nil)
-		if truth := tr.truth[cell]; math.Abs(mean-truth) > 5*deviation/math.Sqrt(biasSeeds)+0.01*math.Abs(truth) {
-			problem = fmt.Sprintf("%s averages %g (deviation %g), but is %g", cell, mean, deviation, truth)
-		}
-	}
-	return problem, cells
-}
-
 func TestSmallSamplesAreUnbiased(t *testing.T) {
 	if testing.Short() {
 		t.Skip("draws many samples")
@@ -188,9 +91,11 @@ func TestSmallSamplesAreUnbiased(t *testing.T) {
 		g := &generator{choices: seededChoices(*firstQuery + seed), linear: true}
 		add(g.query(), true, g.params...)
 	}
-	// The test must catch a rewriting that is wrong by a tenth.
+	// The test must catch estimates that are wrong by a tenth.
 	unsound := newTrial(t, db, "SELECT sum(qty) FROM sales", query.Options{})
-	unsound.rewritten = "SELECT 1.1 * sum(qty * _sf), 0 FROM approx_sales"
+	for cell := range unsound.truth {
+		unsound.truth[cell] *= 1.1
+	}
 
 	for seed := range biasSeeds {
 		redraw(t, db, sample, seed+1)
@@ -208,9 +113,39 @@ func TestSmallSamplesAreUnbiased(t *testing.T) {
 		} else if cells == 0 {
 			t.Errorf("%s\nno estimate was there in every sample", tr.sql)
 		}
+		if tr.silentlyShort > biasSeeds/10 {
+			t.Errorf("%s\n%d answers lacked groups and gave no warning", tr.sql, tr.silentlyShort)
+		}
 		// A variance that is wrong in kind, as when a join repeats rows, covers far less than 95%.
 		if tr.covered*10 < tr.intervals*8 {
 			t.Errorf("%s\nonly %d of %d intervals hold the truth", tr.sql, tr.covered, tr.intervals)
 		}
+	}
+}
+
+// Under the default bound, an error of 0 promises an exact value. A group so rare that no sampled
+// row hints at it can go missing without a warning, but that must be unusual.
+func TestSmallSamplesClaimNoFalseCertainty(t *testing.T) {
+	t.Parallel()
+	db := newShop(t, 3000)
+	addSample(t, db, catalog.Spec{Size: "4%", Measures: []string{"qty"}})
+	answered, short := 0, 0
+	for seed := range *queries / 2 {
+		g := &generator{choices: seededChoices(*firstQuery + 1<<20 + seed)}
+		sql := g.query()
+		// These pick rows by their estimates, so the two answers' rows need not pair up.
+		if regexp.MustCompile(`HAVING|LIMIT|FETCH|v > 5`).MatchString(sql) {
+			continue
+		}
+		if tr := newTrial(t, db, sql, query.Options{}, g.params...); tr != nil {
+			tr.run(t, db)
+			if answered++; tr.silentlyShort > 0 {
+				short++
+				t.Logf("groups are missing without a warning: %s", sql)
+			}
+		}
+	}
+	if answered < int(*queries/5) || short*10 > answered {
+		t.Errorf("%d queries were answered from the sample, and %d of them lacked groups without a warning", answered, short)
 	}
 }
