@@ -2,7 +2,6 @@ package sample
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/jackc/pgx/v5"
 
@@ -61,7 +60,7 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	if reshape {
 		t.suffix = "_next"
 	}
-	if reshape || old.Generation == 0 {
+	if t.Fresh = reshape || old.Generation == 0; t.Fresh {
 		if _, err := tx.Exec(ctx, sql.Render("sample/tables.sql", t)); err != nil {
 			return summary, err
 		}
@@ -82,8 +81,7 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 		return summary, err
 	}
 	s.State, s.StaleReason, s.Format = catalog.Ready, "", Format
-	if err := execAll(ctx, tx, fmt.Sprintf("ANALYZE (SKIP_LOCKED) %s, %s, %s; SELECT congress.analyze_aux()",
-		t.Own("gids"), t.Own("rows"), t.Own("totals"))); err != nil {
+	if err := execAll(ctx, tx, sql.Render("sample/analyze.sql", t)); err != nil {
 		return summary, err
 	}
 	if reshape {
@@ -117,7 +115,12 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 			return Summary{}, err
 		}
 	}
-	count, drawRows := t.count, t.draw
+	// A view with no key has no places to hash either, so its random priorities are seeded instead.
+	if _, err := tx.Exec(ctx, "SELECT setseed(hashint8($1) / 2147483648.0)", t.Spec.Seed); err != nil {
+		return Summary{}, err
+	}
+	count := t.count
+	drawRows := func(ctx context.Context, tx pgx.Tx, d draw) error { return t.draw(ctx, tx, d, t.scan(true)) }
 	if t.Spec.OnePass {
 		pass := newOnePass(t)
 		count, drawRows = pass.count, pass.draw
@@ -141,8 +144,13 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 		return Summary{}, err
 	}
 	strata := newDraw(plan.gids, plan.populations, plan.targets)
-	if err := drawRows(ctx, tx, strata, true); err != nil {
+	if err := drawRows(ctx, tx, strata); err != nil {
 		return Summary{}, err
+	}
+	if t.Fresh {
+		if err := t.storeRows(ctx, tx, "sample/keys.sql"); err != nil {
+			return Summary{}, err
+		}
 	}
 	summary := Summary{Strata: len(plan.gids), Budget: plan.budget, ScaleDown: plan.scaleDown}
 	for i, stored := range strata.stored {

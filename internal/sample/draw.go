@@ -15,10 +15,21 @@ import (
 )
 
 // draw holds, for each stratum being drawn and in the order of the GIDs, its row of AuxRel.
-type draw struct{ gids, populations, targets, thresholds, stored []int64 }
+type draw struct {
+	gids, populations, targets, thresholds, stored []int64
+	// ceilings are the highest thresholds that the source of rows can serve.
+	ceilings []int64
+}
+
+// rowSource returns the query for the rows below the thresholds in the scratch table "limits".
+type rowSource func(ctx context.Context, tx pgx.Tx) (string, error)
 
 func newDraw(gids, populations, targets []int64) draw {
-	d := draw{gids, populations, targets, make([]int64, len(gids)), make([]int64, len(gids))}
+	d := draw{
+		gids: gids, populations: populations, targets: targets,
+		thresholds: make([]int64, len(gids)), stored: make([]int64, len(gids)),
+		ceilings: slices.Repeat([]int64{alloc.PriorityEnd}, len(gids)),
+	}
 	for i := range gids {
 		d.targets[i] = min(d.targets[i], populations[i])
 		d.thresholds[i] = alloc.Threshold(targets[i], populations[i])
@@ -42,20 +53,23 @@ func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
 				return err
 			}
 		}
-		return t.draw(ctx, tx, newDraw(gids, populations, targets), false)
+		return t.draw(ctx, tx, newDraw(gids, populations, targets), t.scan(false))
 	})
 }
 
 // draw stores the rows of strata that have none, and their rows of AuxRel. In the rare case that a
-// threshold lets too few rows through, it raises that threshold and scans again.
-func (t Template) draw(ctx context.Context, tx pgx.Tx, d draw, byPlace bool) error {
+// threshold lets too few rows through, it raises that threshold and reads again.
+func (t Template) draw(ctx context.Context, tx pgx.Tx, d draw, source rowSource) error {
 	for {
-		if err := t.scanBelow(ctx, tx, d, byPlace); err != nil {
+		for i, ceiling := range d.ceilings {
+			d.thresholds[i] = min(d.thresholds[i], ceiling)
+		}
+		if err := t.take(ctx, tx, d, source); err != nil {
 			return err
 		}
 		short := false
 		for i, stored := range d.stored {
-			if stored < d.targets[i] && d.thresholds[i] < alloc.PriorityEnd {
+			if stored < d.targets[i] && d.thresholds[i] < d.ceilings[i] {
 				d.thresholds[i], short = 4*min(d.thresholds[i], alloc.PriorityEnd/4), true
 			}
 		}
@@ -68,20 +82,22 @@ func (t Template) draw(ctx context.Context, tx pgx.Tx, d draw, byPlace bool) err
 	}
 }
 
-// scanBelow makes the scratch tables "limits" and "drawn", and counts what each stratum got.
-func (t Template) scanBelow(ctx context.Context, tx pgx.Tx, d draw, byPlace bool) error {
+// scan is the rowSource that reads the table.
+func (t Template) scan(byPlace bool) rowSource {
+	return func(ctx context.Context, tx pgx.Tx) (string, error) {
+		return t.below(ctx, tx, t.Own("limits"), byPlace)
+	}
+}
+
+// take makes the scratch tables "limits" and "drawn", and counts what each stratum got.
+func (t Template) take(ctx context.Context, tx pgx.Tx, d draw, source rowSource) error {
 	if _, err := tx.Exec(ctx, sql.Render("sample/limits.sql", t), d.gids, d.thresholds, d.targets); err != nil {
 		return err
 	}
 	if _, err := tx.Exec(ctx, "ANALYZE "+t.Own("limits")); err != nil {
 		return err
 	}
-	if byPlace { // A view has no places, so its random priorities are seeded instead.
-		if _, err := tx.Exec(ctx, "SELECT setseed(hashint8($1) / 2147483648.0)", t.Spec.Seed); err != nil {
-			return err
-		}
-	}
-	below, err := t.below(ctx, tx, t.Own("limits"), byPlace)
+	below, err := source(ctx, tx)
 	if err != nil {
 		return err
 	}
@@ -102,20 +118,27 @@ func (t Template) scanBelow(ctx context.Context, tx pgx.Tx, d draw, byPlace bool
 // below is the query for the table's rows that lie below the thresholds in limits, a relation
 // with the GID table's columns and threshold.
 func (t Template) below(ctx context.Context, tx pgx.Tx, limits string, byPlace bool) (string, error) {
+	neverNull, err := t.neverNull(ctx, tx, limits)
+	if err != nil {
+		return "", err
+	}
+	filter, err := t.shardFilter(ctx, tx, limits)
+	return sql.Render("sample/below.sql", struct {
+		Template
+		Source, ShardFilter, Limits, Matched string
+	}{t, t.projectTable(byPlace), filter, limits, t.MatchKnowing("c", "l", neverNull)}), err
+}
+
+// neverNull says which of the _g columns of a relation hold no NULL.
+func (t Template) neverNull(ctx context.Context, tx pgx.Tx, relation string) (columns []bool, err error) {
 	var tests []string
 	for _, g := range t.Groups() {
 		tests = append(tests, "count("+g.Name+") = count(*)")
 	}
-	var neverNull []bool
-	if err := tx.QueryRow(ctx, fmt.Sprintf("SELECT ARRAY[%s]::boolean[] FROM %s AS l", strings.Join(append(tests, "count(*) > 0"), ", "), limits)).Scan(&neverNull); err != nil {
-		return "", err
+	if tests != nil {
+		err = tx.QueryRow(ctx, fmt.Sprintf("SELECT ARRAY[%s] FROM %s AS l", strings.Join(tests, ", "), relation)).Scan(&columns)
 	}
-	filter, err := t.shardFilter(ctx, tx, limits)
-	source := sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(byPlace)})
-	return sql.Render("sample/below.sql", struct {
-		Template
-		Source, ShardFilter, Limits, Matched string
-	}{t, source, filter, limits, t.MatchKnowing("c", "l", neverNull)}), err
+	return columns, err
 }
 
 // place moves the drawn rows into the sample and the reserve, and drops the scratch tables.
@@ -131,7 +154,12 @@ func (t Template) place(ctx context.Context, tx pgx.Tx, d draw) error {
 	if _, err := tx.Exec(ctx, sql.Render("sample/store_aux.sql", t), d.gids, d.populations, d.targets, d.thresholds, d.stored); err != nil {
 		return err
 	}
-	_, err := tx.Exec(ctx, sql.Render("sample/place.sql", t))
+	return t.storeRows(ctx, tx, "sample/place.sql")
+}
+
+// storeRows runs a template that fails if two rows share a priority, as they do if they share a key.
+func (t Template) storeRows(ctx context.Context, tx pgx.Tx, template string) error {
+	_, err := tx.Exec(ctx, sql.Render(template, t))
 	if pgsql.Code(err) == pgsql.UniqueViolation {
 		return t.keyError("is not unique")
 	}

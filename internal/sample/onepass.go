@@ -3,8 +3,6 @@ package sample
 import (
 	"context"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -41,8 +39,7 @@ type onePass struct {
 }
 
 func newOnePass(t Template) *onePass {
-	source := sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(true)})
-	return &onePass{Template: t, Source: source, Kept: "kept_a", Spare: "kept_b"}
+	return &onePass{Template: t, Source: t.projectTable(true), Kept: "kept_a", Spare: "kept_b"}
 }
 
 // SameStratum is Match against the strata that have a threshold, in the cheapest form that fits them.
@@ -54,7 +51,7 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 	if err != nil {
 		return err
 	}
-	if _, err := tx.Exec(ctx, "SELECT setseed(hashint8($1) / 2147483648.0), set_config('cursor_tuple_fraction', '1', true)", p.Spec.Seed); err != nil {
+	if _, err := tx.Exec(ctx, "SET LOCAL cursor_tuple_fraction = 1"); err != nil {
 		return err
 	}
 	if _, err := tx.Exec(ctx, sql.Render("onepass/open.sql", p)); err != nil {
@@ -125,11 +122,7 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 	if _, err := tx.Exec(ctx, sql.Render("onepass/lower.sql", p), d.gids, d.thresholds); err != nil {
 		return 0, 0, err
 	}
-	var tests []string
-	for _, g := range p.Groups() {
-		tests = append(tests, "count("+g.Name+") = count(*)")
-	}
-	if err := tx.QueryRow(ctx, fmt.Sprintf("SELECT ARRAY[%s]::boolean[] FROM %s LIMIT 1", strings.Join(tests, ", "), p.Own("seen"))).Scan(&p.neverNull); err != nil {
+	if p.neverNull, err = p.Template.neverNull(ctx, tx, p.Own("seen")); err != nil {
 		return 0, 0, err
 	}
 	moved, err := tx.Exec(ctx, sql.Render("onepass/evict.sql", p))
@@ -142,46 +135,13 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 }
 
 // draw is Template.draw from the reservoirs, in place of the table.
-func (p *onePass) draw(ctx context.Context, tx pgx.Tx, d draw, _ bool) error {
-	for short := true; short; {
-		for i, ceiling := range p.ceilings {
-			d.thresholds[i] = min(d.thresholds[i], ceiling)
-		}
-		if err := p.takeBelow(ctx, tx, d); err != nil {
-			return err
-		}
-		short = false
-		for i, stored := range d.stored {
-			if stored < d.targets[i] && d.thresholds[i] < p.ceilings[i] {
-				d.thresholds[i], short = 4*min(d.thresholds[i], alloc.PriorityEnd/4), true
-			}
-		}
-	}
-	if _, err := tx.Exec(ctx, fmt.Sprintf("DROP FUNCTION %s; DROP TABLE %s, %s, %s",
-		p.Own("batch"), p.Own(p.Kept), p.Own(p.Spare), p.Own("seen"))); err != nil {
+func (p *onePass) draw(ctx context.Context, tx pgx.Tx, d draw) error {
+	d.ceilings = p.ceilings
+	if err := p.Template.draw(ctx, tx, d, func(context.Context, pgx.Tx) (string, error) {
+		return sql.Render("onepass/drawn.sql", p), nil
+	}); err != nil {
 		return err
 	}
-	return p.place(ctx, tx, d)
-}
-
-// takeBelow makes the scratch tables "limits" and "drawn", and counts what each stratum got.
-func (p *onePass) takeBelow(ctx context.Context, tx pgx.Tx, d draw) error {
-	if _, err := tx.Exec(ctx, "DROP TABLE IF EXISTS "+p.Own("drawn")+", "+p.Own("limits")); err != nil {
-		return err
-	}
-	if _, err := tx.Exec(ctx, sql.Render("sample/limits.sql", p.Template), d.gids, d.thresholds, d.targets); err != nil {
-		return err
-	}
-	if _, err := tx.Exec(ctx, sql.Render("onepass/drawn.sql", p)); err != nil {
-		return err
-	}
-	clear(d.stored)
-	rows, _ := tx.Query(ctx, "SELECT _gid, count(*) FROM "+p.Own("drawn")+" GROUP BY _gid")
-	var gid, stored int64
-	_, err := pgx.ForEachRow(rows, []any{&gid, &stored}, func() error {
-		at, _ := slices.BinarySearch(d.gids, gid)
-		d.stored[at] = stored
-		return nil
-	})
+	_, err := tx.Exec(ctx, fmt.Sprintf("DROP FUNCTION %s; DROP TABLE %s, %s, %s", p.Own("batch"), p.Own(p.Kept), p.Own(p.Spare), p.Own("seen")))
 	return err
 }

@@ -16,6 +16,8 @@ type Template struct {
 	*catalog.Sample
 	// schema replaces the sample's own in a dry run, and suffix marks tables not yet in use.
 	schema, suffix string
+	// Fresh is set while a build fills tables that it has just made, and that have no keys yet.
+	Fresh bool
 }
 
 // SQL returns the Template of a stored sample.
@@ -129,6 +131,11 @@ func (t Template) Project(from string) string {
 // ProjectJoined is Project for a relation that already has Design.Columns and the key.
 func (t Template) ProjectJoined(from string) string {
 	return sql.Render("sample/project.sql", projection{Template: t, From: from, Priority: t.priority(false), Joined: true})
+}
+
+// projectTable is Project over the table itself. See priority for byPlace.
+func (t Template) projectTable(byPlace bool) string {
+	return sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(byPlace)})
 }
 
 // projectValues is Project with no priority.

@@ -1,5 +1,4 @@
--- Leaves the kept rows as a second read of the table would have left them for sample/place.sql.
-CREATE UNLOGGED TABLE {{.Own "drawn"}} AS
+-- What sample/below.sql would give from a second read of the table.
 SELECT l.gid AS _gid, r._priority, {{.Columns "r"}}
 FROM {{.Own .Kept}} r
 JOIN {{.Own "limits"}} l ON {{.Match "r" "l"}} AND r._priority < l.threshold

@@ -1,6 +1,6 @@
 -- Each stratum's lowest priorities are its sample, and the others its reserve.
 WITH ranked AS (
-    SELECT d.*, row_number() OVER (PARTITION BY d._gid ORDER BY d._priority) <= l.target AS _rank
+    SELECT d.*, row_number() OVER (PARTITION BY d._gid ORDER BY d._priority ROWS UNBOUNDED PRECEDING) <= l.target AS _rank
     FROM {{.Own "drawn"}} d JOIN {{.Own "limits"}} l ON l.gid = d._gid
 ), sampled AS (
     INSERT INTO {{.Own "rows"}} (_gid, _priority, {{.Columns ""}}{{if .Integrated}}, _sf{{end}})

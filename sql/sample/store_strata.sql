@@ -1,7 +1,9 @@
+{{if not .Fresh -}}
 DELETE FROM {{.Own "rows"}};
 DELETE FROM {{.Own "reserve"}};
 DELETE FROM {{.Own "totals"}};
 DELETE FROM {{.Own "gids"}};
+{{- end}}
 DELETE FROM congress.aux a WHERE {{.InAux "a"}};
 INSERT INTO {{.Own "gids"}} SELECT gid{{range .Groups}}, {{.Name}}{{end}} FROM {{.Own "counted"}};
 {{- if .Totals}}

@@ -1,4 +1,4 @@
--- Every table has a primary key, which is also its replica identity under any publication.
+-- Every table has a primary key, here or in keys.sql, as its replica identity under any publication.
 CREATE TABLE {{.Own "gids"}} (
     gid bigint PRIMARY KEY
     {{- range .Groups}},
@@ -19,17 +19,15 @@ CREATE TABLE {{.Own "rows"}} (
     {{- range .Design.Columns}}
     {{ident .Name}} {{.Type.Declaration}},
     {{- end}}
-    _priority bigint,
-    PRIMARY KEY (_gid, _priority)
+    _priority bigint
 ) WITH (autovacuum_vacuum_scale_factor = 0.05);
 
 CREATE TABLE {{.Own "reserve"}} (
     _gid bigint,
-    _priority bigint,
-    {{- range .Design.Columns}}
-    {{ident .Name}} {{.Type.Declaration}},
+    _priority bigint
+    {{- range .Design.Columns}},
+    {{ident .Name}} {{.Type.Declaration}}
     {{- end}}
-    PRIMARY KEY (_gid, _priority)
 ) WITH (autovacuum_vacuum_scale_factor = 0.05);
 
 CREATE TABLE {{.Own "totals"}} (
