@@ -17,7 +17,7 @@ func withOrders(t *testing.T) *testdb.DB {
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec(`CREATE TABLE orders AS
-		SELECT i AS id, CASE WHEN i <= 10 THEN E'tiny\e[2J' WHEN i > 100 THEN 'large' END AS shop, i % 7 AS total
+		SELECT i AS id, CASE WHEN i <= 10 THEN E'tiny\x1b[2J' WHEN i > 100 THEN 'large' END AS shop, i % 7 AS total
 		FROM generate_series(1, 5000) i;
 		ALTER TABLE orders ADD PRIMARY KEY (id)`)
 	return db
