@@ -260,6 +260,8 @@ func TestExplainAndCursors(t *testing.T) {
 	cursor := "BEGIN; DECLARE c SCROLL CURSOR FOR " + byRegion + "; MOVE 2 FROM c; MOVE ABSOLUTE 0 FROM c; FETCH ALL FROM c; COMMIT"
 	wantEqual(t, c.simple(cursor), estimate)
 	c.wantNotice(approximate)
+	c.exec("DECLARE held CURSOR WITH HOLD FOR " + byRegion)
+	wantEqual(t, c.simple("FETCH ALL FROM held"), estimate)
 	c.exec("SET congress.max_error = '0.1%'")
 	wantEqual(t, c.simple(cursor), exact)
 }

@@ -46,7 +46,7 @@ type execution struct {
 // decide borrows the connection to answer one statement. Its error means that the session is over.
 func (r *requestRelay) decide(ctx context.Context, state serverState, run execution) (verdict, error) {
 	statement, ok := unwrap(run.text)
-	if !ok {
+	if !ok || statement.needsBlock && state.transaction != inBlock {
 		return verdict{}, nil
 	}
 	l := r.borrow(state)

@@ -134,7 +134,7 @@ func (r *requestRelay) rebindName(p *portal) (bound bool, err error) {
 	}
 	x := new(exchange)
 	x.relayed = string(msgBindComplete) + string(msgNotice)
-	r.begun++
+	r.begin(1)
 	if err := r.ask(x, &p.bind); err != nil || x.err == nil {
 		return true, err
 	}
@@ -180,7 +180,7 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 	p.answer, p.ended, p.held = v.answer, state.ended, v.answer.size()
 	err = r.tellRows(p.answer, int(int32(message.MaxRows)))
 	// A batch of answers from samples leaves nothing on the server that a Sync could take away.
-	if r.begun++; r.begun == 2 && message.Portal == "" && message.MaxRows == 0 {
+	if r.begin(1); r.begun == 2 && message.Portal == "" && message.MaxRows == 0 {
 		r.begun = 0
 	}
 	return err

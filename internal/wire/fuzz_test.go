@@ -10,7 +10,8 @@ import (
 )
 
 // FuzzClient sends any bytes, before or after logging in. The port must not panic, must end the
-// connection once the client has, and must go on serving others.
+// connection once the client has, and must go on serving others. Coverage varies with timing, so
+// run it with -fuzzminimizetime 1x.
 func FuzzClient(f *testing.F) {
 	db := sampledSales(f, "5%")
 	db.Exec("ALTER ROLE CURRENT_USER SET statement_timeout = '2s'")

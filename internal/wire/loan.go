@@ -30,7 +30,8 @@ type loan struct {
 	// rebind, if set, makes again the one portal that a Sync would take from the client.
 	rebind *pgproto3.Bind
 
-	saved bool
+	// used is set by the first request, and saved once the savepoint stands.
+	used, saved bool
 	// jit is the client's own setting, once the port has turned it off.
 	jit string
 	// literalSettings holds the values of the settings that decide what a literal means.
@@ -65,6 +66,7 @@ func (l *loan) do(sql string, messages ...pgproto3.FrontendMessage) (*exchange, 
 		}
 		l.saved = true
 	}
+	l.used = true
 	x := &exchange{allowance: &l.r.allowance, notice: isWarning}
 	if l.gone = l.r.ask(x, messages...); l.gone != nil {
 		return nil, l.gone
@@ -123,20 +125,26 @@ func (l *loan) mustRun(messages ...pgproto3.FrontendMessage) error {
 }
 
 // giveBack leaves the connection as the client had it. Afterwards see aborted and gone.
+//
+// It ends with a Sync wherever that commits nothing of the client's. Otherwise the lookups would
+// share a transaction with the client's next statement, and from PostgreSQL 18 on a pipeline's
+// implicit block, which a simple query does not end.
 func (l *loan) giveBack() {
+	if !l.used || l.gone != nil || l.aborted {
+		return
+	}
 	var messages []pgproto3.FrontendMessage
-	if l.jit == "on" {
+	if l.jit == "on" && (l.saved || l.r.midPipeline) {
 		messages = runOwn("SELECT pg_catalog.set_config('jit', 'on', true)")
 	}
 	if l.saved {
 		messages = append(messages, runOwn("RELEASE "+savepoint)...)
 	}
-	if l.gone != nil || l.aborted || len(messages) == 0 {
-		return
+	if l.saved || !l.r.midPipeline {
+		messages = append(messages, &pgproto3.Sync{})
 	}
-	// The ledger takes ROLLBACK TO for the end of the block, until a Sync says otherwise.
-	if l.mustRun(messages...) == nil && l.saved && l.refused != nil {
-		_ = l.mustRun(&pgproto3.Sync{}) // Recorded in the loan.
+	if len(messages) > 0 {
+		_ = l.mustRun(messages...) // Recorded in the loan.
 	}
 }
 

@@ -18,8 +18,10 @@ type requestRelay struct {
 
 	// rest is how much of the present message is still to come.
 	rest int
-	// begun counts the portals bound and run since the last Sync. While it is zero, a Sync of the
-	// port's own ends nothing of the client's.
+	// midPipeline is set from the client's first Bind to its next Sync.
+	midPipeline bool
+	// begun counts the Binds and Executes in that time which left something on the server. While it
+	// is zero, a Sync of the port's own takes nothing from the client.
 	begun int
 
 	statements tracked[*statement]
@@ -133,9 +135,9 @@ func (r *requestRelay) handle(ctx context.Context, frame []byte) error {
 func (r *requestRelay) note(kind byte) error {
 	switch kind {
 	case msgBind, msgExecute:
-		r.begun++
+		r.begin(1)
 	case msgSync, msgQuery, msgFunctionCall:
-		if r.begun = 0; r.allowance.used.Load() > 0 {
+		if r.begun, r.midPipeline = 0, false; r.allowance.used.Load() > 0 {
 			r.sweep()
 		}
 	}
@@ -144,6 +146,8 @@ func (r *requestRelay) note(kind byte) error {
 	}
 	return nil
 }
+
+func (r *requestRelay) begin(requests int) { r.begun, r.midPipeline = r.begun+requests, true }
 
 // forward relays one whole request.
 func (r *requestRelay) forward(frame []byte) error {

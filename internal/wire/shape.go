@@ -23,6 +23,8 @@ const (
 type unwrapped struct {
 	wrapping      wrapping
 	prefix, query string
+	// needsBlock is set for a cursor that is not WITH HOLD.
+	needsBlock bool
 }
 
 // unwrap finds the query in a SELECT, an EXPLAIN or a DECLARE. Whether the rest is sound is left to
@@ -39,6 +41,7 @@ func unwrap(text string) (u unwrapped, ok bool) {
 	switch {
 	case tokens[0].Token == pg.Token_DECLARE:
 		u.wrapping, at = declared, 1+indexToken(tokens, pg.Token_FOR)
+		u.needsBlock = indexToken(tokens[:at], pg.Token_WITH) < 0
 	case tokens[1].Token == pg.Token_ASCII_40 && !opensQuery(tokens[2]):
 		u.wrapping, at = explained, 1+indexToken(tokens, pg.Token_ASCII_41)
 	default:

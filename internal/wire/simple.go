@@ -37,20 +37,21 @@ func (r *requestRelay) handleQuery(ctx context.Context, frame []byte) error {
 			return err
 		}
 	}
-	if len(pieces) == 0 {
+	if len(pieces) == 0 || len(pieces) == 1 && !startsQuery([]byte(text)) {
 		return r.pass(frame)
 	}
 	// Any simple query destroys these two.
 	if err := r.start(new(exchange), closeStatement(""), closePortal("")); err != nil {
 		return err
 	}
+	r.midPipeline = r.midPipeline || len(pieces) > 1
 	for _, p := range pieces {
 		r.sweep()
 		v, err := r.decidePiece(ctx, p)
 		if err != nil {
 			return err
 		}
-		if len(pieces) == 1 && v.answer == nil && v.exactSQL == "" && v.refusal == nil {
+		if !r.midPipeline && v.answer == nil && v.exactSQL == "" && v.refusal == nil {
 			return r.forward(frame)
 		}
 		if failed, err := r.carryOut(v, p, state.codec()); err != nil || failed {
@@ -101,10 +102,10 @@ func (r *requestRelay) vetSetting(text string, state serverState) (refused bool,
 func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, error) {
 	// A lookup takes a snapshot, which must not come before the client's SET TRANSACTION or LOCK.
 	// So it runs here only where it can have a transaction of its own.
-	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && r.begun == 0 {
+	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && !r.midPipeline {
 		l := r.borrow(state)
 		r.tables.refresh(l)
-		if _ = l.mustRun(&pgproto3.Sync{}); l.gone != nil { // Failing, the statements will be looked at one by one.
+		if l.giveBack(); l.gone != nil {
 			return nil, l.gone
 		}
 	}
@@ -150,7 +151,7 @@ func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err e
 		// SET LOCAL works in a pipeline as in a string of statements, but only in the former warns.
 		return notice.Code != noActiveTransaction || !isOneOf(word, "set")
 	}
-	r.begun += 2
+	r.begin(2)
 	if err := r.ask(x, runOwn(sql)...); err != nil || x.err == nil {
 		return false, err
 	}

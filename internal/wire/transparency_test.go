@@ -7,6 +7,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 	"pgregory.net/rapid"
+
+	"congressd/internal/testdb"
 )
 
 // corpus holds statements that read no sampled table.
@@ -88,9 +90,17 @@ func TestAnyConversationOnAFullSampleIsTheServersOwn(t *testing.T) {
 	db := sampledSales(t, "100%")
 	db.Exec("CREATE TABLE other (n int)")
 	direct, through := connectRaw(t, db.URL), connectRaw(t, openPort(t, db, Config{}).url(db))
+	// From 18 on, the server itself loses track of a pipeline that a simple query ends.
+	needsSync := testdb.Value[int](db, "SELECT current_setting('server_version_num')::int") >= 180000
 	conversation := rapid.SliceOfN(rapid.Custom(step), 1, 10)
 	for seed := range 200 {
-		messages := slices.Concat(conversation.Example(seed)...)
+		var messages script
+		for _, next := range conversation.Example(seed) {
+			if _, isSimple := next[0].(*pgproto3.Query); isSimple && needsSync {
+				messages = append(messages, synced...)
+			}
+			messages = append(messages, next...)
+		}
 		if err := compare(direct, through, messages); err != nil {
 			t.Fatalf("seed %d: %s\n%v", seed, describeScript(messages), err)
 		}
