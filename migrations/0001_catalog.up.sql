@@ -179,10 +179,13 @@ DECLARE
 BEGIN
     FOR grantee IN
         SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
-        FROM pg_class c, aclexplode(c.relacl) a
-        WHERE c.relnamespace = 'congress'::regnamespace AND a.grantee <> c.relowner
+        FROM (SELECT relowner, relacl FROM pg_class WHERE relnamespace = 'congress'::regnamespace
+              UNION ALL SELECT nspowner, nspacl FROM pg_namespace WHERE nspname = 'congress') AS object (owner, acl),
+             aclexplode(acl) a
+        WHERE a.grantee <> owner
     LOOP
-        EXECUTE 'REVOKE ALL ON congress.samples, congress.aux, congress.sample_ids, '
+        EXECUTE 'REVOKE CREATE ON SCHEMA congress FROM ' || grantee;
+        EXECUTE 'REVOKE ALL ON congress.schema_migrations, congress.samples, congress.aux, congress.sample_ids, '
              || 'congress.readable, congress.strata, congress.catalog FROM ' || grantee;
     END LOOP;
 END
@@ -190,5 +193,5 @@ $$;
 
 GRANT USAGE ON SEQUENCE congress.sample_ids TO PUBLIC;
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.samples, congress.aux TO PUBLIC;
-GRANT SELECT ON congress.readable, congress.strata, congress.catalog TO PUBLIC;
+GRANT SELECT ON congress.schema_migrations, congress.readable, congress.strata, congress.catalog TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA congress TO PUBLIC;
