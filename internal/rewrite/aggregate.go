@@ -134,7 +134,7 @@ func (b *block) typeAggregates(place *place) error {
 	var asked []*pg.Node
 	var answers []*uint32
 	for _, a := range b.aggregates {
-		if a.argType = place.columnType(a.arg, b.mergesColumns()); !a.readsItsType() {
+		if a.argType = place.typeOf(a.arg, 0); !a.readsItsType() {
 			asked, answers = append(asked, a.arg), append(answers, &a.argType)
 		}
 		if _, literal := numberLiteral(a.fraction); a.fraction != nil && !literal {

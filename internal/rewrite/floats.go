@@ -81,13 +81,13 @@ func resultScale(op string, a, b int) int {
 	return max(a, b)
 }
 
-// plainScale returns the decimals of a literal or an integer column, and -1 for anything else.
+// plainScale returns the decimals of a literal or an integer, and -1 for anything else.
 func (e *estimator) plainScale(node *pg.Node) int {
 	if decimal := node.GetAConst().GetFval().GetFval(); decimal != "" && !strings.ContainsAny(decimal, "eE") {
 		_, decimals, _ := strings.Cut(decimal, ".")
 		return len(decimals)
 	}
-	if node.GetAConst().GetIval() != nil || isInteger(e.source.columnType(node, false)) {
+	if isInteger(e.source.typeOf(node, 0)) {
 		return 0
 	}
 	return -1

@@ -112,6 +112,9 @@ func (r *rewriter) sql(node *pg.Node) string {
 	if f := r.fragmentAt(node); f != nil {
 		return f.sql
 	}
+	if integer := node.GetAConst().GetIval(); integer != nil {
+		return "(" + strconv.Itoa(int(integer.Ival)) + ")"
+	}
 	printed := strings.TrimPrefix(r.querySQL(newSelect([]*pg.Node{target("", node)}, nil)), "SELECT ")
 	if node.GetColumnRef() != nil {
 		return printed

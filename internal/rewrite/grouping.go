@@ -181,7 +181,7 @@ func (b *block) addKeys(item *pg.Node) (keys []int, err error) {
 		return nil, err
 	}
 	at := b.keyIndex(item)
-	if at >= 0 && !identical(b.keys[at], item) && b.mergesColumns() {
+	if at >= 0 && !identical(b.keys[at], item) && mergesColumns(b.query) {
 		return nil, refuse("GROUP BY names a column of JOIN … USING both with and without its table")
 	}
 	if at < 0 {
@@ -191,8 +191,8 @@ func (b *block) addKeys(item *pg.Node) (keys []int, err error) {
 }
 
 // mergesColumns reports whether x and t.x may differ, as they do under an outer join with USING.
-func (b *block) mergesColumns() (found bool) {
-	eachJoin(b.query.FromClause, func(join *pg.JoinExpr) { found = found || join.IsNatural || join.UsingClause != nil })
+func mergesColumns(query *pg.SelectStmt) (found bool) {
+	eachJoin(query.FromClause, func(join *pg.JoinExpr) { found = found || join.IsNatural || join.UsingClause != nil })
 	return found
 }
 

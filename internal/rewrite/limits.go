@@ -25,7 +25,7 @@ func checkLimits(sql string) error {
 	if len(sql) > MaxBytes {
 		return &LimitError{fmt.Sprintf("the SQL is %d bytes long, past the limit of %d; shorten it or send it straight to the server", len(sql), MaxBytes)}
 	}
-	if len(sql) <= MaxDepth {
+	if roughTokens(sql) < MaxDepth {
 		return nil
 	}
 	scanned, err := pg.Scan(sql)
@@ -36,6 +36,19 @@ func checkLimits(sql string) error {
 		return &LimitError{fmt.Sprintf("the SQL nests past the limit of %d levels; flatten it or send it straight to the server", MaxDepth)}
 	}
 	return nil
+}
+
+// roughTokens counts words and signs, which is enough to show that most SQL cannot be deep.
+func roughTokens(sql string) (count int) {
+	inWord := false
+	for _, c := range []byte(sql) {
+		isLetter := c == '_' || 'a' <= c|0x20 && c|0x20 <= 'z'
+		if c > ' ' && (!isLetter || !inWord) {
+			count++
+		}
+		inWord = isLetter
+	}
+	return count
 }
 
 // bracket measures the text between a pair of brackets, or between CASE and END.

@@ -37,21 +37,10 @@ func (p *place) columnOf(node *pg.Node) (string, bool) {
 	return name, ok && len(p.steps) == 1 && (qualifier == p.last().alias || qualifier == "" && hasField(p.relation.Columns, name))
 }
 
-// columnType returns the type of the table's column that a node is, or 0. A column that USING
-// merges may be of a wider type than the table's.
-func (p *place) columnType(node *pg.Node, merges bool) uint32 {
-	name, ok := p.columnOf(node)
-	at := slices.IndexFunc(p.relation.Columns, func(field Field) bool { return field.Name == name })
-	if !ok || merges || at < 0 {
-		return 0
-	}
-	return p.relation.Columns[at].Type
-}
-
 // findTable picks the table that a sample is to stand in for: the largest, since the others are
 // read whole. It returns the block's FROM with the CTEs that lead to sampled tables written out.
 func (b *block) findTable() ([]*pg.Node, *place, error) {
-	rows := newSelect(nil, clone(b.query).FromClause)
+	rows := clone(newSelect(nil, b.query.FromClause))
 	places := b.findPlaces(rows, nil, nil)
 	if b.options.Sample != "" {
 		places = slices.DeleteFunc(places, func(p *place) bool {

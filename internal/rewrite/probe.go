@@ -3,7 +3,6 @@ package rewrite
 import (
 	"errors"
 
-	"github.com/jackc/pgx/v5/pgtype"
 	pg "github.com/pganalyze/pg_query_go/v6"
 )
 
@@ -48,26 +47,3 @@ func (r *rewriter) fieldsOf(query *pg.SelectStmt, outer *scope) ([]Field, error)
 func starTargets() []*pg.Node {
 	return []*pg.Node{target("", pg.MakeColumnRefNode([]*pg.Node{pg.MakeAStarNode()}, -1))}
 }
-
-func isNumber(oid uint32) bool {
-	return isInteger(oid) || isFloat(oid) || oid == pgtype.NumericOID
-}
-
-func isInteger(oid uint32) bool {
-	return oid == pgtype.Int2OID || oid == pgtype.Int4OID || oid == pgtype.Int8OID
-}
-
-// isTime reports whether a type's values can be measured in seconds, as their errors then are.
-func isTime(oid uint32) bool {
-	return oid == pgtype.IntervalOID || oid == pgtype.DateOID || oid == pgtype.TimestampOID || oid == pgtype.TimestamptzOID
-}
-
-// magnitude returns the SQL of a number or a time as a float8.
-func magnitude(sql string, oid uint32) string {
-	if isTime(oid) {
-		return "date_part('epoch', " + sql + ")"
-	}
-	return sql + "::float8"
-}
-
-func isFloat(oid uint32) bool { return oid == pgtype.Float4OID || oid == pgtype.Float8OID }

@@ -101,6 +101,7 @@ func (r *rewriter) run() (*Result, error) {
 			return nil, refuse("%s is volatile, so it must run on the table's own rows", pgsql.Display(name.Name))
 		}
 	}
+	go r.statement.printable() // It takes as long as the rewriting, and needs nothing from it.
 	top, err := r.rewriteQuery(r.statement.query, nil)
 	if err != nil {
 		return nil, err

@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
-	"google.golang.org/protobuf/proto"
 )
 
 // walk calls visit on a node and, for as long as visit returns true, on the nodes below it. Visit
@@ -27,7 +26,8 @@ func walkAll(nodes []*pg.Node, visit func(*pg.Node) bool) {
 // children returns the nearest nodes below a node. It goes by reflection so that no kind of node,
 // present or future, can hide a table or an aggregate.
 func children(node *pg.Node) []*pg.Node {
-	if node.GetNode() == nil {
+	switch node.GetNode().(type) {
+	case nil, *pg.Node_ColumnRef, *pg.Node_AConst, *pg.Node_String_:
 		return nil
 	}
 	return appendChildren(nil, reflect.ValueOf(node.Node).Elem())
@@ -122,7 +122,40 @@ func functionName(call *pg.FuncCall) Name {
 	return name
 }
 
-func clone[M proto.Message](message M) M { return proto.CloneOf(message) }
+// clone returns a deep copy of a tree. It is several times faster than proto.Clone, which tries
+// every kind of node at each node.
+func clone[M pg.Node | pg.SelectStmt | pg.FuncCall | pg.CaseExpr](message *M) *M {
+	copied, _ := reflect.TypeAssert[*M](clonePointer(reflect.ValueOf(message)))
+	return copied
+}
+
+var exportedFields = fieldsWhere(func(reflect.StructField) bool { return true })
+
+func clonePointer(pointer reflect.Value) reflect.Value {
+	if pointer.IsNil() {
+		return pointer
+	}
+	copied := reflect.New(pointer.Type().Elem())
+	for _, index := range exportedFields(pointer.Type().Elem()) {
+		from, to := pointer.Elem().Field(index), copied.Elem().Field(index)
+		switch {
+		case from.IsZero():
+		case from.Kind() == reflect.Pointer:
+			to.Set(clonePointer(from))
+		case from.Kind() == reflect.Interface:
+			to.Set(clonePointer(from.Elem()))
+		case from.Kind() == reflect.Slice && from.Type().Elem().Kind() == reflect.Pointer:
+			to.Grow(from.Len())
+			to.SetLen(from.Len())
+			for i := range from.Len() {
+				to.Index(i).Set(clonePointer(from.Index(i)))
+			}
+		default:
+			to.Set(from)
+		}
+	}
+	return copied
+}
 
 // anyNode reports whether test holds for a node or for one below it.
 func anyNode(node *pg.Node, test func(*pg.Node) bool) bool {
@@ -143,91 +176,3 @@ func eachOwnNode(nodes []*pg.Node, visit func(*pg.Node)) {
 }
 
 func isSubLink(node *pg.Node) bool { return node.GetSubLink() != nil }
-
-// columnName splits a column reference into its last two names, of which the first may be empty.
-// The second is "*" for a star; a column of that name is then taken for one, and refused like one.
-func columnName(node *pg.Node) (qualifier, name string, ok bool) {
-	fields := node.GetColumnRef().GetFields()
-	if len(fields) == 0 {
-		return "", "", false
-	}
-	if len(fields) > 1 {
-		qualifier = fields[len(fields)-2].GetString_().GetSval()
-	}
-	if last := fields[len(fields)-1]; last.GetAStar() == nil {
-		return qualifier, last.GetString_().GetSval(), true
-	}
-	return qualifier, "*", true
-}
-
-func columnNode(names ...string) *pg.Node {
-	return pg.MakeColumnRefNode(stringNodes(names), -1)
-}
-
-func stringNodes(texts []string) []*pg.Node {
-	nodes := make([]*pg.Node, len(texts))
-	for i, text := range texts {
-		nodes[i] = pg.MakeStrNode(text)
-	}
-	return nodes
-}
-
-func stringsOf(nodes []*pg.Node) []string {
-	texts := make([]string, len(nodes))
-	for i, node := range nodes {
-		texts[i] = node.GetString_().GetSval()
-	}
-	return texts
-}
-
-func target(name string, value *pg.Node) *pg.Node {
-	return pg.MakeResTargetNodeWithNameAndVal(name, value, -1)
-}
-
-func targets(values []*pg.Node) []*pg.Node {
-	list := make([]*pg.Node, len(values))
-	for i, value := range values {
-		list[i] = target("", value)
-	}
-	return list
-}
-
-func newSelect(targetList, from []*pg.Node) *pg.SelectStmt {
-	return &pg.SelectStmt{
-		TargetList: targetList, FromClause: from,
-		Op: pg.SetOperation_SETOP_NONE, LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT,
-	}
-}
-
-// operator returns the name of a plain operator expression, or "".
-func operator(node *pg.Node) string {
-	if expr := node.GetAExpr(); expr.GetKind() == pg.A_Expr_Kind_AEXPR_OP && len(expr.Name) == 1 {
-		return expr.Name[0].GetString_().GetSval()
-	}
-	return ""
-}
-
-// conjuncts splits a condition at its ANDs.
-func conjuncts(condition *pg.Node) []*pg.Node {
-	if condition == nil {
-		return nil
-	}
-	if condition.GetBoolExpr().GetBoolop() != pg.BoolExprType_AND_EXPR {
-		return []*pg.Node{condition}
-	}
-	var all []*pg.Node
-	for _, arg := range condition.GetBoolExpr().Args {
-		all = append(all, conjuncts(arg)...)
-	}
-	return all
-}
-
-func conjunction(conditions []*pg.Node) *pg.Node {
-	switch len(conditions) {
-	case 0:
-		return nil
-	case 1:
-		return conditions[0]
-	}
-	return pg.MakeBoolExprNode(pg.BoolExprType_AND_EXPR, conditions, -1)
-}
