@@ -61,7 +61,7 @@ CREATE OR REPLACE FUNCTION congress.fingerprint(source congress.sources)
 RETURNS TABLE (columns text, tree text, triggers text, installation text, definitions text, wiring text,
                column_versions text, files text)
 LANGUAGE sql STABLE AS $$
-    SELECT a.columns, concat_ws(' ', i.children, i.known, m.logged, m.has_parent), t.enabled,
+    SELECT a.columns, concat_ws(' ', i.children, m.logged, m.has_parent), t.enabled,
            (SELECT oid || ' ' || xmin FROM pg_type WHERE oid = 'congress.sources'::regtype),
            concat_ws(' ', a.numbers,
                (SELECT sum(hashtext(concat(prosrc, prosqlbody))) FROM pg_proc WHERE oid = ANY (source.functions)),
@@ -76,10 +76,9 @@ LANGUAGE sql STABLE AS $$
                  bool_or(oid = source.relation AND EXISTS (SELECT FROM pg_inherits WHERE inhrelid = source.relation)) AS has_parent,
                  sum(hashoid(relfilenode))::text AS files
           FROM pg_class WHERE oid = ANY (source.members::oid[])) m,
-         (SELECT count(*) AS children,
-                 count(*) FILTER (WHERE inhrelid = ANY (source.members::oid[]) AND NOT inhdetachpending) AS known,
-                 sum(hashtext(xmin::text)) AS versions
-          FROM pg_inherits WHERE inhparent = ANY (source.members::oid[])) i,
+         (SELECT count(*) AS children, sum(hashtext(xmin::text)) AS versions
+          FROM pg_inherits
+          WHERE inhparent = ANY (source.members::oid[]) AND source.members::oid[] @> ARRAY[inhrelid] AND NOT inhdetachpending) i,
          (SELECT coalesce(sum(hashtext(tgname || tgenabled::text)), 0)::text AS enabled,
                  sum(hashtext(xmin::text)) AS versions
           FROM pg_trigger
@@ -108,7 +107,7 @@ SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan S
 SET quote_all_identifiers = off AS $$
 BEGIN
     RETURN (
-        SELECT min(CASE
+        SELECT min(coalesce(CASE
             WHEN c.oid IS NULL AND was.place = 0 THEN 'its table has been dropped'
             WHEN c.oid IS NULL THEN 'a table that it joins has been dropped'
             WHEN c.relrowsecurity THEN format('%I is now under row-level security', c.relname)
@@ -128,7 +127,10 @@ BEGIN
             -- Either alone is harmless: SET DEFAULT, say, or VACUUM FULL.
             WHEN now.column_versions <> was.column_versions AND now.files <> was.files
                 THEN format('a column of %I that it uses was altered and the table rewritten', c.relname)
-            END)
+            END,
+            -- This comes last, so that it is given only when nothing else is wrong.
+            (SELECT 'a new partition or child table has yet to be counted' FROM pg_inherits i
+             WHERE i.inhparent = ANY (was.members::oid[]) AND i.inhrelid <> ALL (was.members::oid[]) LIMIT 1)))
         FROM congress.sources was
         CROSS JOIN LATERAL congress.fingerprint(was) now
         LEFT JOIN pg_class c ON c.oid = was.relation

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -82,7 +83,7 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 		Header: []string{"sample", "table", "state", "maintenance", "rows", "sampled", "strata", "backlog", "lag", "built"},
 		Right:  []bool{false, false, false, false, true, true, true, true, true},
 	}
-	var notes string
+	var notes strings.Builder
 	for _, s := range statuses {
 		name, backlog, lag, built := pgsql.Display(s.Name), "", "", ""
 		if s.Backlog != nil {
@@ -94,16 +95,16 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 		table.Add(name, s.Table, string(s.State), string(s.Maintenance),
 			text.Count(s.Population), text.Count(s.Sampled), text.Count(s.Strata), backlog, lag, built)
 		if s.StaleReason != "" {
-			notes += "\n" + text.Safe(name+" is stale: "+s.StaleReason)
+			fmt.Fprint(&notes, "\n", text.Safe(name+" is stale: "+s.StaleReason))
 		}
 		if s.LastError != "" {
-			notes += "\n" + text.Safe(name+" last failed with: "+s.LastError)
+			fmt.Fprint(&notes, "\n", text.Safe(name+" last failed with: "+s.LastError))
 		}
 	}
-	if err := table.Write(out); err != nil || notes == "" {
+	if err := table.Write(out); err != nil || notes.Len() == 0 {
 		return err
 	}
-	_, err := fmt.Fprintln(out, notes)
+	_, err := fmt.Fprintln(out, notes.String())
 	return err
 }
 

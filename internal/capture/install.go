@@ -20,6 +20,8 @@ type member struct {
 	Inherits bool
 	// Alone is set for a plain table with no parent and no child.
 	Alone bool
+	// Capturable is unset for a foreign or unlogged table.
+	Capturable bool
 }
 
 // tree is a source with the tables that hold its rows.
@@ -153,14 +155,18 @@ func lockTrees(ctx context.Context, tx pgx.Tx, s *catalog.Sample) ([]tree, error
 	}
 	trees := make([]tree, len(sources))
 	for i, source := range sources {
-		rows, _ := tx.Query(ctx, sql.Text("capture/members.sql"), source.Relation.SQL())
-		members, err := pgx.CollectRows(rows, pgx.RowToStructByPos[member])
-		if err != nil {
+		var err error
+		if trees[i], err = loadTree(ctx, tx, source); err != nil {
 			return nil, err
 		}
-		trees[i] = tree{source, members}
 	}
 	return trees, nil
+}
+
+func loadTree(ctx context.Context, tx pgx.Tx, source Source) (tree, error) {
+	rows, _ := tx.Query(ctx, sql.Text("capture/members.sql"), source.Relation.SQL())
+	members, err := pgx.CollectRows(rows, pgx.RowToStructByPos[member])
+	return tree{source, members}, err
 }
 
 // transition is one of the tables in which a statement trigger sees the changed rows.
@@ -190,16 +196,16 @@ func (e event) Transitions() []transition {
 // names, so each is quoted as a literal and not between dollar signs.
 func functions(source Source) string {
 	type function struct{ Name, Body string }
-	script := sql.Render("capture/spool.sql", source)
+	script := []string{sql.Render("capture/spool.sql", source)}
 	for _, f := range []function{
 		{source.Function("on_insert"), sql.Render("capture/on_statement.sql", event{source, false, true})},
 		{source.Function("on_update"), sql.Render("capture/on_statement.sql", event{source, true, true})},
 		{source.Function("on_delete"), sql.Render("capture/on_statement.sql", event{source, true, false})},
 		{source.Function("on_row"), sql.Render("capture/on_row.sql", source)},
 	} {
-		script += sql.Render("capture/function.sql", f)
+		script = append(script, sql.Render("capture/function.sql", f))
 	}
-	return script
+	return strings.Join(script, "\n")
 }
 
 // record notes a source, unless DDL has changed its columns since the Design was resolved.

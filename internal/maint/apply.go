@@ -204,6 +204,9 @@ func (a *application) settle(ctx context.Context) error {
 func (a *application) finish(ctx context.Context) error {
 	if a.reviewed != nil {
 		a.shortage = overallShortage(a.reviewed)
+		if err := sample.Compact(ctx, a.tx, a.Sample); err != nil {
+			return err
+		}
 	}
 	if err := a.consume(ctx, a.tx); err != nil {
 		return err

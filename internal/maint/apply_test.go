@@ -174,6 +174,16 @@ func TestBudgetMovesToANewGroup(t *testing.T) {
 	}
 }
 
+func TestStrataThatComeAndGoLeaveNoLongGaps(t *testing.T) {
+	f := newFixture(t, "CREATE TABLE t (id int PRIMARY KEY)", catalog.Spec{Table: "t", GroupBy: []string{"id"}, Size: "100%"})
+	f.Exec("INSERT INTO t SELECT generate_series(1, 11000)")
+	f.refresh()
+	f.follows("DELETE FROM t WHERE id NOT IN (SELECT id FROM congress_1.rows ORDER BY _gid DESC LIMIT 5)")
+	if got := f.count("SELECT max(_gid) FROM approx_t") - f.s.FirstGID(); got != 5 {
+		t.Errorf("five strata have GIDs up to %d", got)
+	}
+}
+
 func TestFullSampleStaysFull(t *testing.T) {
 	t.Parallel()
 	for _, size := range []string{"100%", "5000"} {

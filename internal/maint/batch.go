@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -133,13 +134,13 @@ func (c cut) condition(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (strin
 // consume deletes the batch from the queue. Entries commit out of order, so no high-water mark
 // could stand in for this.
 func (b *batch) consume(ctx context.Context, tx pgx.Tx) error {
-	script := ""
+	var script []string
 	for _, source := range capture.Sources(b.Sample) {
-		script += "DELETE FROM " + source.Queue() + " WHERE " + b.within + ";"
+		script = append(script, "DELETE FROM "+source.Queue()+" WHERE "+b.within)
 	}
 	if b.moves {
-		script += "DROP TABLE " + b.Own("moved")
+		script = append(script, "DROP TABLE "+b.Own("moved"))
 	}
-	_, err := tx.Exec(ctx, script)
+	_, err := tx.Exec(ctx, strings.Join(script, "; "))
 	return err
 }

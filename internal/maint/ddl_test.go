@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+	"sync"
 	"testing"
 
 	"congressd/internal/catalog"
@@ -46,7 +47,7 @@ func TestDDLNeverBreaksWritesAndIsNoticed(t *testing.T) {
 		{"DROP TRIGGER congress_1_0_update ON sales", "missing"},
 		{"DROP TABLE congress_1.queue CASCADE", "could not be queued"},
 		{"DROP SEQUENCE congress_1.queued, congress_1.halted", "could not be queued"},
-		{"CREATE TABLE child () INHERITS (sales); INSERT INTO child (id) VALUES (0)", "inheritance"},
+		{"CREATE TABLE child () INHERITS (sales); INSERT INTO child (id) VALUES (0)", "child table"},
 		{"ALTER TABLE sales RENAME kind TO sort", "renamed"},
 		{"ALTER TABLE sales ALTER area TYPE json USING to_json(area); " + writeEveryWay + "; ALTER TABLE sales ALTER area TYPE text", "could not be queued"},
 	} {
@@ -141,10 +142,21 @@ func TestPartitions(t *testing.T) {
 		addSales(300),
 		"INSERT INTO sales2 VALUES (1, 2, 'direct', 0); DELETE FROM sales1 WHERE id % 2 = 0; UPDATE sales1a SET region = 'leaf' WHERE id < 200",
 		"UPDATE sales SET kind = (kind + 1) % 3 WHERE id % 5 = 0")
+	for _, addition := range []string{
+		"CREATE TABLE sales3 PARTITION OF sales FOR VALUES IN (3); INSERT INTO sales3 (kind) VALUES (3); UPDATE sales SET kind = 3 WHERE id < 40",
+		"ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9); DELETE FROM sales WHERE id < -95",
+		`CREATE TABLE sales4 PARTITION OF sales FOR VALUES IN (4) PARTITION BY RANGE (id); CREATE TABLE sales4a PARTITION OF sales4 DEFAULT;
+			INSERT INTO sales (kind) VALUES (4); TRUNCATE sales4a; INSERT INTO sales (kind) VALUES (4), (4)`,
+	} {
+		f.Exec(addition)
+		if reason := f.staleReason(); !strings.Contains(reason, "new partition") {
+			t.Errorf("stale reason is %q after %s", reason, addition)
+		}
+		f.follows("SELECT")
+	}
 	for _, c := range []struct{ ddl, reason string }{
-		{"CREATE TABLE sales3 PARTITION OF sales FOR VALUES IN (3); INSERT INTO sales3 (kind) VALUES (3)", "partitions"},
 		{"TRUNCATE sales3", "truncated"},
-		{"ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9)", "partitions"},
+		{"CREATE TABLE sales5 PARTITION OF sales FOR VALUES IN (5); DROP TABLE sales4", "partitions"},
 		{"ALTER TABLE sales DETACH PARTITION loose; DELETE FROM loose WHERE id < -90; ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9)", "for a time"},
 		{"ALTER TABLE sales DETACH PARTITION loose CONCURRENTLY", "partitions"},
 		{"DROP TABLE sales3", "partitions"},
@@ -159,10 +171,22 @@ func TestPartitions(t *testing.T) {
 		t.Errorf("the detached table keeps %d triggers", got)
 	}
 	f.Exec("ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9); INSERT INTO sales (kind) VALUES (9); ALTER TABLE sales DETACH PARTITION loose")
+	f.Exec("CREATE TABLE sales6 PARTITION OF sales FOR VALUES IN (6)")
 	if report := f.refresh(); !strings.Contains(report.Rebuilt, "attached") {
 		t.Errorf("got %+v after a partition came and went", report)
 	}
 	f.verify()
+}
+
+func TestPartitionAttachedDuringABuildIsCountedOnce(t *testing.T) {
+	f := newFixture(t, strings.Replace(partitioned, ", PRIMARY KEY (id, kind)", "", 1)+addSales(1500), salesSpec())
+	other := f.Session()
+	attach := sync.OnceFunc(func() { other.Exec("ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9)") })
+	var err error
+	if f.s, _, err = maint.Rebuild(t.Context(), f.Conn, f.s, f.s.Spec, sample.Options{Progress: func(string) { attach() }}); err != nil {
+		t.Fatal(err)
+	}
+	f.recovers("while its table was being read")
 }
 
 func TestTableThatBecomesAPartition(t *testing.T) {
@@ -191,7 +215,7 @@ func TestForeignPartitionAttachedLater(t *testing.T) {
 
 	const write = "INSERT INTO sales (region, kind) VALUES ('r1', 9), ('r1', 0); UPDATE sales SET amount = 2 WHERE kind = 9; DELETE FROM sales WHERE id = -1"
 	db.Exec(write)
-	f.recovers("partitions")
+	f.recovers("partition")
 	if triggers := f.count("SELECT count(*) FROM pg_trigger WHERE tgname ~ '^congress'"); f.s.Design.Maintenance != catalog.Manual || triggers != 0 {
 		t.Errorf("maintenance is %s, with %d triggers", f.s.Design.Maintenance, triggers)
 	}

@@ -3,6 +3,7 @@ package maint
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -19,11 +20,11 @@ func Pending(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (pending 
 		return false, nil
 	}
 	sources := capture.Sources(s)
-	query := "SELECT pg_catalog.pg_sequence_last_value(" + pgsql.Literal(sources[0].Queued()) + ") OPERATOR(pg_catalog.<>) 0"
+	signs := []string{"pg_catalog.pg_sequence_last_value(" + pgsql.Literal(sources[0].Queued()) + ") OPERATOR(pg_catalog.<>) 0"}
 	for _, source := range sources {
-		query += " OR EXISTS (SELECT FROM " + source.Queue() + ")"
+		signs = append(signs, "EXISTS (SELECT FROM "+source.Queue()+")")
 	}
-	err = db.QueryRow(ctx, query).Scan(&pending)
+	err = db.QueryRow(ctx, "SELECT "+strings.Join(signs, " OR ")).Scan(&pending)
 	return pending, err
 }
 

@@ -79,10 +79,7 @@ func (k *keeper) progress(ctx context.Context, db pgsql.Querier) (progress, erro
 }
 
 // locked runs do under the sample's lock. It waits only briefly for any other lock, and then tries
-// again from the start, so do must be safe to repeat.
-//
-// With tables set, it also locks the table and its dimensions as a SELECT would, but before the
-// snapshot is taken: TRUNCATE and a rewriting ALTER would leave an older snapshot an empty table.
+// again from the start, so do must be safe to repeat. With tables set, it also holds sample.LockTables.
 func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, do func(pgx.Tx, progress) error) error {
 	lock := fmt.Sprintf("SET LOCAL lock_timeout = %d; %s; %s",
 		max(k.patience, leastPatience).Milliseconds(), sample.Lock(k.sample), pgsql.ShortLockWait)
@@ -111,20 +108,14 @@ func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, 
 }
 
 func (k *keeper) lockTables(ctx context.Context, tx pgx.Tx) error {
-	s := k.sample
-	for _, source := range capture.Sources(s) {
-		switch source.Relation.Kind {
-		case "":
-			return fmt.Errorf("a table of sample %s has been dropped; run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
-		case "r", "p", "v":
-			if _, err := tx.Exec(ctx, "LOCK TABLE "+source.Relation.SQL()+" IN ACCESS SHARE MODE"); missing(err) {
-				return capture.ErrChanged
-			} else if err != nil {
-				return err
-			}
-		}
+	locks, err := sample.LockTables(k.sample)
+	if err != nil {
+		return err
 	}
-	return nil
+	if _, err = tx.Exec(ctx, locks); missing(err) {
+		return capture.ErrChanged
+	}
+	return err
 }
 
 // snapshot runs do in one snapshot of the sample and its queue, and with tables set, of its tables.
@@ -144,7 +135,11 @@ func (k *keeper) snapshot(ctx context.Context, tables bool, do func(pgx.Tx, prog
 				return err
 			}
 		}
-		return do(tx, p)
+		if err := do(tx, p); err != nil || !tables || !capture.Adopts(k.sample) {
+			return err
+		}
+		_, err := tx.Exec(ctx, sql.Text("maint/late_partition.sql"), k.sample.ID)
+		return err
 	})
 }
 

@@ -43,6 +43,43 @@ func (r *refresh) rebase(ctx context.Context, health capture.Health) error {
 	return do()
 }
 
+// grown reports whether a partition has been added since the pass began.
+func (r *refresh) grown(ctx context.Context) bool {
+	_, health, err := r.look(ctx)
+	return err == nil && health.Grown(r.sample)
+}
+
+// adopt takes new partitions into the sample, and reads only them.
+func (r *refresh) adopt(ctx context.Context) error {
+	if err := r.locked(ctx, pgx.ReadCommitted, true, func(tx pgx.Tx, _ progress) error {
+		return capture.Watch(ctx, tx, r.sample)
+	}); err != nil {
+		return err
+	}
+	var applied *application
+	err := r.snapshot(ctx, true, func(tx pgx.Tx, p progress) error {
+		health, err := capture.Check(ctx, tx, r.sample)
+		if err != nil {
+			return err
+		} else if !health.Grown(r.sample) {
+			return capture.ErrChanged
+		}
+		if err := capture.Adopt(ctx, tx, r.sample); err != nil {
+			return err
+		}
+		// The new rows may have passed the backlog limit.
+		if err := requireSound(ctx, tx, r.sample, p); err != nil {
+			return err
+		}
+		applied, err = catchUp(ctx, tx, r.sample, p)
+		return err
+	})
+	if err == nil {
+		r.book(applied)
+	}
+	return err
+}
+
 // renumber stores the column numbers that a restore has given, so that renames are followed again.
 func renumber(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	design := s.Design

@@ -19,7 +19,7 @@ import (
 type Policy struct {
 	Options
 	// Eager is for a pass that runs once, as from cron. It waits for a busy sample, scans without
-	// regard to when the last scan was, and rebuilds a manual sample that has no schedule.
+	// regard to when the last scan was, and rebuilds a manual sample with no schedule of its own.
 	Eager bool
 	// Early rebuilds a manual sample ahead of its schedule, and Full rebuilds any sample.
 	Early, Full bool
@@ -91,17 +91,20 @@ func Refresh(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, policy Poli
 	return r.report, err
 }
 
-func (r *refresh) run(ctx context.Context) error {
-	var (
-		p      progress
-		health capture.Health
-	)
-	if err := pgsql.InTx(ctx, r.conn, pgx.RepeatableRead, sample.Settings, func(tx pgx.Tx) (err error) {
+// look reads the sample's state without taking its lock.
+func (r *refresh) look(ctx context.Context) (p progress, health capture.Health, err error) {
+	err = pgsql.InTx(ctx, r.conn, pgx.RepeatableRead, sample.Settings, func(tx pgx.Tx) (err error) {
 		if p, err = r.progress(ctx, tx); err == nil {
 			health, err = capture.Check(ctx, tx, r.sample)
 		}
 		return err
-	}); err != nil {
+	})
+	return p, health, err
+}
+
+func (r *refresh) run(ctx context.Context) error {
+	p, health, err := r.look(ctx)
+	if err != nil {
 		return err
 	}
 	if err := checkFormat(r.sample); err != nil {
@@ -109,6 +112,12 @@ func (r *refresh) run(ctx context.Context) error {
 	}
 	if p.State == catalog.Building {
 		return r.dropAbandoned(ctx, p)
+	}
+	if health.Grown(r.sample) && p.StaleReason == "" && !r.policy.Full {
+		if err := r.adopt(ctx); err != nil {
+			return r.distrust(ctx, err)
+		}
+		return r.run(ctx)
 	}
 	if reason := r.rebuildReason(p, health); reason != "" {
 		return r.scan(p.Resting, func() error { return r.rebuildFor(ctx, reason) })
@@ -122,7 +131,9 @@ func (r *refresh) run(ctx context.Context) error {
 		return nil
 	}
 	r.shortage = p.Shortage
-	if err := r.drain(ctx); err != nil {
+	if err := r.drain(ctx); errors.Is(err, errForeignRows) && r.grown(ctx) {
+		return capture.ErrChanged
+	} else if err != nil {
 		return r.distrust(ctx, err)
 	}
 	if err := r.tidy(ctx); err != nil || r.shortage == supplied {
@@ -142,7 +153,7 @@ func (r *refresh) rebuildReason(p progress, health capture.Health) string {
 		return "a full refresh was asked for"
 	case r.sample.Design.Maintenance == catalog.Live:
 		return ""
-	case r.policy.Early || r.policy.Eager && every == 0:
+	case r.policy.Early || r.policy.Eager && r.sample.Spec.RefreshEvery == "":
 		return "a refresh was asked for"
 	case every > 0 && (p.Age >= every || r.policy.Eager && float64(p.Age) >= scheduleSlack*float64(every)):
 		return "its refresh was due"
@@ -218,7 +229,7 @@ var lasting = []string{"0A", "21", "22", "23", "2F", "38", "39", "42", "54", "P0
 func (r *refresh) distrust(ctx context.Context, err error) error {
 	var reason string
 	switch code := pgsql.Code(err); {
-	case errors.Is(err, errMismatch), errors.Is(err, errForeignRows), errors.Is(err, errRestoredWrong):
+	case errors.Is(err, errMismatch), errors.Is(err, errForeignRows), errors.Is(err, errRestoredWrong), errors.Is(err, capture.ErrUnadoptable):
 		reason = err.Error()
 	case code != "" && slices.Contains(lasting, code[:2]):
 		reason = "its queued changes could not be applied (SQLSTATE " + code + ")"

@@ -88,7 +88,7 @@ func (s Status) Problem(maxLag time.Duration) string {
 	return ""
 }
 
-// defaultSchedule is for a sample that is manual only because its table cannot be followed live.
+// defaultSchedule is the daemon's for a sample that is manual only because its table cannot be followed live.
 const defaultSchedule = time.Hour
 
 // schedule returns the time between the rebuilds of a manual sample, or 0 if it has none.

@@ -75,7 +75,7 @@ const (
 	driftGranted = 0.02
 	// driftAdmitted is the share of the budget that may be added to the stored rows.
 	driftAdmitted = 1.0
-	// driftNewStrata is the share of the strata that may be new.
+	// driftNewStrata is the share of the strata that may come or go.
 	driftNewStrata = 0.05
 	// An allocation's cost follows the number of strata. After this many changed rows for each,
 	// it is cheap beside theirs.
@@ -104,7 +104,7 @@ func (l *ledger) note(changed, growth int64) {
 // say in the allocation, so until the next it may grow to an average share.
 func (l *ledger) grow(s *stratum, growth int64) {
 	budget := float64(l.size.Budget(l.population))
-	if s.Population == 0 {
+	if s.Population == 0 || s.Population+growth == 0 {
 		l.drift += 1 / max(1, driftNewStrata*float64(l.strata))
 	}
 	full := s.Target >= s.Population

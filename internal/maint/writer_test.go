@@ -11,6 +11,7 @@ import (
 	"congressd/internal/catalog"
 	"congressd/internal/design"
 	"congressd/internal/maint"
+	"congressd/internal/pgsql"
 	"congressd/internal/sample"
 	"congressd/internal/testdb"
 )
@@ -32,6 +33,28 @@ func TestAnyColumnTypeAndAnyName(t *testing.T) {
 	f.follows(fmt.Sprintf(insert, 1), fmt.Sprintf(insert, 200),
 		`UPDATE `+table+` SET doc = '{"a":  1}'`, `UPDATE `+table+` SET mood = 'down' WHERE "Id" = 1`,
 		`DELETE FROM `+table+` WHERE "Id" < 90`)
+}
+
+func TestAwkwardNamesInASynopsisAndItsPartitions(t *testing.T) {
+	t.Parallel()
+	name := func(start string) string {
+		return pgsql.Ident(pgsql.Clip(start + " %s %I ' \" $$ \\ \n;--" + strings.Repeat("é", 40)))
+	}
+	schema, id, group := name("s"), name("i"), name("g")
+	table, dimension := schema+"."+name("t"), schema+"."+name("d")
+	db := testdb.New(t)
+	db.Exec("CREATE SCHEMA " + schema + "; CREATE TABLE " + dimension + " (" + id + " int PRIMARY KEY, " + group + " int);" +
+		"CREATE TABLE " + table + " (" + id + " int PRIMARY KEY, " + group + " int REFERENCES " + dimension + ") PARTITION BY RANGE (" + id + ");" +
+		"INSERT INTO " + dimension + " VALUES (0, 0), (1, 1)")
+	plain := create(t, db, catalog.Spec{Name: name("p"), Table: table, GroupBy: []string{group}, Size: "20"})
+	db.Exec("CREATE TABLE " + schema + "." + name("part") + " PARTITION OF " + table + " DEFAULT")
+	plain.follows("INSERT INTO " + table + " SELECT i, i % 2 FROM generate_series(1, 200) i")
+	joined := create(t, db, catalog.Spec{Name: name("j"), Table: table, Joins: []string{group + " AS d"}, GroupBy: []string{"d." + group}, Size: "20"})
+	joined.follows("UPDATE "+dimension+" SET "+group+" = 7", "DELETE FROM "+table+" WHERE "+id+" < 150")
+	plain.follows("SELECT")
+	if err := maint.Drop(t.Context(), db.Conn, joined.s, false); err != nil {
+		t.Error(err)
+	}
 }
 
 func TestWritersNeedNoGrantsAndKeepTheirSearchPath(t *testing.T) {

@@ -30,22 +30,34 @@ const Settings = pgsql.PinSearchPath + "; " + pgsql.PinFormats + "; " + pgsql.Ke
 // and it takes no snapshot.
 func Lock(s *catalog.Sample) string { return "LOCK TABLE " + s.Object("lock") + " IN EXCLUSIVE MODE" }
 
+// LockTables returns the statements that lock the table and its dimensions as a SELECT would. They
+// must come before the snapshot is taken: TRUNCATE and a rewriting ALTER would leave an older
+// snapshot an empty table.
+func LockTables(s *catalog.Sample) (string, error) {
+	var locks []string
+	for _, rel := range append([]catalog.Relation{s.Table}, s.Dimensions...) {
+		switch rel.Kind {
+		case "":
+			return "", fmt.Errorf("a table of sample %s has been dropped; run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
+		case "r", "p", "v":
+			locks = append(locks, "LOCK TABLE "+rel.SQL()+" IN ACCESS SHARE MODE")
+		}
+	}
+	return strings.Join(locks, "; "), nil
+}
+
 // Begin opens a transaction that sees the table and the sample in one snapshot. It waits for any
-// other maintainer, and locks the table as a plain SELECT would, but before the snapshot is taken:
-// TRUNCATE and a rewriting ALTER would leave an older snapshot an empty table.
+// other maintainer.
 func Begin(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (pgx.Tx, error) {
+	tables, err := LockTables(s)
+	if err != nil {
+		return nil, err
+	}
 	setup := []string{Settings}
 	if s.ID != 0 {
 		setup = append(setup, Lock(s))
 	}
-	for _, rel := range append([]catalog.Relation{s.Table}, s.Dimensions...) {
-		switch rel.Kind {
-		case "":
-			return nil, fmt.Errorf("a table of sample %s has been dropped; run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
-		case "r", "p", "v":
-			setup = append(setup, "LOCK TABLE "+rel.SQL()+" IN ACCESS SHARE MODE")
-		}
-	}
+	setup = append(setup, tables)
 	tx, err := pgsql.Begin(ctx, conn, pgx.RepeatableRead, strings.Join(setup, "; "))
 	if err != nil {
 		return nil, err

@@ -6,7 +6,7 @@ SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan S
 SET quote_all_identifiers = off AS $$
 BEGIN
     RETURN (
-        SELECT min(CASE
+        SELECT min(coalesce(CASE
             WHEN c.oid IS NULL AND was.place = 0 THEN 'its table has been dropped'
             WHEN c.oid IS NULL THEN 'a table that it joins has been dropped'
             WHEN c.relrowsecurity THEN format('%I is now under row-level security', c.relname)
@@ -26,7 +26,10 @@ BEGIN
             -- Either alone is harmless: SET DEFAULT, say, or VACUUM FULL.
             WHEN now.column_versions <> was.column_versions AND now.files <> was.files
                 THEN format('a column of %I that it uses was altered and the table rewritten', c.relname)
-            END)
+            END,
+            -- This comes last, so that it is given only when nothing else is wrong.
+            (SELECT 'a new partition or child table has yet to be counted' FROM pg_inherits i
+             WHERE i.inhparent = ANY (was.members::oid[]) AND i.inhrelid <> ALL (was.members::oid[]) LIMIT 1)))
         FROM congress.sources was
         CROSS JOIN LATERAL congress.fingerprint(was) now
         LEFT JOIN pg_class c ON c.oid = was.relation

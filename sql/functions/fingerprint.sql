@@ -7,7 +7,7 @@ CREATE OR REPLACE FUNCTION congress.fingerprint(source congress.sources)
 RETURNS TABLE (columns text, tree text, triggers text, installation text, definitions text, wiring text,
                column_versions text, files text)
 LANGUAGE sql STABLE AS $$
-    SELECT a.columns, concat_ws(' ', i.children, i.known, m.logged, m.has_parent), t.enabled,
+    SELECT a.columns, concat_ws(' ', i.children, m.logged, m.has_parent), t.enabled,
            (SELECT oid || ' ' || xmin FROM pg_type WHERE oid = 'congress.sources'::regtype),
            concat_ws(' ', a.numbers,
                (SELECT sum(hashtext(concat(prosrc, prosqlbody))) FROM pg_proc WHERE oid = ANY (source.functions)),
@@ -22,10 +22,9 @@ LANGUAGE sql STABLE AS $$
                  bool_or(oid = source.relation AND EXISTS (SELECT FROM pg_inherits WHERE inhrelid = source.relation)) AS has_parent,
                  sum(hashoid(relfilenode))::text AS files
           FROM pg_class WHERE oid = ANY (source.members::oid[])) m,
-         (SELECT count(*) AS children,
-                 count(*) FILTER (WHERE inhrelid = ANY (source.members::oid[]) AND NOT inhdetachpending) AS known,
-                 sum(hashtext(xmin::text)) AS versions
-          FROM pg_inherits WHERE inhparent = ANY (source.members::oid[])) i,
+         (SELECT count(*) AS children, sum(hashtext(xmin::text)) AS versions
+          FROM pg_inherits
+          WHERE inhparent = ANY (source.members::oid[]) AND source.members::oid[] @> ARRAY[inhrelid] AND NOT inhdetachpending) i,
          (SELECT coalesce(sum(hashtext(tgname || tgenabled::text)), 0)::text AS enabled,
                  sum(hashtext(xmin::text)) AS versions
           FROM pg_trigger
