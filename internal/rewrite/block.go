@@ -35,6 +35,17 @@ func (c column) String() string {
 	return c.SQL + " AS " + c.Name
 }
 
+// selectList prints as columns, one to a line.
+type selectList []column
+
+func (list selectList) String() string {
+	items := make([]string, len(list))
+	for i, c := range list {
+		items[i] = c.String()
+	}
+	return strings.Join(items, ",\n           ")
+}
+
 // groups is the SQL of _groups.
 type groups struct {
 	sql string

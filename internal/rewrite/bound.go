@@ -54,7 +54,7 @@ func (e *estimator) hoeffding(a *aggregate, v *variable) string {
 	weighted := func(width string) string { return over(fmt.Sprintf("sum(%s * (%s) ^ 2)", weight, width)) }
 	// A row that a filter or a NULL leaves out counts as 0, which may widen the range.
 	everyRow := "false"
-	if !v.Open && e.source.wholeStrata {
+	if !v.open && e.source.wholeStrata {
 		everyRow = measure + "_count = _population"
 	}
 	low, high := measure+"_min", measure+"_max"

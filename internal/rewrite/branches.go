@@ -23,10 +23,7 @@ func (l *level) deriveChoice(node *pg.Node) ([]slope, bool) {
 	case node.GetCoalesceExpr() != nil:
 		var branches []branch
 		for _, arg := range node.GetCoalesceExpr().Args {
-			branches = append(branches, branch{condition: l.sql(arg) + " IS NOT NULL", value: arg})
-			if l.estimated(arg) {
-				branches[len(branches)-1].settled = l.allExact(arg)
-			}
+			branches = append(branches, branch{l.sql(arg) + " IS NOT NULL", l.settled(arg), arg})
 		}
 		branches[len(branches)-1].condition = "true"
 		return l.deriveBranches(branches)
@@ -57,20 +54,12 @@ func (l *level) caseBranches(expr *pg.CaseExpr) []branch {
 	return append(branches, branch{condition: "true", value: expr.Defresult})
 }
 
-// settled returns a condition that holds when the errors cannot change a condition's outcome, or
-// "" if nothing can.
-func (l *level) settled(condition *pg.Node) string {
-	if !l.estimated(condition) {
+// settled returns a condition that holds when an expression has no error, or "" if it never has.
+func (l *level) settled(node *pg.Node) string {
+	if !l.estimated(node) {
 		return ""
 	}
-	if isComparison(operator(condition)) {
-		left, right := condition.GetAExpr().Lexpr, condition.GetAExpr().Rexpr
-		if sides, ok := l.operands(left, right); ok {
-			gap := l.halfWidth(l.sum(sides[0], l.times(sides[1], "(-1)")))
-			return l.sprintf("(%s OR abs(%s - %s) > %s)", l.allExact(condition), l.float(left), l.float(right), gap)
-		}
-	}
-	return l.allExact(condition)
+	return l.allExact(node)
 }
 
 func isComparison(op string) bool {

@@ -21,7 +21,7 @@ import (
 // stage is one CTE.
 type stage struct {
 	Name        string
-	Columns     []column
+	Columns     selectList
 	From, Where string
 	GroupBy     []string
 	Window      string
@@ -39,7 +39,7 @@ func plainColumns(names ...string) []column {
 
 func (e *estimator) rowsHaveScale() bool { return e.strategy != KeyNormalized }
 func (e *estimator) scalesEachRow() bool { return e.strategy == Integrated || e.strategy == Normalized }
-func (e *estimator) joinsStrata() bool   { return e.withErrors || !e.rowsHaveScale() }
+func (e *estimator) joinsStrata() bool   { return e.needsSpread || !e.rowsHaveScale() }
 func (e *estimator) formsUnits() bool    { return e.source.fansOut && len(e.pairs) > 0 }
 
 // keysFromStrata reports whether the strata view supplies the keys. Rows are then grouped by GID
@@ -235,12 +235,17 @@ func (e *estimator) rowSums() []carried {
 				add(v.named("_scaled_t"), "sum(%s * _sf)", v.float)
 			}
 		}
-		add(v.named("_c"), "count(%s)::float8", v.counted())
-		switch {
+		accumulates := v.residuals && !e.formsUnits()
+		if accumulates {
+			add(v.named("_c"), "%s", v.state(1))
+		} else {
+			add(v.named("_c"), "count(%s)::float8", v.counted())
+		}
+		switch floats := v.copy != nil || isFloat(v.kind); {
 		case !v.summed:
-		case v.copy != nil:
-			add(v.named("_t"), "avg(%[1]s) * count(%[1]s)", v.float) // avg shares its state with var_pop.
-		case isFloat(v.kind):
+		case floats && accumulates:
+			add(v.named("_t"), "CASE WHEN %s > 0 THEN %s END", v.state(1), v.state(2))
+		case floats:
 			add(v.named("_t"), "sum(%s)", v.float)
 		default:
 			add(v.named("_t"), "%s", magnitude("sum("+v.exact+")", v.kind))

@@ -40,11 +40,11 @@ func (p pair) Unrelated() int {
 
 // covariance returns the column of _groups that holds the covariance of two moments.
 func (e *estimator) covariance(a, b moment) string {
-	if a.variable.N > b.variable.N || a.variable == b.variable && a.residual {
+	if a.variable.id > b.variable.id || a.variable == b.variable && a.residual {
 		a, b = b, a
 	}
 	for _, m := range []moment{a, b} {
-		m.variable.Residuals, m.variable.Rows = m.variable.Residuals || m.residual, m.variable.Rows || !m.residual
+		m.variable.residuals, m.variable.rows = m.variable.residuals || m.residual, m.variable.rows || !m.residual
 	}
 	e.pairs = appendNew(e.pairs, pair{a: a, b: b})
 	return "_cov_" + pair{a: a, b: b}.Name()
@@ -90,7 +90,7 @@ func (e *estimator) spread(name, sql string) string {
 // inCell returns the SQL of the moment's sum over a cell whose group's mean is known.
 func (m moment) inCell() string {
 	if m.residual {
-		return fmt.Sprintf("coalesce(_t%[1]d - _mean%[1]d * _c%[1]d, 0)", m.variable.N)
+		return fmt.Sprintf("coalesce(_t%[1]d - _mean%[1]d * _c%[1]d, 0)", m.variable.id)
 	}
 	return m.variable.named("_c")
 }
@@ -113,7 +113,7 @@ func (e *estimator) ownCovariance(p pair, centred bool) string {
 	case !p.a.residual:
 		return fmt.Sprintf("%s - %s * %s", mixed, mean, rows)
 	}
-	inside := weighted(e.spread(v.named("_squares"), fmt.Sprintf("var_pop(%s) * count(%s)", v.float, v.counted())), "")
+	inside := weighted(e.spread(v.named("_squares"), v.state(3)), "")
 	cellMean := fmt.Sprintf("%s / nullif(%s, 0)", sum, count)
 	squares := outside(sum + " * " + cellMean)
 	if centred {
@@ -135,14 +135,14 @@ func uncentred(squares, mixed, rows, mean, cellMeans string) string {
 func (e *estimator) crossProducts(p pair) string {
 	x, y := p.a.variable, p.b.variable
 	joint := func(function string) string {
-		return e.spread(fmt.Sprintf("_%s_%d_%d", function, x.N, y.N), fmt.Sprintf("%s(%s, %s)", function, x.float, y.float))
+		return e.spread(fmt.Sprintf("_%s_%d_%d", function, x.id, y.id), fmt.Sprintf("%s(%s, %s)", function, x.float, y.float))
 	}
 	product := "1"
 	if p.a.residual {
-		product = fmt.Sprintf("(%s - _mean%d)", joint("regr_avgy"), x.N)
+		product = fmt.Sprintf("(%s - _mean%d)", joint("regr_avgy"), x.id)
 	}
 	if p.b.residual {
-		product += fmt.Sprintf(" * (%s - _mean%d)", joint("regr_avgx"), y.N)
+		product += fmt.Sprintf(" * (%s - _mean%d)", joint("regr_avgx"), y.id)
 	}
 	if p.a.residual && p.b.residual {
 		product += " + " + joint("covar_pop")

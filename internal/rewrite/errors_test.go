@@ -122,16 +122,24 @@ func TestNoFalseCertainty(t *testing.T) {
 			"SELECT count(*) FROM orders WHERE shop = 999 AND hour = 1",
 			"SELECT sum(price) FROM orders WHERE hour = 25 GROUP BY shop",
 			"SELECT stddev(price) FROM orders WHERE shop = 0",
-			"SELECT CASE WHEN avg(price) > 5 THEN 1 ELSE 0 END FROM orders",
+			"SELECT CASE WHEN avg(price) > 5 THEN 1 ELSE 0 END FROM orders WHERE shop = 0",
 		} {
 			expectSame(t, sql, estimate(t, db, sql, options)[:1], [][]float64{append(numbers(t, db, sql)[0], 0)}, 0)
 		}
 	}
-	for _, sql := range []string{"SELECT sum((hour = 99)::int) FROM orders", "SELECT count(*) FROM orders WHERE hour < 99"} {
+	for _, sql := range []string{"SELECT sum((hour = 99)::int) FROM orders", "SELECT count(*) FROM orders WHERE hour < 99", "SELECT avg(shop) FROM orders WHERE hour < 99"} {
 		if row := estimate(t, db, sql, rewrite.Options{})[0]; row[1] == 0 {
 			t.Errorf("%s: %v ± 0", sql, row[0])
 		}
 	}
+}
+
+// The sample has two rows of each stratum, so a correction that ignored the strata would show.
+func TestVarianceBetweenStrataIsNotInflated(t *testing.T) {
+	t.Parallel()
+	db := newOrders(t, catalog.Spec{Size: "482"})
+	const sql = "SELECT var_samp(kind), stddev_pop(kind) FROM orders WHERE shop = 5"
+	expectSame(t, sql, numbers(t, db, rewritten(t, db, sql, rewrite.Options{}).SQL), numbers(t, db, sql), 1e-12)
 }
 
 func TestSparseAnswersSaySo(t *testing.T) {

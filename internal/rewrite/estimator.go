@@ -17,6 +17,8 @@ type estimator struct {
 	source   *reading
 	strategy Strategy
 	bound    boundSQL
+	// needsSpread is set when covariances may be needed: for errors, or to correct a variance.
+	needsSpread bool
 
 	variables []*variable
 	pairs     []pair
@@ -41,6 +43,7 @@ type carried struct {
 func newEstimator(b *block, source *reading) *estimator {
 	e := &estimator{block: b, source: source, strategy: b.options.Strategy, bound: newBoundSQL(b.options)}
 	ranked := slices.ContainsFunc(b.aggregates, func(a *aggregate) bool { return a.family >= familyVariance })
+	e.needsSpread = b.withErrors || slices.ContainsFunc(b.aggregates, func(a *aggregate) bool { return a.family == familyVariance })
 	of := make([]*variable, len(b.aggregates))
 	for i, a := range b.aggregates {
 		of[i] = e.variableOf(a, source.args[i], source.filters[i])
@@ -51,7 +54,7 @@ func newEstimator(b *block, source *reading) *estimator {
 	if e.strategy == Fastest {
 		// Errors need each stratum's size, and with that join made, _sf comes at no cost.
 		e.strategy = KeyNormalized
-		if source.sample.Design.Layout == catalog.Integrated && !b.withErrors && !e.usesCopies() {
+		if source.sample.Design.Layout == catalog.Integrated && !e.needsSpread && !e.usesCopies() {
 			e.strategy = NestedIntegrated
 		}
 	}
@@ -65,18 +68,18 @@ func newEstimator(b *block, source *reading) *estimator {
 func (e *estimator) variableOf(a *aggregate, arg, filter *pg.Node) *variable {
 	at := slices.IndexFunc(e.variables, func(v *variable) bool { return identical(v.arg, arg) && identical(v.filter, filter) })
 	if at < 0 {
-		v := &variable{N: len(e.variables) + 1, arg: arg, filter: filter}
+		v := &variable{id: len(e.variables) + 1, arg: arg, filter: filter}
 		v.exact, v.float = v.named("_v"), v.named("_v")+"::float8"
-		v.Open = !e.source.aligned || filter != nil && e.source.onStrata(filter) == ""
-		v.Constant = arg == nil || e.source.onStrata(arg) != ""
+		v.open = !e.source.aligned || filter != nil && e.source.onStrata(filter) == ""
+		v.constant = arg == nil || e.source.onStrata(arg) != ""
 		at, e.variables = len(e.variables), append(e.variables, v)
 	}
 	v := e.variables[at]
 	if a.family == familyCount {
-		v.Open = v.Open || !v.Constant // Whether there are NULLs is now the question.
+		v.open = v.open || !v.constant // Whether there are NULLs is now the question.
 	} else {
 		v.kind, v.float = a.argType, magnitude(v.exact, a.argType)
-		v.summed = v.summed || a.family <= familyAvg
+		v.summed = v.summed || a.family != familyPercentile
 	}
 	return v
 }
@@ -89,7 +92,7 @@ func (e *estimator) estimate(a *aggregate, v *variable) {
 	switch a.family {
 	case familyCount:
 		value = fmt.Sprintf("round(%s)::bigint", count)
-		if v.Open || !e.source.wholeStrata {
+		if v.open || !e.source.wholeStrata {
 			a.value.slopes = []slope{{moment: moment{v, false}, derivative: "1"}}
 		}
 	case familySum:

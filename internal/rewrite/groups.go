@@ -2,6 +2,8 @@ package rewrite
 
 import (
 	"fmt"
+	"strconv"
+	"strings"
 
 	"congressd/sql"
 )
@@ -14,7 +16,7 @@ type groupsData struct {
 
 	// StrataView is empty when the strata need not be read.
 	StrataView    string
-	StrataColumns []column
+	StrataColumns selectList
 	StrataFilter  []string
 	// Reachable partitions the strata by what the keys say of them.
 	Reachable string
@@ -28,13 +30,37 @@ type groupsData struct {
 	Keys []string
 	Pool string
 	// Means are computed per cell, Sums per group, and Columns are those of _groups.
-	Means, Sums, Columns []column
+	Means, Sums, Columns selectList
 	ByGroup              string
 
 	// Variables and Pairs are those that errors depend on.
 	Variables  []*variable
 	Pairs      []pair
 	FormsUnits bool
+}
+
+// Each renders a template once for each variable, whose number takes the place of # in it.
+func (d *groupsData) Each(template string) string {
+	type data struct {
+		Open, Constant, Residuals, Rows bool
+		// Draws starts the name of the cells' count of independent draws.
+		Draws string
+		Bound *boundSQL
+	}
+	draws := "_c"
+	if d.FormsUnits {
+		draws = "_draws"
+	}
+	var out strings.Builder
+	rendered := map[data]string{}
+	for _, v := range d.Variables {
+		shape := data{v.open, v.constant, v.residuals, v.rows, draws, &d.Bound}
+		if _, ok := rendered[shape]; !ok {
+			rendered[shape] = sql.Render("rewrite/"+template, shape)
+		}
+		out.WriteString(strings.ReplaceAll(rendered[shape], "#", strconv.Itoa(v.id)))
+	}
+	return out.String()
 }
 
 // groups returns the SQL of _groups. Call it after the last halfWidth.
@@ -62,10 +88,10 @@ func (e *estimator) groups() groups {
 	add := func(c column, whenExact string) {
 		data.Columns, exactly = append(data.Columns, c), append(exactly, whenExact)
 	}
-	if e.withErrors {
+	if e.needsSpread {
 		add(column{"_reach", "_reach"}, "1")
 	}
-	if e.withErrors && e.mayLackGroups() {
+	if e.needsSpread && e.mayLackGroups() {
 		// A group seen through one or two rows says that others like it were not seen at all.
 		add(column{"_sparse", "bool_or(_reach > 1 AND _support <= 2) OVER ()"}, "false")
 	}
@@ -75,7 +101,7 @@ func (e *estimator) groups() groups {
 	for _, v := range data.Variables {
 		add(column{v.named("_count"), v.named("_count")}, "0")
 		add(column{v.named("_quantile"), v.named("_quantile")}, "0")
-		if v.Residuals {
+		if v.residuals {
 			add(column{v.named("_mean"), v.named("_mean")}, "0")
 		}
 	}
@@ -108,7 +134,7 @@ func (e *estimator) describeStrata(data *groupsData) {
 			known = append(known, key)
 		}
 	}
-	if !e.withErrors {
+	if !e.needsSpread {
 		return
 	}
 	if !e.keysFromStrata() {
@@ -131,7 +157,7 @@ func (e *estimator) describeSums(data *groupsData) {
 		data.Sums = append(data.Sums, column{name, e.sprintf(format, args...)})
 	}
 	add("_whole", "coalesce(max(_sf), 1) = 1")
-	if e.withErrors {
+	if e.needsSpread {
 		reach := "_reach"
 		if e.keysFromStrata() && !e.rowsHaveScale() {
 			reach = "_sf"
@@ -157,15 +183,15 @@ func (e *estimator) describeSums(data *groupsData) {
 		} else if v.summed && !isFloat(v.kind) {
 			add(v.named("_sum"), "sum(%s)", v.named("_s"))
 		}
-		if v.Residuals {
+		if v.residuals {
 			add(v.named("_mean"), "%s", e.meanOf(v, ""))
 		}
-		if v.Residuals && e.oneCellPerGroup() {
-			data.Means = append(data.Means, column{v.named("_mean"), fmt.Sprintf("_t%[1]d / nullif(_c%[1]d, 0)", v.N)})
-		} else if v.Residuals && e.centresCells() {
+		if v.residuals && e.oneCellPerGroup() {
+			data.Means = append(data.Means, column{v.named("_mean"), fmt.Sprintf("_t%[1]d / nullif(_c%[1]d, 0)", v.id)})
+		} else if v.residuals && e.centresCells() {
 			data.Means = append(data.Means, column{v.named("_mean"), e.meanOf(v, " OVER _group")})
 		}
-		if v.Residuals || v.Rows {
+		if v.residuals || v.rows {
 			data.Variables = append(data.Variables, v)
 		}
 	}

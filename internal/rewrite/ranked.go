@@ -37,21 +37,24 @@ func sumOver(v *variable, sql, window string) string {
 }
 
 // estimateVariance treats a variance as the mean of a new variable, the squared deviation. Its
-// divisor Σw − Σw²/Σw corrects for the mean being estimated too; with equal weights it gives s².
+// deviations are from an estimated mean, which makes them too small by that mean's own variance.
 func (e *estimator) estimateVariance(a *aggregate, v *variable) string {
-	d := &variable{N: len(e.variables) + 1, derived: true, summed: true, kind: pgtype.Float8OID, Open: v.Open}
+	d := &variable{id: len(e.variables) + 1, derived: true, summed: true, kind: pgtype.Float8OID, open: v.open}
 	e.variables = append(e.variables, d)
 	weight := sumOver(v, "_sf", "_group")
 	d.float = e.window(d.named("_x"), fmt.Sprintf("(%s - %s / %s) ^ 2", v.float, sumOver(v, "_sf * "+v.float, "_group"), weight))
 	exact := e.groupWindow(a.name+"_exact", fmt.Sprintf("%s(%s) OVER _group", a.function, v.exact))
-	lost := e.groupWindow(a.name+"_lost", sumOver(v, "_sf * _sf", "_group")+" / "+weight)
+	seen := e.groupWindow(a.name+"_seen", "count("+v.exact+") OVER _group")
+	residuals := moment{v, true}
+	e.covariance(residuals, residuals)
 
 	count := d.named("_count")
-	factor := fmt.Sprintf("CASE WHEN %[1]s > %[2]s + 0.5 THEN 1 / (%[1]s - %[2]s) END", count, lost)
+	divisor := "(" + count + " - 1)"
 	if a.ofPopulation() {
-		factor += fmt.Sprintf(" * (1 - 1 / nullif(%s, 0))", count)
+		divisor = count
 	}
-	value, derivative := d.named("_total")+" * "+factor, "(1 / nullif("+count+", 0))"
+	value := fmt.Sprintf("CASE WHEN %s > 1 THEN (%s + _own_%s / %s) / %s END", seen, d.named("_total"), pair{a: residuals, b: residuals}.Name(), count, divisor)
+	derivative := "(1 / nullif(" + count + ", 0))"
 	if a.isDeviation() {
 		value, derivative = "sqrt("+value+")", derivative+" * (0.5 / nullif("+a.name+"::float8, 0))"
 	}

@@ -63,9 +63,9 @@ func (a *aggregate) isDeviation() bool  { return strings.HasPrefix(a.function, "
 func (b *block) totalsSQL(source *reading) string {
 	names := b.keyNames()
 	data := struct {
-		View                  string
-		Keys, Columns         []column
-		Names, Filter, Groups []string
+		View           string
+		Keys, Columns  selectList
+		Filter, Groups []string
 	}{View: source.sample.Object("strata"), Filter: source.strataFilter, Groups: names}
 	for i, name := range names {
 		data.Keys, data.Columns = append(data.Keys, column{name, source.keysOnStrata[i]}), append(data.Columns, column{name, name})

@@ -9,11 +9,9 @@ import (
 // variable is a value that some sampled rows have, y in the formulas, and that is NULL in the rest.
 // Every count, sum and avg is a function of two of its totals: that of its rows, and that of its
 // residuals y − mean. With the mean taken out, no variance is a difference of large numbers.
-//
-// Exported fields are for the templates.
 type variable struct {
-	// N numbers the variable's columns.
-	N int
+	// id numbers the variable's columns.
+	id int
 	// arg and filter give the value; a nil arg counts every row.
 	arg, filter *pg.Node
 	// exact and float are SQL for the value in its own type and as a float8.
@@ -27,17 +25,17 @@ type variable struct {
 	// derived is set when the value is computed by a window over the sampled rows.
 	derived bool
 
-	// Open is set when a stratum's rows that have the value may be only some of its rows, so that
+	// open is set when a stratum's rows that have the value may be only some of its rows, so that
 	// a sample with all or none of them proves little.
-	Open bool
-	// Constant is set when the value is the same throughout a stratum.
-	Constant bool
-	// Residuals and Rows say which of its two totals some error depends on.
-	Residuals, Rows bool
+	open bool
+	// constant is set when the value is the same throughout a stratum.
+	constant bool
+	// residuals and rows say which of its two totals some error depends on.
+	residuals, rows bool
 }
 
 // named returns the name of one of the variable's columns.
-func (v *variable) named(prefix string) string { return prefix + strconv.Itoa(v.N) }
+func (v *variable) named(prefix string) string { return prefix + strconv.Itoa(v.id) }
 
 // moment is one of a variable's two totals.
 type moment struct {
@@ -50,6 +48,12 @@ func (m moment) String() string {
 		return m.variable.named("e")
 	}
 	return m.variable.named("c")
+}
+
+// state returns the SQL of one of a cell's count (1), sum (2) and sum of squared deviations (3).
+// They share one aggregate, so each row is visited once for all three.
+func (v *variable) state(index int) string {
+	return "(congress.accumulate(" + v.float + "))[" + strconv.Itoa(index) + "]"
 }
 
 // counted returns the argument of count that counts the variable's rows.

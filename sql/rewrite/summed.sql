@@ -13,7 +13,7 @@ WITH _rows AS NOT MATERIALIZED (
 ),
 {{- if .StrataView}}
 _strata AS (
-    SELECT {{template "list" .StrataColumns}}
+    SELECT {{.StrataColumns}}
     FROM {{.StrataView}}
     WHERE _sampled > 0{{range .StrataFilter}} AND {{.}}{{end}}
     {{- with .Reachable}}
@@ -38,11 +38,7 @@ _scaled AS (
     {{- if .Means}}
     WINDOW _group AS ({{.ByGroup}}){{end}}
 )
-SELECT {{range .Keys}}{{.}}, {{end}}{{template "list" .Sums}}
-       {{- range .Variables}}{{$draws := printf "_c%d" .N}}{{if $.FormsUnits}}{{$draws = printf "_draws%d" .N}}{{end}},
-       coalesce(sum(_exposure * {{$draws}}), 0) AS _exposure{{.N}},
-       greatest(sum(_exposure * {{$draws}}) ^ 2 / nullif(sum(_exposure * _exposure * {{$draws}}), 0) - 1, 0) AS _df{{.N}}
-       {{- end}}
+SELECT {{range .Keys}}{{.}}, {{end}}{{.Sums}}{{.Each "exposure"}}
        {{- range .Pairs}},
        {{.Own}} AS _own_{{.Name}}
        {{- end}}

@@ -1,5 +1,5 @@
 {{- /* A query's groups from the strata's exact totals. */ -}}
-SELECT {{template "list" .Columns}}
+SELECT {{.Columns}}
 FROM (
     SELECT *{{range .Keys}}, {{.}}{{end}}
     FROM {{.View}}

@@ -1,10 +1,7 @@
-{{- /* Small pieces that the other templates share. */ -}}
-
-{{define "list"}}{{range $i, $column := .}}{{if $i}},
-           {{end}}{{$column}}{{end}}{{end}}
+{{- /* One step from rows toward cells. */ -}}
 
 {{define "stage"}}
-    SELECT {{template "list" .Columns}}
+    SELECT {{.Columns}}
     FROM {{.From}}
     {{- with .Where}}
     WHERE {{.}}{{end}}
