@@ -2,6 +2,7 @@ package output
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 	"testing"
 
@@ -92,7 +93,7 @@ func TestCSVTellsNullFromEmptyAndDefusesFormulas(t *testing.T) {
 }
 
 func TestJSONKeepsEveryDigitAndStaysValid(t *testing.T) {
-	columns := append(estimated[:3:3], Column{Name: "ok", Type: pgtype.BoolOID}, Column{Name: "doc", Type: pgtype.JSONOID})
+	columns := slices.Concat(estimated, []Column{{Name: "ok", Type: pgtype.BoolOID}, {Name: "doc", Type: pgtype.JSONOID}})
 	got := render(t, Style{Format: JSON}, columns,
 		[]string{"<\x1b\u009b\u202e>", "123456789012345678901234567890.5", "1e+20", "t", "{\"a\":\n [1]}"},
 		[]string{"12", "NaN", "-Infinity", "f", "NULL"})

@@ -3,7 +3,6 @@ package query_test
 import (
 	"encoding/binary"
 	"errors"
-	"math"
 	"strconv"
 	"strings"
 	"testing"
@@ -29,14 +28,21 @@ const (
 	bySite = "SELECT site, avg(value) AS mean, count(*) AS n FROM readings GROUP BY site ORDER BY mean DESC, site"
 )
 
-func TestContracts(t *testing.T) {
-	t.Parallel()
+func newReadings(t *testing.T) *testdb.DB {
+	t.Helper()
 	db := testdb.New(t)
 	db.Exec(readingsSQL)
 	addSample(t, db, catalog.Spec{Table: "readings", GroupBy: []string{"site"}, Size: "700"})
-	within := func(limit float64, action query.OnMiss) query.Options {
-		return query.Options{Errors: true, MaxError: limit, OnMiss: action}
-	}
+	return db
+}
+
+func within(limit float64, action query.OnMiss) query.Options {
+	return query.Options{Errors: true, MaxError: limit, OnMiss: action}
+}
+
+func TestWhatMissesAContractIsComputedExactly(t *testing.T) {
+	t.Parallel()
+	db := newReadings(t)
 	exact, free := ask(t, db, bySite, query.Options{Exact: true}), ask(t, db, bySite, query.Options{Errors: true})
 
 	t.Run("met", func(t *testing.T) {
@@ -79,6 +85,13 @@ func TestContracts(t *testing.T) {
 			t.Errorf("got %s", show(got.Rows...))
 		}
 	})
+}
+
+func TestAMissCanWarnBlankOrFail(t *testing.T) {
+	t.Parallel()
+	db := newReadings(t)
+	free := ask(t, db, bySite, query.Options{Errors: true})
+
 	t.Run("warn", func(t *testing.T) {
 		got := ask(t, db, bySite, within(0.05, query.Warn))
 		if show(got.Rows...) != show(free.Rows...) || !strings.Contains(strings.Join(got.Warnings, ""), "3 of 7 rows missed the maximum error of 5%") {
@@ -108,7 +121,7 @@ func TestContracts(t *testing.T) {
 				t.Errorf("row %d is %q", i, row)
 			}
 		}
-		if math.IsInf(got.WorstError, 0) || got.WorstError > 0.05 {
+		if got.WorstError > 0.05 {
 			t.Errorf("the worst error left is %v", got.WorstError)
 		}
 	})

@@ -49,7 +49,7 @@ func (p *Plan) resolve(ctx context.Context, session Session) (reason string, err
 		return "", err
 	}
 	if p.SchemaErr = found.Schema.Err(); p.SchemaErr != nil {
-		return p.SchemaErr.Error(), nil
+		return p.SchemaErr.Error(), nil //nolint:nilerr // The exact query needs no schema of ours.
 	}
 
 	p.facts.Relations = byName(p.statement.Relations, found.Relations)

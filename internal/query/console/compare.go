@@ -135,10 +135,12 @@ func (c *comparer) pair(estimate, truth [][]byte) [][]byte {
 	}
 	var row [][]byte
 	for i, column := range c.columns {
-		if column.Role == output.Plain {
+		switch column.Role {
+		case output.Plain:
 			row = append(row, named[i])
-		} else if column.Role == output.Estimate {
+		case output.Estimate:
 			row = append(row, estimate[i], estimate[i+1], truth[i], c.off(estimate[i], estimate[i+1], truth[i]))
+		default: // An error goes with its estimate.
 		}
 	}
 	return row
