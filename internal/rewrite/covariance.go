@@ -3,6 +3,7 @@ package rewrite
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // The covariance of two totals is Σ _weight · (q − s·s′/n) over the cells, where s and s′ are their
@@ -159,14 +160,14 @@ func (e *estimator) unitProducts(p pair) string {
 		}
 		return []term{{m.variable.named("_c"), ""}}
 	}
-	covariance := "0"
+	var covariances []string
 	for _, x := range terms(p.a) {
 		for _, y := range terms(p.b) {
 			sql := fmt.Sprintf("covar_pop(coalesce(%s, 0), coalesce(%s, 0))", x.column, y.column)
-			covariance += " + " + e.spread("_covar"+x.column+y.column, sql) + x.factor + y.factor
+			covariances = append(covariances, e.spread("_covar"+x.column+y.column, sql)+x.factor+y.factor)
 		}
 	}
-	return fmt.Sprintf("_support * (%s) + %s * %s * (1 / nullif(_support, 0) - 1 / _n)", covariance, p.a.inCell(), p.b.inCell())
+	return fmt.Sprintf("_support * (%s) + %s * %s * (1 / nullif(_support, 0) - 1 / _n)", strings.Join(covariances, " + "), p.a.inCell(), p.b.inCell())
 }
 
 // borrowedCovariance adds to a group's own covariance what the auto bound borrows. What two

@@ -121,8 +121,8 @@ func Split(sql string) ([]string, error) {
 
 func parseTree(sql string) (*pg.ParseResult, error) {
 	// The C parser would stop at a zero byte and take the part before it for the whole.
-	if at := strings.IndexByte(sql, 0); at >= 0 {
-		return nil, &SyntaxError{Message: "the SQL holds a zero byte", Position: utf8.RuneCountInString(sql[:at]) + 1}
+	if before, _, found := strings.Cut(sql, "\x00"); found {
+		return nil, &SyntaxError{Message: "the SQL holds a zero byte", Position: utf8.RuneCountInString(before) + 1}
 	}
 	if !utf8.ValidString(sql) {
 		return nil, &SyntaxError{Message: "the SQL is not valid UTF-8"}

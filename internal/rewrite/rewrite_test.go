@@ -164,7 +164,7 @@ func TestChosenGroupsAreComputedExactly(t *testing.T) {
 	const sql = "SELECT items, sum(price) FROM orders WHERE hour < 20 GROUP BY 1 ORDER BY 1"
 	want, exact := estimate(t, db, sql, rewrite.Options{}), numbers(t, db, sql)
 	for _, row := range []int{2, len(want) - 1} {
-		want[row] = append(exact[row], 0)
+		want[row] = []float64{exact[row][0], exact[row][1], 0}
 	}
 	expectSame(t, sql, estimate(t, db, sql, rewrite.Options{ExactGroups: [][]*string{{new("3")}, {nil}}}), want, 1e-12)
 }
