@@ -58,6 +58,15 @@ func (b *B) TimeQuery(conn *pgx.Conn, sql string) time.Duration {
 	return b.Time(func() { b.checkSQL(sql, conn.PgConn().Exec(b.Ctx, sql).Close()) })
 }
 
+// TimeInTurns returns the median times of queries, run as by [B.TimeQuery] but in turns.
+func (db *DB) TimeInTurns(queries ...string) []time.Duration {
+	functions := make([]func(), len(queries))
+	for i, sql := range queries {
+		functions[i] = func() { db.b.checkSQL(sql, db.Conn.PgConn().Exec(db.b.Ctx, sql).Close()) }
+	}
+	return db.b.TimeInTurns(functions...)
+}
+
 // Value returns the one value that a query yields.
 func Value[T any](db *DB, sql string, args ...any) T {
 	value, err := pgx.CollectExactlyOneRow(db.query(sql, args), pgx.RowTo[T])

@@ -37,3 +37,24 @@ func Quantile[T cmp.Ordered](values []T, q float64) T {
 
 // Ratio returns a ÷ b.
 func Ratio[T ~int | ~int64 | ~float64](a, b T) float64 { return float64(a) / float64(b) }
+
+// TimeInTurns returns the median time of each function. They take turns, so that a slow spell of
+// the machine falls on all of them and not on one side of a ratio. In each turn a function runs
+// once, and a fast one for a tenth of a second.
+func (b *B) TimeInTurns(functions ...func()) []time.Duration {
+	times := make([][]time.Duration, len(functions))
+	for turn := range 1 + Pick(b, 9, 1) {
+		for i, f := range functions {
+			for start := time.Now(); time.Since(start) < 100*time.Millisecond; {
+				if elapsed := Elapsed(f); turn > 0 { // The first turn warms caches.
+					times[i] = append(times[i], elapsed)
+				}
+			}
+		}
+	}
+	medians := make([]time.Duration, len(times))
+	for i := range times {
+		medians[i] = Median(times[i])
+	}
+	return medians
+}
