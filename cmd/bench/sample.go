@@ -30,8 +30,20 @@ func runSample(b *bench.B) {
 }
 
 func sampleCreation(b *bench.B, db *bench.DB) {
-	exact := db.Time("SELECT origin, destination, count(*) FROM flights GROUP BY origin, destination")
-	elapsed, memory := timeCreate(b, db, "flights", "--group-by", "origin,destination", "--size", "1%")
+	var (
+		exacts, creates []time.Duration
+		memory          int64
+	)
+	db.Run("migrate", "up")
+	for turn := range bench.Pick(b, 5, 1) {
+		if turn > 0 {
+			db.Run("drop", "flights")
+		}
+		exacts = append(exacts, db.Time("SELECT origin, destination, count(*) FROM flights GROUP BY origin, destination"))
+		usage := db.Run("create", "flights", "--group-by", "origin,destination", "--size", "1%")
+		creates, memory = append(creates, usage.Elapsed), max(memory, usage.PeakRSS)
+	}
+	exact, elapsed := bench.Median(exacts), bench.Median(creates)
 	ratio := bench.Ratio(elapsed, exact)
 	table := b.Table("Creating it", "what", "measured", "target")
 	table.Row("one exact GROUP BY of the same columns", bench.Duration(exact), "")
@@ -71,8 +83,7 @@ func sampleQueries(b *bench.B, db *bench.DB) {
 	table := b.Table("Count, sum and average by origin", "filter", "through", "exact", "sample", "speed-up", "target")
 	for _, filter := range []struct{ name, sql string }{{"none", ""}, {"`distance > 500`", "WHERE distance > 500"}} {
 		exactSQL := fmt.Sprintf(byOriginExact, filter.sql)
-		exact := db.Time(exactSQL)
-		for _, way := range []struct {
+		ways := []struct {
 			name, sql string
 			target    float64
 		}{
@@ -80,8 +91,14 @@ func sampleQueries(b *bench.B, db *bench.DB) {
 			{"rewritten SQL, with intervals", db.Run("rewrite", exactSQL).Stdout, 30},
 			{"`approx_flights` and `sum_error`", fmt.Sprintf(byOriginSumError, filter.sql), 15},
 			{"`approx_flights` and all three error aggregates", fmt.Sprintf(byOriginAllErrors, filter.sql), 0},
-		} {
-			elapsed, verdict := db.Time(way.sql), ""
+		}
+		queries := []string{exactSQL}
+		for _, way := range ways {
+			queries = append(queries, way.sql)
+		}
+		times := db.TimeInTurns(queries...)
+		for i, way := range ways {
+			exact, elapsed, verdict := times[0], times[i+1], ""
 			ratio := bench.Ratio(exact, elapsed)
 			if way.target > 0 {
 				verdict = b.AtLeast(ratio, way.target, "×")
