@@ -74,7 +74,8 @@ func portQueries(b *bench.B) {
 	table := b.Table("Count, sum and avg by origin, on a 1% sample of flights", "query", "exact", "through the port", "speed-up", "target")
 	for _, filter := range []string{"", "WHERE distance > 500"} {
 		sql := fmt.Sprintf(portQuery, "flights", filter)
-		exact, approximate := db.Time(sql), b.TimeQuery(conn, sql)
+		times := b.TimeInTurns(b.Query(db.Conn, sql), b.Query(conn, sql))
+		exact, approximate := times[0], times[1]
 		ratio := bench.Ratio(exact, approximate)
 		table.Row(portLabel(filter), bench.Duration(exact), bench.Duration(approximate), bench.Times(ratio), b.AtLeast(ratio, 25, "×"))
 	}
@@ -116,9 +117,9 @@ func portPassThrough(b *bench.B) {
 	for _, load := range [][2]string{{"1", "simple"}, {"8", "simple"}, {"8", "prepared"}} {
 		// The three take turns, so that a change in the machine's speed falls on all alike.
 		var rates [3][]float64
-		for range bench.Pick(b, 5, 1) {
+		for range bench.Pick(b, 3, 1) {
 			for i, address := range []string{db.URL, bounced.String(), through.String()} {
-				rates[i] = append(rates[i], b.Pgbench(address, "", "-S", "-T", "1", "-c", load[0], "-j", "2", "-M", load[1]))
+				rates[i] = append(rates[i], b.Pgbench(address, "", "-S", "-T", "4", "-c", load[0], "-j", "2", "-M", load[1]))
 			}
 		}
 		direct, peer, port := bench.Median(rates[0]), bench.Median(rates[1]), bench.Median(rates[2])

@@ -89,14 +89,8 @@ func runTenfold(b *bench.B) {
 		b.Check(err)
 	}
 
-	// Taking turns keeps the machine's drift out of the ratio.
-	times := map[int][]time.Duration{}
-	for range 5 {
-		for _, factor := range factors {
-			times[factor] = append(times[factor], db.Time(rewritten[factor]))
-		}
-	}
-	small, large := bench.Median(times[1]), bench.Median(times[10])
+	times := db.TimeInTurns(rewritten[1], rewritten[10])
+	small, large := times[0], times[1]
 	b.Note("Q1 with intervals, from a sample of %s rows. Both tables hold only the columns that Q1 reads.", text.Count(items/100))
 	table := b.Table("", "rows in the table", "time", "against the first", "target")
 	table.Row(text.Count(items), bench.Duration(small), "", "")

@@ -55,14 +55,19 @@ func (db *DB) Time(sql string) time.Duration { return db.b.TimeQuery(db.Conn, sq
 // TimeQuery returns the median time to parse, plan and run a query and to
 // receive its rows as text, as psql would.
 func (b *B) TimeQuery(conn *pgx.Conn, sql string) time.Duration {
-	return b.Time(func() { b.checkSQL(sql, conn.PgConn().Exec(b.Ctx, sql).Close()) })
+	return b.Time(b.Query(conn, sql))
+}
+
+// Query returns the function that [B.TimeQuery] times.
+func (b *B) Query(conn *pgx.Conn, sql string) func() {
+	return func() { b.checkSQL(sql, conn.PgConn().Exec(b.Ctx, sql).Close()) }
 }
 
 // TimeInTurns returns the median times of queries, run as by [B.TimeQuery] but in turns.
 func (db *DB) TimeInTurns(queries ...string) []time.Duration {
 	functions := make([]func(), len(queries))
 	for i, sql := range queries {
-		functions[i] = func() { db.b.checkSQL(sql, db.Conn.PgConn().Exec(db.b.Ctx, sql).Close()) }
+		functions[i] = db.b.Query(db.Conn, sql)
 	}
 	return db.b.TimeInTurns(functions...)
 }
