@@ -14,6 +14,8 @@ import (
 // computed from the strata view, which knows the whole table.
 type alignment struct {
 	strata, measures []designed
+	// strataColumns are the columns that the strata's expressions read.
+	strataColumns []string
 	// keysOnStrata holds each key's SQL over the strata view, or "" if it varies within a stratum.
 	keysOnStrata []string
 	// strataFilter holds the conditions that are the same throughout a stratum.
@@ -67,6 +69,9 @@ func matching(all []designed, node *pg.Node) *designed {
 
 func (g *reading) align() {
 	g.strata, g.measures = g.readDesign(g.sample.Design.Strata(), "_g"), g.readDesign(g.sample.Design.Measures, "_m")
+	for _, stratum := range g.strata {
+		g.strataColumns = append(g.strataColumns, mentioned(stratum.forms)...)
+	}
 	conditions := conjuncts(g.rows.WhereClause)
 	translate := func(nodes []*pg.Node, filtered bool) []string {
 		sql := make([]string, len(nodes))
@@ -119,6 +124,9 @@ func (g *reading) onStrata(node *pg.Node) string {
 	}
 	if stratum := matching(g.strata, node); stratum != nil {
 		return stratum.name
+	}
+	if slices.ContainsFunc(mentioned([]*pg.Node{node}), func(name string) bool { return !slices.Contains(g.strataColumns, name) }) {
+		return ""
 	}
 	node = clone(node)
 	constant := true
