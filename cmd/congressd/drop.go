@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/spf13/cobra"
 
 	"congressd/internal/catalog"
@@ -34,7 +35,7 @@ func newDropCommand(app *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := maint.Drop(ctx, conn, samples[0], cascade); pgsql.Code(err) == pgsql.InsufficientPrivilege && !samples[0].Mine {
+			if err := maint.Drop(ctx, conn, samples[0], cascade); pgsql.Code(err) == pgerrcode.InsufficientPrivilege && !samples[0].Mine {
 				return samples[0].NotMine()
 			} else if err != nil {
 				return err

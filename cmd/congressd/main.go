@@ -9,6 +9,8 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/jackc/pgerrcode"
+
 	"congressd/internal/pgsql"
 	"congressd/internal/text"
 )
@@ -32,7 +34,7 @@ func run() int {
 		return 0
 	}
 	message := pgsql.Describe(err)
-	if ctx.Err() != nil && (errors.Is(err, context.Canceled) || pgsql.Code(err) == pgsql.QueryCanceled) {
+	if ctx.Err() != nil && (errors.Is(err, context.Canceled) || pgsql.Code(err) == pgerrcode.QueryCanceled) {
 		message = "interrupted"
 	}
 	fmt.Fprintln(os.Stderr, "congressd:", text.SafeLines(message))

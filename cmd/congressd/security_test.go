@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
+
 	"congressd/internal/pgsql"
 	"congressd/internal/testdb"
 )
@@ -75,7 +77,7 @@ func TestAWriterCannotReachTheQueue(t *testing.T) {
 		"CREATE TABLE congress_1.planted ()", "CREATE FUNCTION congress.sum_error(int) RETURNS int RETURN 0",
 		"DELETE FROM congress.readable", "DELETE FROM congress.schema_migrations", "DROP SCHEMA congress_1 CASCADE", "TABLE approx_orders",
 	} {
-		if err := writer.Fails(statement); err.Code != pgsql.InsufficientPrivilege {
+		if err := writer.Fails(statement); err.Code != pgerrcode.InsufficientPrivilege {
 			t.Errorf("%s: %v", statement, err)
 		}
 	}

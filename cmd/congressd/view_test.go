@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
+
 	"congressd/internal/pgsql"
 	"congressd/internal/testdb"
 )
@@ -104,7 +106,7 @@ func TestNamedViewIsReadableByThoseWhoMayReadItsTables(t *testing.T) {
 	} {
 		db.Exec(strings.ReplaceAll(step.change, "reader", reader.Role))
 		for view, readable := range map[string]bool{"approx_cities": step.cities, "approx_whole": step.whole} {
-			if _, err := reader.Conn.Exec(t.Context(), "TABLE "+view); readable && err != nil || !readable && pgsql.Code(err) != pgsql.InsufficientPrivilege {
+			if _, err := reader.Conn.Exec(t.Context(), "TABLE "+view); readable && err != nil || !readable && pgsql.Code(err) != pgerrcode.InsufficientPrivilege {
 				t.Errorf("after %q, reading %s gives %v", step.change, view, err)
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -90,7 +91,7 @@ func Advise(ctx context.Context, conn *pgx.Conn, workload []Query, target Target
 
 // fatal tells a lost connection or an interrupt from a fault in one query or table.
 func fatal(ctx context.Context, conn *pgx.Conn, err error) bool {
-	return err != nil && (ctx.Err() != nil || conn.IsClosed() || pgsql.Code(err) == pgsql.QueryCanceled)
+	return err != nil && (ctx.Err() != nil || conn.IsClosed() || pgsql.Code(err) == pgerrcode.QueryCanceled)
 }
 
 // ParseTarget reads a Target as people write it: "5%", "0.95", "90%" and "20%".

@@ -4,11 +4,11 @@ import (
 	"context"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
 	"congressd/sql"
 )
 
@@ -123,7 +123,7 @@ func checkUnread(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	if err := tx.QueryRow(ctx, sql.Text("capture/being_read.sql"), s.Schema()).Scan(&read); err != nil || !read {
 		return err
 	}
-	return &pgconn.PgError{Severity: "ERROR", Code: pgsql.LockNotAvailable, Message: "the sample's queue is being read, perhaps by pg_dump"}
+	return &pgconn.PgError{Severity: "ERROR", Code: pgerrcode.LockNotAvailable, Message: "the sample's queue is being read, perhaps by pg_dump"}
 }
 
 // Autovacuum gives way only to a session that has waited for deadlock_timeout. So the first lock,

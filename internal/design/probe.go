@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -29,7 +30,7 @@ func (r *resolver) createProbe(ctx context.Context) error {
 	}
 	_, err := r.tx.Exec(ctx, fmt.Sprintf("%s; CREATE SCHEMA %s; CREATE TABLE %[2]s.probe (%s)",
 		pgsql.KeepDDLLocal, r.probeSchema, strings.Join(columns, ", ")))
-	if pgsql.Code(err) == pgsql.InsufficientPrivilege {
+	if pgsql.Code(err) == pgerrcode.InsufficientPrivilege {
 		return fmt.Errorf("this role must be able to create schemas; ask for GRANT CREATE ON DATABASE: %w", err)
 	}
 	return err
@@ -73,10 +74,10 @@ func (r *resolver) compile(ctx context.Context, text string) (e catalog.Expr, co
 	e.Type = result.Type
 
 	switch err := r.try(ctx, fmt.Sprintf("CREATE INDEX %s ON %s.probe ((%s))", index, r.probeSchema, e.Text)); {
-	case pgsql.Code(err) == pgsql.InvalidObjectDef:
+	case pgsql.Code(err) == pgerrcode.InvalidObjectDefinition:
 		return e, nil, errors.New("it is not immutable, so a row's value could change with no write; " +
 			"leave out volatile and stable functions, and give a timestamptz a zone, as in (t AT TIME ZONE 'UTC')")
-	case pgsql.Code(err) == pgsql.UndefinedObject:
+	case pgsql.Code(err) == pgerrcode.UndefinedObject:
 		return e, nil, fmt.Errorf("its type, %s, has no equality and ordering; cast it to one that has, such as text", e.Type.SQL)
 	case err != nil:
 		return e, nil, err
@@ -137,7 +138,7 @@ func (r *resolver) inspect(ctx context.Context, view string) (result catalog.Col
 
 // explainUnknown replaces the server's error for an unknown column, which would name the probe.
 func (r *resolver) explainUnknown(text string, err error) error {
-	if pgsql.Code(err) != pgsql.UndefinedColumn {
+	if pgsql.Code(err) != pgerrcode.UndefinedColumn {
 		return err
 	}
 	explained := err

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
+
 	"congressd/internal/alloc"
 	"congressd/internal/catalog"
 	"congressd/internal/expr"
@@ -163,7 +165,7 @@ func (r *resolver) overGroups(ctx context.Context, text, kind string, fits func(
 		columns = append(columns, "NULL::"+group.Type.Declaration()+" AS "+name)
 	}
 	_, err = r.tx.Exec(ctx, fmt.Sprintf("SELECT %s FROM (SELECT %s) AS g WHERE false", e.SQL, strings.Join(columns, ", ")))
-	if pgsql.Code(err) == pgsql.UndefinedColumn {
+	if pgsql.Code(err) == pgerrcode.UndefinedColumn {
 		return "", errors.New("it may use only the grouping columns, because a stratum has one weight; add the column to --group-by")
 	}
 	return e.SQL, err

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -80,7 +81,7 @@ func Install(ctx context.Context, conn *pgx.Conn, target Target, samples []*cata
 		}
 		return storePassword(ctx, tx, target.Server, conn.Config().Password)
 	})
-	if pgsql.Code(err) == pgsql.InsufficientPrivilege {
+	if pgsql.Code(err) == pgerrcode.InsufficientPrivilege {
 		err = fmt.Errorf("%w\nan administrator must first run: CREATE EXTENSION IF NOT EXISTS postgres_fdw; "+
 			"GRANT USAGE ON FOREIGN DATA WRAPPER postgres_fdw TO %s", err, pgsql.Display(conn.Config().User))
 	}
@@ -125,7 +126,7 @@ func Remove(ctx context.Context, conn *pgx.Conn, target Target) error {
 			_, err := attempt.Exec(ctx, "DROP SCHEMA "+pgsql.Ident(target.Schema))
 			return err
 		})
-		if pgsql.Code(err) == pgsql.DependentObjects {
+		if pgsql.Code(err) == pgerrcode.DependentObjectsStillExist {
 			return nil
 		}
 		return err

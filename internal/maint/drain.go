@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/capture"
@@ -50,7 +51,7 @@ func (r *refresh) drain(ctx context.Context) error {
 			b, err := newBatch(ctx, tx, r.sample, within)
 			return b, c.Remaining, err
 		})
-		if errors.Is(err, errMismatch) || pgsql.Code(err) == pgsql.UniqueViolation {
+		if errors.Is(err, errMismatch) || pgsql.Code(err) == pgerrcode.UniqueViolation {
 			// The clock was set back, so the cut put a change before one that it follows. The whole
 			// queue needs no order.
 			return r.applyBatch(ctx, func(tx pgx.Tx) (*batch, int64, error) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/capture"
@@ -86,7 +87,7 @@ func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, 
 	return pgsql.RetryLocks(ctx, func() error {
 		return pgsql.InTx(ctx, k.conn, level, txSettings, func(tx pgx.Tx) error {
 			switch _, err := tx.Exec(ctx, lock); {
-			case pgsql.Code(err) == pgsql.LockNotAvailable:
+			case pgsql.Code(err) == pgerrcode.LockNotAvailable:
 				return ErrBusy
 			case missing(err):
 				return &catalog.NotFoundError{Name: k.sample.Name}
@@ -165,7 +166,7 @@ func (k *keeper) checkNames(ctx context.Context, tx pgx.Tx) error {
 func (k *keeper) attempt(ctx context.Context, do func() error) error {
 	for tries := 1; ; tries++ {
 		err := do()
-		again := errors.Is(err, capture.ErrChanged) || pgsql.Code(err) == pgsql.SerializationFailure
+		again := errors.Is(err, capture.ErrChanged) || pgsql.Code(err) == pgerrcode.SerializationFailure
 		if !again || tries == maxAttempts {
 			return err
 		}
@@ -198,5 +199,5 @@ func (k *keeper) markStale(ctx context.Context, reason string, rest time.Duratio
 }
 
 func missing(err error) bool {
-	return pgsql.Code(err) == pgsql.UndefinedTable || pgsql.Code(err) == pgsql.InvalidSchemaName
+	return pgsql.Code(err) == pgerrcode.UndefinedTable || pgsql.Code(err) == pgerrcode.InvalidSchemaName
 }

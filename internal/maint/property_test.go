@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
@@ -56,7 +57,7 @@ func writeAtRandom(ctx context.Context, conn *pgx.Conn, random *rand.Rand, trunc
 		}
 		write := randomWrite(random, truncate)
 		_, err := conn.Exec(ctx, write)
-		if pgsql.Code(err) == pgsql.DeadlockDetected {
+		if pgsql.Code(err) == pgerrcode.DeadlockDetected {
 			_, err = conn.Exec(ctx, "ROLLBACK")
 		}
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/capture"
@@ -137,7 +138,7 @@ func buildIn(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options sample.O
 	options.BeforeReshape = func(ctx context.Context, tx pgx.Tx) error { return view.Detach(ctx, tx, s.ID) }
 	options.AfterReshape = func(ctx context.Context, tx pgx.Tx) error { return view.Reattach(ctx, tx, s.ID, options.Strict) }
 	start := time.Now()
-	if summary, err = sample.Build(ctx, tx, s, options); pgsql.Code(err) == pgsql.LockNotAvailable && time.Since(start) > longAttempt {
+	if summary, err = sample.Build(ctx, tx, s, options); pgsql.Code(err) == pgerrcode.LockNotAvailable && time.Since(start) > longAttempt {
 		// Build has done its own waiting. Hide the code, so that the table is not read twenty times.
 		return summary, errors.New(pgsql.Describe(err))
 	} else if err != nil {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 )
 
@@ -43,7 +44,7 @@ func RetryLocks(ctx context.Context, attempt func() error) error {
 	pause := firstPause
 	for tries := 1; ; tries++ {
 		err := attempt()
-		if code := Code(err); code != LockNotAvailable && code != DeadlockDetected {
+		if code := Code(err); code != pgerrcode.LockNotAvailable && code != pgerrcode.DeadlockDetected {
 			return err
 		}
 		if tries == lockAttempts {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/pgsql"
@@ -35,7 +36,7 @@ func Columns(ctx context.Context, tx pgx.Tx, name string) ([]string, error) {
 // above it are dropped and made again; if one of them cannot be, Replace fails and names it.
 func Replace(ctx context.Context, tx pgx.Tx, name, definition string) error {
 	err := try(ctx, tx, "CREATE OR REPLACE VIEW "+name+" "+definition)
-	if pgsql.Code(err) != pgsql.InvalidTableDef {
+	if pgsql.Code(err) != pgerrcode.InvalidTableDefinition {
 		return err
 	}
 	var oid uint32
@@ -79,7 +80,7 @@ func (v saved) remake(ctx context.Context, tx pgx.Tx) error {
 	}
 	for _, statement := range append(revokes, v.Restore...) {
 		// A grant or a comment on a column goes with the column.
-		if err := try(ctx, tx, statement); err != nil && pgsql.Code(err) != pgsql.UndefinedColumn {
+		if err := try(ctx, tx, statement); err != nil && pgsql.Code(err) != pgerrcode.UndefinedColumn {
 			return err
 		}
 	}

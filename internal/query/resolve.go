@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/catalog"
@@ -147,7 +148,7 @@ func isTrue(value []byte) bool { return string(value) == "t" }
 // caller's own worth running. A cancellation or a timeout was meant for the caller's too.
 func recoverable(err error) bool {
 	server, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && server.Code != pgsql.QueryCanceled && server.SeverityUnlocalized != "FATAL" && server.SeverityUnlocalized != "PANIC"
+	return ok && server.Code != pgerrcode.QueryCanceled && server.SeverityUnlocalized != "FATAL" && server.SeverityUnlocalized != "PANIC"
 }
 
 func serverMessage(err error) string {

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
+
 	"congressd/internal/catalog"
 	"congressd/internal/maint"
 	"congressd/internal/pgsql"
@@ -13,7 +15,7 @@ import (
 
 func denied(t *testing.T, db *testdb.DB, statement string) {
 	t.Helper()
-	if err := db.Fails(statement); err.Code != pgsql.InsufficientPrivilege {
+	if err := db.Fails(statement); err.Code != pgerrcode.InsufficientPrivilege {
 		t.Errorf("%s: got %v, want a refusal", statement, err)
 	}
 }
@@ -76,7 +78,7 @@ func TestTwoOwnersShareADatabase(t *testing.T) {
 
 	second.Exec("UPDATE congress.aux SET population = 1 WHERE gid / 10000000000 <> $1", own.ID)
 	second.Exec("DELETE FROM congress.samples WHERE id <> $1", own.ID)
-	if err := maint.Drop(t.Context(), second.Conn, theirs, true); pgsql.Code(err) != pgsql.InsufficientPrivilege {
+	if err := maint.Drop(t.Context(), second.Conn, theirs, true); pgsql.Code(err) != pgerrcode.InsufficientPrivilege {
 		t.Errorf("dropping another's sample: %v", err)
 	}
 	_, err := catalog.Owned(t.Context(), second.Conn, "sales")

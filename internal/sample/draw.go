@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/alloc"
@@ -160,7 +161,7 @@ func (t Template) place(ctx context.Context, tx pgx.Tx, d draw) error {
 // storeRows runs a template that fails if two rows share a priority, as they do if they share a key.
 func (t Template) storeRows(ctx context.Context, tx pgx.Tx, template string) error {
 	_, err := tx.Exec(ctx, sql.Render(template, t))
-	if pgsql.Code(err) == pgsql.UniqueViolation {
+	if pgsql.Code(err) == pgerrcode.UniqueViolation {
 		return t.keyError("is not unique")
 	}
 	return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -32,7 +33,7 @@ func Drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error
 		"DELETE FROM congress.aux a WHERE "+SQL(s).InAux("a"),
 		fmt.Sprintf("DELETE FROM congress.samples WHERE id = %d", s.ID),
 		"DROP SCHEMA "+s.Schema()+" CASCADE")
-	if pgsql.Code(err) == pgsql.DependentObjects {
+	if pgsql.Code(err) == pgerrcode.DependentObjectsStillExist {
 		return fmt.Errorf("other objects are built on sample %s; drop them first, or add --cascade: %w", pgsql.Display(s.Name), err)
 	}
 	return err

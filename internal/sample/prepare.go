@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -27,7 +28,7 @@ func Prepare(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	}
 	_, err := tx.Exec(ctx, `INSERT INTO congress.samples (id, name, relation, dimensions, spec, design)
 		VALUES ($1, $2, $3::oid, $4::oid[], $5, $6)`, s.ID, s.Name, s.Table.OID, dimensionOIDs(s), s.Spec, s.Design)
-	if pgsql.Code(err) == pgsql.UniqueViolation {
+	if pgsql.Code(err) == pgerrcode.UniqueViolation {
 		return fmt.Errorf("there is already a sample %s; choose another name with --name, or run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
 	}
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -70,7 +71,7 @@ func TestAnOlderSnapshotIsNotShownAnEmptySample(t *testing.T) {
 	reader := db.Session()
 	reader.Exec("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT")
 	mustRebuild(t, db, s, func(s *catalog.Spec) { s.Layout = catalog.Integrated })
-	if err := reader.Fails("SELECT count(*) FROM approx_sales"); err.Code != pgsql.SerializationFailure {
+	if err := reader.Fails("SELECT count(*) FROM approx_sales"); err.Code != pgerrcode.SerializationFailure {
 		t.Errorf("got %v", err)
 	}
 }

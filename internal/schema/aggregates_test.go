@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"congressd/internal/pgsql"
 	"congressd/internal/testdb"
 )
 
@@ -177,7 +177,7 @@ func TestErrorsCanBeCancelled(t *testing.T) {
 	db := sampled(t)
 	db.Exec("SET statement_timeout = '100ms'")
 	refusal := db.Fails("SELECT congress.sum_error((x, _gid)) OVER (ORDER BY i) FROM drawn, generate_series(1, 2000) i WHERE stratum = 3")
-	if refusal.Code != pgsql.QueryCanceled {
+	if refusal.Code != pgerrcode.QueryCanceled {
 		t.Error(refusal)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"golang.org/x/sync/errgroup"
 
 	"congressd/internal/pgsql"
@@ -161,7 +162,7 @@ func TestOtherRoles(t *testing.T) {
 	wantError(t, up(t.Context(), other), `run "congressd migrate" as role "`+db.Role+`"`)
 	mustUp(t, db)
 	mustUp(t, other)
-	if code := other.Fails("DELETE FROM congress.schema_migrations").Code; code != pgsql.InsufficientPrivilege {
+	if code := other.Fails("DELETE FROM congress.schema_migrations").Code; code != pgerrcode.InsufficientPrivilege {
 		t.Errorf("changing the version fails with %s", code)
 	}
 }

@@ -7,11 +7,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	dto "github.com/prometheus/client_model/go"
 
-	"congressd/internal/pgsql"
 	"congressd/internal/testdb"
 )
 
@@ -126,7 +126,7 @@ func TestSettingsSteerTheAnswer(t *testing.T) {
 	c.exec("SET congress.on_miss = blank")
 	wantText(t, c.simple(byRegion), "north||")
 	c.exec("SET congress.on_miss = fail; BEGIN")
-	c.fails(byRegion, dataException)
+	c.fails(byRegion, pgerrcode.DataException)
 	wantEqual(t, c.PgConn().TxStatus(), aborted)
 	c.exec("ROLLBACK")
 
@@ -139,15 +139,15 @@ func TestBadSettingsAreNamed(t *testing.T) {
 	t.Parallel()
 	p := openPort(t, sampledSales(t, "5%"), Config{})
 	c := p.connect(t)
-	wantText(t, c.fails("SET congress.mode = exatc", invalidParameter).Message, "use auto or exact")
-	wantCode(t, c.PgConn().ExecParams(t.Context(), "SET congress.max_error = 5", nil, nil, nil, nil).Read().Err, invalidParameter)
+	wantText(t, c.fails("SET congress.mode = exatc", pgerrcode.InvalidParameterValue).Message, "use auto or exact")
+	wantCode(t, c.PgConn().ExecParams(t.Context(), "SET congress.max_error = 5", nil, nil, nil, nil).Read().Err, pgerrcode.InvalidParameterValue)
 	c.simple("SET congress.max_eror = 0.05")
 	c.wantNotice(`no setting "congress.max_eror"`)
 	c.exec("SET congress.sample = nope")
-	c.fails(byRegion, pgsql.UndefinedObject)
+	c.fails(byRegion, pgerrcode.UndefinedObject)
 
 	c = p.connect(t, "options=-c congress.confidence=7")
-	wantText(t, c.fails(byRegion, invalidParameter).Message, "congress.confidence")
+	wantText(t, c.fails(byRegion, pgerrcode.InvalidParameterValue).Message, "congress.confidence")
 	wantEqual(t, c.simple("SELECT count(*) FROM pg_am WHERE false"), "count;\n0|")
 }
 
@@ -274,14 +274,14 @@ func TestRolesGetOnlyWhatTheyMayRead(t *testing.T) {
 	reader := db.NewRole()
 	c := connectTo(t, p.url(reader))
 	wantEqual(t, c.simple("SELECT current_user::text AS u"), "u;\n"+reader.Role+"|")
-	wantText(t, c.fails(byRegion, pgsql.InsufficientPrivilege).Message, "table sales")
+	wantText(t, c.fails(byRegion, pgerrcode.InsufficientPrivilege).Message, "table sales")
 
 	db.Exec("GRANT SELECT (region, amount) ON sales TO " + reader.Role)
 	wantEqual(t, c.simple(byRegion), exact)
 	db.Exec("GRANT SELECT ON sales TO " + reader.Role)
 	testdb.Eventually(t, "the sample answers", func() bool { return c.simple(byRegion) == estimate })
 	db.Exec("REVOKE SELECT ON sales FROM " + reader.Role)
-	wantText(t, c.fails(byRegion, pgsql.InsufficientPrivilege).Message, "table sales")
+	wantText(t, c.fails(byRegion, pgerrcode.InsufficientPrivilege).Message, "table sales")
 }
 
 func TestClientEncodings(t *testing.T) {
@@ -305,7 +305,7 @@ func TestClientEncodings(t *testing.T) {
 	c := p.connect(t, "client_encoding=SJIS")
 	wantText(t, c.simple("SELECT '\x95\x5c' AS c, sum(amount) FROM sales"), "\x95\x5c|")
 	c.wantNotice(approximate)
-	wantEqual(t, c.fails("SELECT '\x95\x5c', sum(amount) FROM sales; SELECT nope", pgsql.UndefinedColumn).Position, 44)
+	wantEqual(t, c.fails("SELECT '\x95\x5c', sum(amount) FROM sales; SELECT nope", pgerrcode.UndefinedColumn).Position, 44)
 }
 
 func TestFailureOnTheSampleFallsBackToTheTable(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
@@ -17,7 +18,7 @@ func (s *session) authenticate() error {
 	for {
 		frame, err := readFrame(s.server, maxAuthBytes)
 		if err != nil {
-			return fatal(connectionFailure, "the database server broke off the login", "The daemon's log has the cause.").because(err)
+			return fatal(pgerrcode.ConnectionFailure, "the database server broke off the login", "The daemon's log has the cause.").because(err)
 		}
 		body := frame[headerBytes:]
 		switch frame[0] {
@@ -48,14 +49,14 @@ func (s *session) authenticate() error {
 // relayChallenge passes on one authentication message, and the client's answer if it asks for one.
 func (s *session) relayChallenge(frame []byte, challenged bool) error {
 	if len(frame) < headerBytes+4 {
-		return fatal(protocolViolation, "the database server sent a malformed challenge", "")
+		return fatal(pgerrcode.ProtocolViolation, "the database server sent a malformed challenge", "")
 	}
 	var unbindable bool
 	method := binary.BigEndian.Uint32(frame[headerBytes:])
 	switch method {
 	case pgproto3.AuthTypeOk:
 		if !challenged && !s.port.config.AllowTrust && !passesForDaemon(s.client, s.server) {
-			return fatal(invalidAuthorization, "the server asked for no password because it trusts congressd, which says nothing of this client",
+			return fatal(pgerrcode.InvalidAuthorizationSpecification, "the server asked for no password because it trusts congressd, which says nothing of this client",
 				"Have pg_hba.conf ask for a password on connections from congressd, or start congressd with --allow-trust.")
 		}
 	case pgproto3.AuthTypeSASL:
@@ -65,7 +66,7 @@ func (s *session) relayChallenge(frame []byte, challenged bool) error {
 		}
 	case pgproto3.AuthTypeCleartextPassword, pgproto3.AuthTypeMD5Password, pgproto3.AuthTypeSASLContinue, pgproto3.AuthTypeSASLFinal:
 	default:
-		return fatal(featureNotSupported, "the port cannot relay GSSAPI or SSPI authentication",
+		return fatal(pgerrcode.FeatureNotSupported, "the port cannot relay GSSAPI or SSPI authentication",
 			"Have pg_hba.conf ask for a password on connections from congressd.")
 	}
 	if _, err := s.client.Write(frame); err != nil || method == pgproto3.AuthTypeOk || method == pgproto3.AuthTypeSASLFinal {
@@ -77,9 +78,9 @@ func (s *session) relayChallenge(frame []byte, challenged bool) error {
 	case err != nil:
 		return err
 	case answer[0] != msgPassword:
-		return fatal(protocolViolation, "expected a password response", "")
+		return fatal(pgerrcode.ProtocolViolation, "expected a password response", "")
 	case unbindable && wantedBinding(answer):
-		return fatal(invalidAuthorization, "SCRAM channel binding cannot span the port, whose certificate is not the server's",
+		return fatal(pgerrcode.InvalidAuthorizationSpecification, "SCRAM channel binding cannot span the port, whose certificate is not the server's",
 			"Connect with channel_binding=disable, or give congressd the server's own certificate with --tls-cert.")
 	}
 	_, err = s.server.Write(answer)

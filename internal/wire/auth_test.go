@@ -18,6 +18,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/testdb"
@@ -136,7 +137,7 @@ func TestAuthenticationIsTheServersOwn(t *testing.T) {
 		certified := secure + "&sslcert=" + serverCertificate.CertFile + "&sslkey=" + serverCertificate.KeyFile
 		connectTo(t, certified).exec("SELECT")
 		_, err := pgconn.Connect(t.Context(), openPortTo(t, db, certified, Config{}).url(db))
-		wantText(t, wantCode(t, err, invalidAuthorization).Message, "client certificate")
+		wantText(t, wantCode(t, err, pgerrcode.InvalidAuthorizationSpecification).Message, "client certificate")
 	})
 }
 
@@ -173,7 +174,7 @@ func TestDistantClientsNeedTLSAndAPassword(t *testing.T) {
 	refused := func(url, reason string) {
 		t.Helper()
 		_, err := pgconn.Connect(t.Context(), url)
-		wantText(t, wantCode(t, err, invalidAuthorization).Message, reason)
+		wantText(t, wantCode(t, err, pgerrcode.InvalidAuthorizationSpecification).Message, reason)
 	}
 	p := openPort(t, db, config)
 	refused(distantURL(t, p, "sslmode=disable"), "requires TLS")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"unicode/utf8"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -192,14 +193,14 @@ func (d *decision) runWrapped(sql string) (verdict, error) {
 func (d *decision) refusalFor(err error) *pgproto3.ErrorResponse {
 	var reason *refusal
 	if miss, ok := errors.AsType[*query.MissError](err); ok {
-		reason = failure(dataException, miss.Error(), "See the settings congress.max_error and congress.on_miss.")
+		reason = failure(pgerrcode.DataException, miss.Error(), "See the settings congress.max_error and congress.on_miss.")
 	} else if unknown, ok := errors.AsType[*query.UnknownSampleError](err); ok {
-		reason = failure(pgsql.UndefinedObject, unknown.Error(), "See the setting congress.sample.")
+		reason = failure(pgerrcode.UndefinedObject, unknown.Error(), "See the setting congress.sample.")
 	} else {
 		reason, _ = errors.AsType[*refusal](err)
 	}
 	switch {
-	case d.aborted || d.refused != nil && d.refused.Code == pgsql.QueryCanceled:
+	case d.aborted || d.refused != nil && d.refused.Code == pgerrcode.QueryCanceled:
 		// A position means something to the client only in its own text.
 		if d.refused.Position > 0 && d.refusedSQL == d.query {
 			d.refused.Position += d.offset + int32(utf8.RuneCountInString(d.prefix))
@@ -208,7 +209,7 @@ func (d *decision) refusalFor(err error) *pgproto3.ErrorResponse {
 		}
 		return d.refused
 	case d.r.cancelled.Load():
-		return &failure(pgsql.QueryCanceled, "canceling statement due to user request", "").ErrorResponse
+		return &failure(pgerrcode.QueryCanceled, "canceling statement due to user request", "").ErrorResponse
 	case reason != nil:
 		reason.Message = d.codec.show(reason.Message)
 		return &reason.ErrorResponse

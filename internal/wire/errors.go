@@ -4,23 +4,8 @@ import (
 	"fmt"
 	"runtime/debug"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
-)
-
-// The SQLSTATEs that the port raises or branches on.
-const (
-	connectionFailure    = "08006"
-	protocolViolation    = "08P01"
-	featureNotSupported  = "0A000"
-	dataException        = "22000"
-	invalidParameter     = "22023"
-	noActiveTransaction  = "25P01"
-	invalidStatementName = "26000"
-	invalidAuthorization = "28000"
-	tooManyConnections   = "53300"
-	programLimitExceeded = "54000"
-	adminShutdown        = "57P01"
-	internalError        = "XX000"
 )
 
 // refusal is an error that the port reports to the client in the server's manner.
@@ -60,7 +45,7 @@ func (r *refusal) because(cause error) *refusal {
 func guarded(run func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fatal(internalError, "internal error in congressd", "").because(fmt.Errorf("%v\n%s", cause, debug.Stack()))
+			err = fatal(pgerrcode.InternalError, "internal error in congressd", "").because(fmt.Errorf("%v\n%s", cause, debug.Stack()))
 		}
 	}()
 	return run()

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
@@ -51,7 +52,7 @@ func (x *exchange) receive(client io.Writer, kind byte, body []byte) error {
 	if body == nil || kind == msgDataRow && !x.affords(body) {
 		x.overflown, x.rows = true, nil
 		if kind == msgError {
-			x.err = &failure(programLimitExceeded, "the server's error is too long to relay", "").ErrorResponse
+			x.err = &failure(pgerrcode.ProgramLimitExceeded, "the server's error is too long to relay", "").ErrorResponse
 		}
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
@@ -54,9 +55,9 @@ func frameSize(data []byte) int { return 1 + int(binary.BigEndian.Uint32(data[1:
 func checkSize(size, limit int) error {
 	switch {
 	case size < headerBytes:
-		return fatal(protocolViolation, "invalid message length", "")
+		return fatal(pgerrcode.ProtocolViolation, "invalid message length", "")
 	case size-1 > limit:
-		return fatal(programLimitExceeded, fmt.Sprintf("a message of %d bytes exceeds the port's limit of %d", size-1, limit),
+		return fatal(pgerrcode.ProgramLimitExceeded, fmt.Sprintf("a message of %d bytes exceeds the port's limit of %d", size-1, limit),
 			"Send less at once, or connect to the server directly.")
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"congressd/internal/query"
@@ -64,7 +65,7 @@ func (l *loan) runKept(key string, statement query.Statement) (x *exchange, err 
 	if prepared {
 		x, err = l.do(statement.SQL, executeOwn(name, statement.Binding)...)
 		// The client may have dropped it where the ledger cannot see, or its result may have changed type.
-		prepared = err == nil || l.refused == nil || l.refused.Code != invalidStatementName && l.refused.Code != featureNotSupported
+		prepared = err == nil || l.refused == nil || l.refused.Code != pgerrcode.InvalidSQLStatementName && l.refused.Code != pgerrcode.FeatureNotSupported
 	}
 	if !prepared {
 		parse := &pgproto3.Parse{Name: name, Query: statement.SQL, ParameterOIDs: statement.ParamOIDs}

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"congressd/internal/pgsql"
 	"congressd/internal/testdb"
 )
 
@@ -48,12 +48,12 @@ func TestAFullPortRefusesClientsButTakesCancelRequests(t *testing.T) {
 	p := openPort(t, db, Config{MaxConnections: 1})
 	c := p.connect(t)
 	_, err := pgconn.Connect(t.Context(), p.url(db))
-	wantCode(t, err, tooManyConnections)
+	wantCode(t, err, pgerrcode.TooManyConnections)
 
 	sleeping := c.PgConn().Exec(t.Context(), "SELECT pg_sleep(30)")
 	waitUntilBusy(t, db, "PgSleep")
 	must(t, c.PgConn().CancelRequest(t.Context()))
-	wantCode(t, sleeping.Close(), pgsql.QueryCanceled)
+	wantCode(t, sleeping.Close(), pgerrcode.QueryCanceled)
 
 	must(t, c.Close(t.Context()))
 	testdb.Eventually(t, "the place is free", func() bool { return !p.roster.full() })
@@ -70,10 +70,10 @@ func TestCancelStopsAQueryOnTheSample(t *testing.T) {
 	blocked := c.PgConn().Exec(t.Context(), byRegion)
 	waitUntilBusy(t, db, "relation")
 	must(t, c.PgConn().CancelRequest(t.Context()))
-	wantCode(t, blocked.Close(), pgsql.QueryCanceled)
+	wantCode(t, blocked.Close(), pgerrcode.QueryCanceled)
 	wantEqual(t, c.PgConn().TxStatus(), aborted)
 	c.exec("ROLLBACK; SET statement_timeout = 100")
-	c.fails(byRegion, pgsql.QueryCanceled)
+	c.fails(byRegion, pgerrcode.QueryCanceled)
 }
 
 func TestMalformedClientsEndOnlyTheirOwnConnection(t *testing.T) {

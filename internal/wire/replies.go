@@ -33,7 +33,7 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 		}
 		kind, size := data[at], frameSize(data[at:])
 		if size < headerBytes {
-			return at, fatal(protocolViolation, "the database server sent a malformed message", "")
+			return at, fatal(pgerrcode.ProtocolViolation, "the database server sent a malformed message", "")
 		}
 		own := r.ledger.owner(kind)
 		relayed := own == nil || own.relays(kind)

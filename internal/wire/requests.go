@@ -3,12 +3,14 @@ package wire
 import (
 	"context"
 	"io"
+
+	"github.com/jackc/pgerrcode"
 )
 
 // namesBytes is enough of a request to hold the names that it starts with.
 const namesBytes = 512
 
-var errFlood = fatal(programLimitExceeded, "too many requests await an answer", "")
+var errFlood = fatal(pgerrcode.ProgramLimitExceeded, "too many requests await an answer", "")
 
 // requestRelay carries the client's requests to the server, and steps in for those that a sample
 // may answer.

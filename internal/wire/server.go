@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/prometheus/client_golang/prometheus"
 )
@@ -94,7 +95,7 @@ func (s *Server) serveClient(ctx context.Context, conn net.Conn) {
 		s.metrics.connections.Dec()
 	}
 	if ctx.Err() != nil {
-		session.farewell(fatal(adminShutdown, "terminating connection because congressd is shutting down", ""))
+		session.farewell(fatal(pgerrcode.AdminShutdown, "terminating connection because congressd is shutting down", ""))
 		return
 	}
 	if refusal, ok := errors.AsType[*refusal](err); ok {

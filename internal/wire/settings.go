@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -80,7 +81,7 @@ func (l *loan) readSettings(text string, p *portal) (settings, error) {
 
 func applySetting(options *query.Options, name, value string) *refusal {
 	if err := options.Set(strings.TrimPrefix(name, settingPrefix), value); err != nil {
-		return failure(invalidParameter, fmt.Sprintf("invalid value for parameter %q: %v", name, err), "")
+		return failure(pgerrcode.InvalidParameterValue, fmt.Sprintf("invalid value for parameter %q: %v", name, err), "")
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
@@ -149,7 +150,7 @@ func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err e
 	x.notice = func(notice *pgproto3.NoticeResponse) bool {
 		notice.Position = locate(notice.Position)
 		// SET LOCAL works in a pipeline as in a string of statements, but only in the former warns.
-		return notice.Code != noActiveTransaction || !isOneOf(word, "set")
+		return notice.Code != pgerrcode.NoActiveSQLTransaction || !isOneOf(word, "set")
 	}
 	r.begin(2)
 	if err := r.ask(x, runOwn(sql)...); err != nil || x.err == nil {

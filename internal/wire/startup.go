@@ -12,6 +12,8 @@ import (
 	"io"
 	"net"
 	"time"
+
+	"github.com/jackc/pgerrcode"
 )
 
 // The codes that stand in a first packet in place of a protocol version.
@@ -39,7 +41,7 @@ func (s *session) open(ctx context.Context) error {
 	keep := interruptOn(ctx, s.client)
 	err := s.greet(ctx)
 	if !keep() {
-		return fatal(protocolViolation, "the client took too long to authenticate", "")
+		return fatal(pgerrcode.ProtocolViolation, "the client took too long to authenticate", "")
 	}
 	return err
 }
@@ -72,16 +74,16 @@ func (s *session) greet(ctx context.Context) error {
 		s.port.cancel(ctx, packet)
 		return errNoSession
 	case code>>16 != 3:
-		return fatal(featureNotSupported, fmt.Sprintf("unsupported frontend protocol %d.%d", code>>16, code&0xffff), "")
+		return fatal(pgerrcode.FeatureNotSupported, fmt.Sprintf("unsupported frontend protocol %d.%d", code>>16, code&0xffff), "")
 	case !secure && !isLoopback(s.client.RemoteAddr()) && !s.port.config.AllowPlaintext:
-		return fatal(invalidAuthorization, "this port requires TLS", "Connect with sslmode=require.")
+		return fatal(pgerrcode.InvalidAuthorizationSpecification, "this port requires TLS", "Connect with sslmode=require.")
 	case s.port.roster.full():
 		return s.port.tooMany()
 	}
 	s.readParameters(packet[packetHeaderBytes:])
 
 	if s.server, s.route, err = s.port.upstream.dial(ctx); err != nil {
-		return fatal(connectionFailure, "congressd cannot reach the database server", "The daemon's log has the cause.").because(err)
+		return fatal(pgerrcode.ConnectionFailure, "congressd cannot reach the database server", "The daemon's log has the cause.").because(err)
 	}
 	defer interruptOn(ctx, s.server)()
 	if _, err := s.server.Write(packet); err != nil {
@@ -91,7 +93,7 @@ func (s *session) greet(ctx context.Context) error {
 }
 
 func (s *Server) tooMany() error {
-	return fatal(tooManyConnections, fmt.Sprintf("sorry, too many clients already: the port admits %d", s.config.MaxConnections),
+	return fatal(pgerrcode.TooManyConnections, fmt.Sprintf("sorry, too many clients already: the port admits %d", s.config.MaxConnections),
 		"Close a connection, or raise --max-connections.")
 }
 
@@ -111,7 +113,7 @@ func (s *session) negotiate(ctx context.Context) ([]byte, error) {
 			askedSSL = true
 			err = s.startTLS(ctx, &replayConn{s.client, io.MultiReader(bytes.NewReader(packet), s.client)})
 		case size < packetHeaderBytes || size > maxStartupBytes:
-			err = fatal(protocolViolation, "invalid length of startup packet", "")
+			err = fatal(pgerrcode.ProtocolViolation, "invalid length of startup packet", "")
 		case code == sslRequestCode && !askedSSL && s.port.tls != nil:
 			askedSSL = true
 			if _, err = s.client.Write([]byte{'S'}); err == nil {
@@ -138,7 +140,7 @@ func (s *session) startTLS(ctx context.Context, conn net.Conn) error {
 	secured := tls.Server(conn, s.port.tls)
 	s.client = secured
 	if err := secured.HandshakeContext(ctx); err != nil {
-		return fatal(protocolViolation, "the TLS handshake failed", "").because(err)
+		return fatal(pgerrcode.ProtocolViolation, "the TLS handshake failed", "").because(err)
 	}
 	return nil
 }

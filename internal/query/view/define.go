@@ -181,7 +181,7 @@ func (v *View) register(ctx context.Context, tx pgx.Tx) error {
 	}
 	v.format = Format
 	_, err = tx.Exec(ctx, sql.Text("view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format)
-	if pgsql.Code(err) == pgsql.InsufficientPrivilege {
+	if pgsql.Code(err) == pgerrcode.InsufficientPrivilege {
 		return fmt.Errorf("another role has a named view %s; choose another name", pgsql.Display(v.Name))
 	}
 	return err

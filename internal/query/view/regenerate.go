@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/pgsql"
@@ -77,7 +78,7 @@ func Reattach(ctx context.Context, tx pgx.Tx, sampleID int32, strict bool) error
 		err := pgx.BeginFunc(ctx, tx, func(attempt pgx.Tx) error { return v.define(ctx, attempt) })
 		switch code := pgsql.Code(err); {
 		case err == nil:
-		case code == pgsql.LockNotAvailable || code == pgsql.DeadlockDetected || code == pgsql.QueryCanceled || tx.Conn().IsClosed():
+		case code == pgerrcode.LockNotAvailable || code == pgerrcode.DeadlockDetected || code == pgerrcode.QueryCanceled || tx.Conn().IsClosed():
 			return err
 		case strict:
 			return v.unfit(v.explain(err))

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
@@ -114,7 +115,7 @@ func DropOf(ctx context.Context, tx pgx.Tx, sampleID int32) ([]View, error) {
 func (v View) drop(ctx context.Context, tx pgx.Tx) error {
 	if v.Relation.OID != 0 {
 		_, err := tx.Exec(ctx, "DROP VIEW "+v.Relation.SQL())
-		if pgsql.Code(err) == pgsql.DependentObjects {
+		if pgsql.Code(err) == pgerrcode.DependentObjectsStillExist {
 			return fmt.Errorf("other objects are built on %s, so nothing was changed; drop them first: %w", pgsql.Display(v.Relation.Name), err)
 		} else if err != nil {
 			return err
