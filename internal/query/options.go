@@ -26,10 +26,10 @@ type Options struct {
 	// Exact keeps every sample from answering.
 	Exact bool `json:"exact,omitempty"`
 	// Errors puts a float8 column c_error after each estimated column c.
-	Errors     bool             `json:"errors,omitempty"`
-	Confidence float64          `json:"confidence,omitempty"`
-	Bound      rewrite.Bound    `json:"bound,omitempty"`
-	Rewriting  rewrite.Strategy `json:"rewrite,omitempty"`
+	Errors     bool              `json:"errors,omitempty"`
+	Confidence float64           `json:"confidence,omitempty"`
+	Bound      rewrite.Bound     `json:"bound,omitempty"`
+	Rewriting  rewrite.Rewriting `json:"rewrite,omitempty"`
 	// Sample names the only sample that may answer.
 	Sample string `json:"sample,omitempty"`
 	// NoTotals keeps exact totals from answering.
@@ -64,7 +64,7 @@ func (o *Options) Set(name, value string) error {
 	case "bound":
 		next.Bound, err = rewrite.ParseBound(word)
 	case "rewrite":
-		next.Rewriting, err = rewrite.ParseStrategy(word)
+		next.Rewriting, err = rewrite.ParseRewriting(word)
 	case "sample":
 		if next.Sample = ""; word != "" {
 			next.Sample, err = pgsql.ParseName(value)
@@ -151,7 +151,7 @@ func Percent(share float64) string {
 // forRewriter returns the rewriter's share of the options.
 func (o Options) forRewriter() rewrite.Options {
 	return rewrite.Options{
-		Strategy: o.Rewriting, Bound: o.Bound, Confidence: o.Confidence,
+		Rewriting: o.Rewriting, Bound: o.Bound, Confidence: o.Confidence,
 		Sample: o.Sample, NoTotals: o.NoTotals, Errors: o.Errors,
 	}
 }

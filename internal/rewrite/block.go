@@ -83,7 +83,7 @@ func (b *block) answerFrom(source *reading) (_ *answer, err error) {
 	if source.totals == nil {
 		b.result.Source = FromSample
 		b.estimator = newEstimator(b, source)
-		b.result.Strategy = b.estimator.strategy
+		b.result.Rewriting = b.estimator.rewriting
 		b.independent = b.sets == nil && !source.fansOut
 		if b.estimator.mayLackGroups() {
 			b.sparse, rewritten.sparse = "_groups._sparse", "_groups._sparse"

@@ -37,10 +37,12 @@ func plainColumns(names ...string) []column {
 	return columns
 }
 
-func (e *estimator) rowsHaveScale() bool { return e.strategy != KeyNormalized }
-func (e *estimator) scalesEachRow() bool { return e.strategy == Integrated || e.strategy == Normalized }
-func (e *estimator) joinsStrata() bool   { return e.needsSpread || !e.rowsHaveScale() }
-func (e *estimator) formsUnits() bool    { return e.source.fansOut && len(e.pairs) > 0 }
+func (e *estimator) rowsHaveScale() bool { return e.rewriting != KeyNormalized }
+func (e *estimator) scalesEachRow() bool {
+	return e.rewriting == Integrated || e.rewriting == Normalized
+}
+func (e *estimator) joinsStrata() bool { return e.needsSpread || !e.rowsHaveScale() }
+func (e *estimator) formsUnits() bool  { return e.source.fansOut && len(e.pairs) > 0 }
 
 // keysFromStrata reports whether the strata view supplies the keys. Rows are then grouped by GID
 // alone, which is cheaper, and each group sees its strata that had no matching row.
@@ -104,7 +106,7 @@ func (e *estimator) filtered(v *variable, value *pg.Node) *pg.Node {
 // sampleSQL returns the FROM that gives the sampled rows.
 func (e *estimator) sampleSQL() string {
 	sample := e.source.sample
-	if e.strategy != Normalized {
+	if e.rewriting != Normalized {
 		return sample.Object("sample")
 	}
 	// Arrays take NULLs for equal, and unlike IS NOT DISTINCT FROM they can be hashed.
@@ -193,7 +195,7 @@ func (e *estimator) cellStages() []stage {
 	if e.joinsStrata() {
 		by = append(by, "_gid")
 	}
-	if e.strategy == NestedIntegrated || e.scalesEachRow() && e.needsCellScale() {
+	if e.rewriting == NestedIntegrated || e.scalesEachRow() && e.needsCellScale() {
 		by = append(by, "_sf")
 	}
 	var aggregates, combined []column

@@ -38,7 +38,7 @@ func (b *block) chooseSample(from []*pg.Node, table *place) (*reading, error) {
 }
 
 func (b *block) checkSample(sample Sample) error {
-	name, strategy := pgsql.Display(sample.Name), b.options.Strategy
+	name, rewriting := pgsql.Display(sample.Name), b.options.Rewriting
 	switch {
 	case !sample.Trusted:
 		return refuse("the sample %s belongs to a role that does not own its table", name)
@@ -46,8 +46,8 @@ func (b *block) checkSample(sample Sample) error {
 		return refuse("the sample %s is still being built", name)
 	case sample.State == catalog.Stale || sample.StaleReason != "":
 		return refuse("the sample %s is stale: %s", name, cmp.Or(sample.StaleReason, "it awaits a rebuild"))
-	case (strategy == Integrated || strategy == NestedIntegrated) && sample.Design.Layout != catalog.Integrated:
-		return refuse("the %s rewriting needs a sample made with --layout integrated, and %s is not", strategy, name)
+	case (rewriting == Integrated || rewriting == NestedIntegrated) && sample.Design.Layout != catalog.Integrated:
+		return refuse("the %s rewriting needs a sample made with --layout integrated, and %s is not", rewriting, name)
 	}
 	return nil
 }

@@ -14,9 +14,9 @@ import (
 // in each stratum, so that all further work is per stratum and not per row (paper §5.2).
 type estimator struct {
 	*block
-	source   *reading
-	strategy Strategy
-	bound    boundSQL
+	source    *reading
+	rewriting Rewriting
+	bound     boundSQL
 	// needsSpread is set when covariances may be needed: for errors, or to correct a variance.
 	needsSpread bool
 
@@ -41,21 +41,21 @@ type carried struct {
 }
 
 func newEstimator(b *block, source *reading) *estimator {
-	e := &estimator{block: b, source: source, strategy: b.options.Strategy, bound: newBoundSQL(b.options)}
+	e := &estimator{block: b, source: source, rewriting: b.options.Rewriting, bound: newBoundSQL(b.options)}
 	ranked := slices.ContainsFunc(b.aggregates, func(a *aggregate) bool { return a.family >= familyVariance })
 	e.needsSpread = b.withErrors || slices.ContainsFunc(b.aggregates, func(a *aggregate) bool { return a.family == familyVariance })
 	of := make([]*variable, len(b.aggregates))
 	for i, a := range b.aggregates {
 		of[i] = e.variableOf(a, source.args[i], source.filters[i])
 	}
-	if !ranked && source.alone && (e.strategy == Fastest || e.strategy == KeyNormalized) {
+	if !ranked && source.alone && (e.rewriting == Fastest || e.rewriting == KeyNormalized) {
 		e.useFloatCopies()
 	}
-	if e.strategy == Fastest {
+	if e.rewriting == Fastest {
 		// Errors need each stratum's size, and with that join made, _sf comes at no cost.
-		e.strategy = KeyNormalized
+		e.rewriting = KeyNormalized
 		if source.sample.Design.Layout == catalog.Integrated && !e.needsSpread && !e.usesCopies() {
-			e.strategy = NestedIntegrated
+			e.rewriting = NestedIntegrated
 		}
 	}
 	for i, a := range b.aggregates {

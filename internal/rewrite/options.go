@@ -6,16 +6,16 @@ import (
 	"strings"
 )
 
-// Strategy is one of the rewritings of paper §5.2.
-type Strategy string
+// Rewriting is one of the rewritings of paper §5.2.
+type Rewriting string
 
 // The integrated rewritings need a sample with the integrated layout; the others take either.
 const (
-	Fastest          Strategy = "auto"
-	Integrated       Strategy = "integrated"
-	NestedIntegrated Strategy = "nested-integrated"
-	Normalized       Strategy = "normalized"
-	KeyNormalized    Strategy = "key-normalized"
+	Fastest          Rewriting = "auto"
+	Integrated       Rewriting = "integrated"
+	NestedIntegrated Rewriting = "nested-integrated"
+	Normalized       Rewriting = "normalized"
+	KeyNormalized    Rewriting = "key-normalized"
 )
 
 // Bound is a way to turn a sample's spread into an interval.
@@ -34,7 +34,7 @@ const DefaultConfidence = 0.95
 
 // Options steer a rewriting. The zero value gives estimates alone, in the original's columns.
 type Options struct {
-	Strategy   Strategy
+	Rewriting  Rewriting
 	Bound      Bound
 	Confidence float64
 	// FromSettings makes the SQL read congress.confidence and congress.bound each time it runs, as
@@ -57,8 +57,8 @@ type Options struct {
 	ExactGroups [][]*string
 }
 
-// ParseStrategy reads the name of a rewriting.
-func ParseStrategy(name string) (Strategy, error) {
+// ParseRewriting reads the name of a rewriting.
+func ParseRewriting(name string) (Rewriting, error) {
 	return parseChoice("rewriting", name, Fastest, Integrated, NestedIntegrated, Normalized, KeyNormalized)
 }
 
@@ -85,7 +85,7 @@ func parseChoice[T ~string](what, name string, choices ...T) (T, error) {
 // withDefaults checks the options and fills in those left zero.
 func (o Options) withDefaults() (Options, error) {
 	var err error
-	if o.Strategy, err = ParseStrategy(string(o.Strategy)); err != nil {
+	if o.Rewriting, err = ParseRewriting(string(o.Rewriting)); err != nil {
 		return o, err
 	}
 	if o.Bound, err = ParseBound(string(o.Bound)); err != nil {

@@ -55,8 +55,8 @@ type Result struct {
 	Reason string
 	// Samples are those that SQL reads: one, unless the query aggregates several tables.
 	Samples []*catalog.Sample
-	// Strategy is the rewriting that was used.
-	Strategy Strategy
+	// Rewriting is the rewriting that was used.
+	Rewriting Rewriting
 	// Columns describes every column of SQL.
 	Columns []Column
 	// Complete is set when the sample holds every group that the table does. Otherwise groups may

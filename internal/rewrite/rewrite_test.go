@@ -16,14 +16,14 @@ import (
 
 var update = flag.Bool("update", false, "write the expected SQL in testdata anew")
 
-var strategies = []rewrite.Strategy{rewrite.Integrated, rewrite.NestedIntegrated, rewrite.Normalized, rewrite.KeyNormalized}
+var rewritings = []rewrite.Rewriting{rewrite.Integrated, rewrite.NestedIntegrated, rewrite.Normalized, rewrite.KeyNormalized}
 
 func TestFourRewritings(t *testing.T) {
 	t.Parallel()
 	db := newOrders(t, catalog.Spec{Layout: catalog.Integrated, Columns: []string{"hour", "items", "price", "tail", "wait"}})
-	for _, strategy := range strategies {
-		got := rewritten(t, db, "SELECT hour, sum(items) FROM orders WHERE tail > 1 GROUP BY hour", rewrite.Options{Strategy: strategy}).SQL + "\n"
-		path := "testdata/" + string(strategy) + ".sql"
+	for _, rewriting := range rewritings {
+		got := rewritten(t, db, "SELECT hour, sum(items) FROM orders WHERE tail > 1 GROUP BY hour", rewrite.Options{Rewriting: rewriting}).SQL + "\n"
+		path := "testdata/" + string(rewriting) + ".sql"
 		if *update {
 			if err := os.WriteFile(path, []byte(got), 0o644); err != nil {
 				t.Fatal(err)
@@ -41,13 +41,13 @@ func TestFourRewritings(t *testing.T) {
 	} {
 		want := estimate(t, db, sql, rewrite.Options{})
 		var values [][]float64
-		for _, strategy := range strategies {
-			expectSame(t, string(strategy), estimate(t, db, sql, rewrite.Options{Strategy: strategy}), want, 1e-6)
-			bare := numbers(t, db, rewritten(t, db, sql, rewrite.Options{Strategy: strategy}).SQL)
+		for _, rewriting := range rewritings {
+			expectSame(t, string(rewriting), estimate(t, db, sql, rewrite.Options{Rewriting: rewriting}), want, 1e-6)
+			bare := numbers(t, db, rewritten(t, db, sql, rewrite.Options{Rewriting: rewriting}).SQL)
 			if values == nil {
 				values = bare
 			}
-			expectSame(t, string(strategy)+" without errors", bare, values, 1e-6)
+			expectSame(t, string(rewriting)+" without errors", bare, values, 1e-6)
 		}
 	}
 }
@@ -86,7 +86,7 @@ func TestRefusalsSayWhy(t *testing.T) {
 			t.Errorf("%s: the source is %s (%s), want a refusal that mentions %q", sql, got.Source, got.Reason, want)
 		}
 	}
-	got := rewritten(t, db, "SELECT sum(items) FROM orders", rewrite.Options{Strategy: rewrite.Integrated})
+	got := rewritten(t, db, "SELECT sum(items) FROM orders", rewrite.Options{Rewriting: rewrite.Integrated})
 	if !strings.Contains(got.Reason, "--layout integrated") {
 		t.Errorf("the integrated rewriting of a normalized sample gave %s (%s)", got.Source, got.Reason)
 	}

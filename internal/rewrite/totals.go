@@ -10,7 +10,7 @@ import (
 // findTotals sets g.totals if the strata's exact totals answer every aggregate.
 func (g *reading) findTotals() {
 	options := g.block.options
-	if !g.wholeStrata || options.NoTotals || options.Strategy != Fastest {
+	if !g.wholeStrata || options.NoTotals || options.Rewriting != Fastest {
 		return
 	}
 	var totals []string
