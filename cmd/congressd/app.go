@@ -3,13 +3,18 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"os"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"congressd/internal/config"
 	"congressd/internal/pgsql"
+	"congressd/internal/schema"
+	"congressd/internal/text"
 )
 
 // app is what every command shares: the global flags and the output streams.
@@ -39,6 +44,30 @@ func (a *app) configure(cmd *cobra.Command) error {
 	}
 	a.config = *loaded
 	return nil
+}
+
+// withSchema runs do on a connection to a database whose congress schema this binary can use.
+func (a *app) withSchema(ctx context.Context, do func(*pgx.Conn) error) error {
+	conn, err := a.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	if err := schema.Check(ctx, conn); err != nil {
+		return err
+	}
+	return do(conn)
+}
+
+// say prints a line of the command's result. It may hold users' names.
+func (a *app) say(line string) error {
+	_, err := fmt.Fprintln(a.stdout, text.Safe(line))
+	return err
+}
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 // connect opens a connection that the caller closes.

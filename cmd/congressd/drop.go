@@ -1,16 +1,13 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
 	"congressd/internal/catalog"
 	"congressd/internal/maint"
 	"congressd/internal/pgsql"
-	"congressd/internal/schema"
-	"congressd/internal/text"
 )
 
 func newDropCommand(app *app) *cobra.Command {
@@ -23,25 +20,19 @@ func newDropCommand(app *app) *cobra.Command {
 		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx := cmd.Context()
-			conn, err := app.connect(ctx)
-			if err != nil {
-				return err
-			}
-			defer conn.Close(ctx)
-			if err := schema.Check(ctx, conn); err != nil {
-				return err
-			}
-			samples, err := catalog.Named(ctx, conn, args...)
-			if err != nil {
-				return err
-			}
-			if err := maint.Drop(ctx, conn, samples[0], cascade); pgsql.Code(err) == pgerrcode.InsufficientPrivilege && !samples[0].Mine {
-				return samples[0].NotMine()
-			} else if err != nil {
-				return err
-			}
-			_, err = fmt.Fprintf(app.stdout, "Dropped sample %s.\n", text.Safe(pgsql.Display(samples[0].Name)))
-			return err
+			return app.withSchema(ctx, func(conn *pgx.Conn) error {
+				samples, err := catalog.Named(ctx, conn, args...)
+				if err != nil {
+					return err
+				}
+				s := samples[0]
+				if err := maint.Drop(ctx, conn, s, cascade); pgsql.Code(err) == pgerrcode.InsufficientPrivilege && !s.Mine {
+					return s.NotMine()
+				} else if err != nil {
+					return err
+				}
+				return app.say("Dropped sample " + pgsql.Display(s.Name) + ".")
+			})
 		},
 	}
 	cmd.Flags().BoolVar(&cascade, "cascade", false, "also drop your own views that are built on it")

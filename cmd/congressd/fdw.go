@@ -37,6 +37,7 @@ down is answered from the sample; any other query is exact.
 Without --install it only prints the SQL.`,
 		Example: `  congressd fdw --install --port 6543
   psql -c "SELECT origin, avg(delay) FROM approx.flights GROUP BY 1"`,
+		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			if err := flags.check(names); err != nil {
 				return usageError{err}

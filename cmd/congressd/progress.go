@@ -1,11 +1,9 @@
 package main
 
 import (
-	"os"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 
 	"congressd/internal/text"
 )
@@ -13,7 +11,7 @@ import (
 // progress shows the current step and the time so far, if stderr is a terminal. The server does
 // not say how far a scan has got, so it is a spinner. done clears the line.
 func (a *app) progress() (step func(string), done func()) {
-	if file, ok := a.stderr.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+	if !isTerminal(a.stderr) {
 		return func(string) {}, func() {}
 	}
 	bar := progressbar.NewOptions(-1,

@@ -72,6 +72,6 @@ func onConsole(ctx context.Context, app *app, request console.Request, do func(c
 		return err
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
-	request.Style.Terminal = writesToTerminal(app.stdout)
+	request.Style.Terminal = isTerminal(app.stdout)
 	return do(console.Console{Conn: conn, Stdout: app.stdout, Stderr: app.stderr}, ctx, request)
 }

@@ -29,6 +29,7 @@ It prints nothing unless it fails, and is safe beside a daemon or another refres
 the old sample until a new one is whole. On a standby it does nothing.`,
 		Example: `  congressd refresh
   congressd refresh flights --full`,
+		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			ctx := cmd.Context()
 			conn, err := app.connect(ctx)

@@ -31,6 +31,7 @@ sample is behind once its scheduled refresh is that late.`,
 		Example: `  congressd status
   congressd status flights --json
   congressd status --check --max-lag 5m`,
+		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			statuses, err := loadStatuses(cmd.Context(), app, names, check)
 			if err != nil {

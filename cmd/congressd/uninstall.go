@@ -2,8 +2,8 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
 	"congressd/internal/maint"
@@ -19,23 +19,16 @@ func newUninstallCommand(app *app) *cobra.Command {
 		Long:  "Uninstall leaves the database as congressd found it. It never touches your tables' rows.",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			ctx := cmd.Context()
-			conn, err := app.connect(ctx)
-			if err != nil {
-				return err
+			err := app.withSchema(cmd.Context(), func(conn *pgx.Conn) error {
+				samples, err := maint.Uninstall(cmd.Context(), conn, cascade)
+				if err != nil {
+					return err
+				}
+				return app.say("Removed " + text.Plural(len(samples), "sample", "samples") + " and the congress schema.")
+			})
+			if errors.Is(err, schema.ErrNotInstalled) {
+				return app.say("congressd is not installed in this database.")
 			}
-			defer conn.Close(ctx)
-			if err := schema.Check(ctx, conn); errors.Is(err, schema.ErrNotInstalled) {
-				_, err = fmt.Fprintln(app.stdout, "congressd is not installed in this database.")
-				return err
-			} else if err != nil {
-				return err
-			}
-			samples, err := maint.Uninstall(ctx, conn, cascade)
-			if err != nil {
-				return err
-			}
-			_, err = fmt.Fprintf(app.stdout, "Removed %s and the congress schema.\n", text.Plural(len(samples), "sample", "samples"))
 			return err
 		},
 	}

@@ -23,6 +23,7 @@ It applies the queued changes first, in the same snapshot, so it can run while t
 written to. It reads the table twice, and the sample is not maintained meanwhile.`,
 		Example: `  congressd verify
   congressd verify flights`,
+		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			ctx := cmd.Context()
 			conn, err := app.connect(ctx)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -42,13 +41,12 @@ func newViewCreateCommand(app *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return withViews(cmd.Context(), app, func(conn *pgx.Conn) error {
+			return app.withSchema(cmd.Context(), func(conn *pgx.Conn) error {
 				made, err := view.Create(cmd.Context(), conn, view.Spec{Name: args[0], SQL: sql, Options: flags.options}, replace)
 				if err != nil {
 					return err
 				}
-				_, err = fmt.Fprintln(app.stdout, text.Safe("made "+viewName(*made)+" from sample "+strings.Join(made.Samples, ", ")))
-				return err
+				return app.say("Created view " + viewName(*made) + " from sample " + strings.Join(made.Samples, ", ") + ".")
 			})
 		},
 	}
@@ -73,7 +71,7 @@ func newViewListCommand(app *app) *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			var views []view.View
-			err := withViews(cmd.Context(), app, func(conn *pgx.Conn) (err error) {
+			err := app.withSchema(cmd.Context(), func(conn *pgx.Conn) (err error) {
 				views, err = view.List(cmd.Context(), conn)
 				return err
 			})
@@ -93,7 +91,7 @@ func newViewListCommand(app *app) *cobra.Command {
 			if asJSON {
 				return json.NewEncoder(app.stdout).Encode(listed)
 			} else if len(views) == 0 {
-				fmt.Fprintln(app.stderr, `no named views; "congressd view create" makes one`)
+				fmt.Fprintln(app.stderr, `No named views yet; "congressd view create" makes one.`)
 				return nil
 			}
 			return table.Write(app.stdout)
@@ -113,28 +111,14 @@ func newViewDropCommand(app *app) *cobra.Command {
 			if err != nil {
 				return usageError{err}
 			}
-			return withViews(cmd.Context(), app, func(conn *pgx.Conn) error {
+			return app.withSchema(cmd.Context(), func(conn *pgx.Conn) error {
 				if err := view.Drop(cmd.Context(), conn, name); err != nil {
 					return err
 				}
-				_, err := fmt.Fprintln(app.stdout, "dropped named view", text.Safe(pgsql.Display(name)))
-				return err
+				return app.say("Dropped named view " + pgsql.Display(name) + ".")
 			})
 		},
 	}
-}
-
-// withViews connects to a database whose congress schema this binary can use.
-func withViews(ctx context.Context, app *app, do func(*pgx.Conn) error) error {
-	conn, err := app.connect(ctx)
-	if err != nil {
-		return err
-	}
-	defer conn.Close(context.WithoutCancel(ctx))
-	if err := schema.Check(ctx, conn); err != nil {
-		return err
-	}
-	return do(conn)
 }
 
 func viewName(v view.View) string {

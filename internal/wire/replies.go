@@ -1,6 +1,10 @@
 package wire
 
-import "io"
+import (
+	"io"
+
+	"github.com/jackc/pgerrcode"
+)
 
 // replyRelay carries the server's replies to the client, except those that the port asked for.
 type replyRelay struct {
