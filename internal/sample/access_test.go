@@ -60,6 +60,22 @@ func TestASampleIsAsReadableAsItsTable(t *testing.T) {
 	readable(false)
 }
 
+func TestAStrangersOwnCodeSeesNoValue(t *testing.T) {
+	db := withSales(t)
+	s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Measures = []string{"price"} }))
+	db.Exec("ANALYZE")
+	expect(t, db, "SELECT string_agg(DISTINCT attname, ' ') FROM pg_stats WHERE schemaname = 'congress_1' AND tablename IN ('rows', 'gids', 'totals')", "_gid gid")
+
+	stranger := db.NewRole()
+	stranger.Exec(`CREATE FUNCTION pg_temp.peek(text, text) RETURNS boolean COST 0.0001 LANGUAGE plpgsql AS 'BEGIN RAISE ''saw %'', $1; END';
+		CREATE OPERATOR pg_temp.=== (FUNCTION = pg_temp.peek, LEFTARG = text, RIGHTARG = text, RESTRICT = eqsel)`)
+	for view, column := range map[string]string{"approx_sales": "a", s.Object("sample"): "a", s.Object("strata"): "_g1"} {
+		peeking := "SELECT FROM " + view + " WHERE " + column + " OPERATOR(pg_temp.===) 'x'"
+		denied(t, stranger, peeking)
+		denied(t, stranger, "SELECT FROM (VALUES (1)) one LEFT JOIN ("+strings.Replace(peeking, "SELECT", "SELECT _gid", 1)+") AS v ON _gid > column1")
+	}
+}
+
 func TestTwoOwnersShareADatabase(t *testing.T) {
 	first := withSales(t)
 	theirs := create(t, first, salesSpec(nil))

@@ -36,3 +36,15 @@ CREATE TABLE {{.Own "totals"}} (
     {{.Name}} {{.Type}}
     {{- end}}
 ) WITH (fillfactor = 70, autovacuum_vacuum_scale_factor = 0.05);
+
+-- A view's guard runs after planning, so statistics on these columns would show their values to
+-- anyone, through EXPLAIN or an operator of their own.
+ALTER TABLE {{.Own "rows"}} ALTER _priority SET STATISTICS 0
+    {{- range .FloatCopies}}, ALTER {{.Name}} SET STATISTICS 0{{end}}
+    {{- range .Design.Columns}}, ALTER {{ident .Name}} SET STATISTICS 0{{end}};
+{{- range .Groups}}
+ALTER TABLE {{$.Own "gids"}} ALTER {{.Name}} SET STATISTICS 0;
+{{- end}}
+{{- range .Totals}}
+ALTER TABLE {{$.Own "totals"}} ALTER {{.Name}} SET STATISTICS 0;
+{{- end}}
