@@ -89,7 +89,7 @@ func TestPortServesRealClients(t *testing.T) {
 	}
 	metrics, _ := io.ReadAll(response.Body)
 	_ = response.Body.Close()
-	wantPortText(t, string(metrics), `congress_port_queries_total{source="sample"}`, "congress_port_connections")
+	wantPortText(t, string(metrics), `congressd_port_queries_total{source="sample"}`, "congressd_port_connections")
 	if result := d.Stop(syscall.SIGTERM); result.Code != 0 {
 		t.Errorf("exit status %d\n%s", result.Code, result.Stderr)
 	}

@@ -83,7 +83,7 @@ func (d Design) Strata() []Expr {
 	if d.Band == nil {
 		return d.Groups
 	}
-	return append(d.Groups[:len(d.Groups):len(d.Groups)], *d.Band)
+	return append(slices.Clip(d.Groups), *d.Band)
 }
 
 // Type describes how values are stored and compared.

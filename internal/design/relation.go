@@ -3,7 +3,7 @@ package design
 import (
 	"context"
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -104,7 +104,7 @@ func (r *resolver) describe(ctx context.Context, oid uint32) (*relation, error) 
 	switch {
 	case err != nil:
 		return nil, err
-	case !strings.Contains("rpvmf", rel.Kind) || temporary:
+	case !slices.Contains([]string{"r", "p", "v", "m", "f"}, rel.Kind) || temporary:
 		return nil, fmt.Errorf("%s is not a permanent table or view; name one that is", rel)
 	case rowSecurity:
 		return nil, fmt.Errorf("%s has row-level security, and a sample would show every reader the same rows and counts; sample a table without it", rel)

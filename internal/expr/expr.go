@@ -12,8 +12,8 @@ import (
 	pgquery "github.com/pganalyze/pg_query_go/v6"
 )
 
+// MaxBytes and MaxTokens bound a fragment, and with it the depth of the parser's recursion.
 const (
-	// MaxBytes and MaxTokens bound a fragment, and with it the depth of the parser's recursion.
 	MaxBytes  = 16 << 10
 	MaxTokens = 1000
 )

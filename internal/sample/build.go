@@ -2,6 +2,8 @@ package sample
 
 import (
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -97,14 +99,11 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 
 // storage is the same for two designs exactly when one set of tables and views serves both.
 func storage(s *catalog.Sample) string {
-	shape := sql.Render("sample/tables.sql", SQL(s))
-	for _, e := range s.Design.Groups {
-		shape += "\n" + e.SQL
+	shape := []string{sql.Render("sample/tables.sql", SQL(s))}
+	for _, e := range slices.Concat(s.Design.Groups, s.Design.Measures) {
+		shape = append(shape, e.SQL+"::"+e.Type.SQL)
 	}
-	for _, e := range s.Design.Measures {
-		shape += "\n" + e.SQL + "::" + e.Type.SQL
-	}
-	return shape
+	return strings.Join(shape, "\n")
 }
 
 // fill counts, allocates and draws.

@@ -150,6 +150,11 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 		}) {
 			t.Errorf("the shards do not run %s:\n%s", scan.remote, strings.Join(text, "\n"))
 		}
+		// PostgreSQL 14 runs only the simplest foreign scans at the same time.
+		if want == catalog.ForeignShards && testdb.Value[bool](db, "SELECT current_setting('server_version_num')::int >= 150000") &&
+			strings.Count(strings.Join(text, "\n"), "Async Foreign Scan") != 2 {
+			t.Errorf("the shards take turns at %s:\n%s", scan.remote, strings.Join(text, "\n"))
+		}
 		if rows := plan.fetched(); rows < scan.least || rows > scan.most {
 			t.Errorf("%v of %d rows left the shards for %s; want %v to %v", rows, eventCount, scan.remote, scan.least, scan.most)
 		}

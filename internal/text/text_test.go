@@ -31,7 +31,7 @@ func TestTableAlignsWideTextAndEscapesControls(t *testing.T) {
 
 func TestNearest(t *testing.T) {
 	columns := []string{"id", "origin", "Destination"}
-	for typed, want := range map[string]string{"orgin": "origin", "destination": "Destination", "x": "", "carrier": ""} {
+	for typed, want := range map[string]string{"orign": "origin", "destination": "Destination", "x": "", "carrier": ""} {
 		if got, _ := text.Nearest(typed, columns); got != want {
 			t.Errorf("%s: got %q, want %q", typed, got, want)
 		}

@@ -15,15 +15,15 @@ type metrics struct {
 func newMetrics() *metrics {
 	m := &metrics{
 		queries: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "congress_port_queries_total",
+			Name: "congressd_port_queries_total",
 			Help: "Queries through the port, by the source of the answer.",
 		}, []string{"source"}),
 		connections: prometheus.NewGauge(prometheus.GaugeOpts{
-			Name: "congress_port_connections",
+			Name: "congressd_port_connections",
 			Help: "Authenticated clients of the port.",
 		}),
 		refusals: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "congress_port_refusals_total",
+			Name: "congressd_port_refusals_total",
 			Help: "Connections that the port itself refused or ended, by SQLSTATE.",
 		}, []string{"code"}),
 	}
