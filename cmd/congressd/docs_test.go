@@ -16,6 +16,7 @@ const repository = "../.."
 var (
 	// An example that is not meant to run here is indented, or fenced with no language.
 	shellExample = regexp.MustCompile("(?s)```sh\n(.*?)```")
+	codeBlock    = regexp.MustCompile("(?s)```.*?```")
 	pageLink     = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	notInAnchor  = regexp.MustCompile(`[^\w\- \n#]`)
 )
@@ -70,7 +71,7 @@ func TestLinksInTheManualLeadSomewhere(t *testing.T) {
 		if page != readme && !strings.Contains(readPage(t, readme), "(docs/"+filepath.Base(page)) {
 			t.Errorf("the README does not list %s", page)
 		}
-		for _, link := range pageLink.FindAllStringSubmatch(readPage(t, page), -1) {
+		for _, link := range pageLink.FindAllStringSubmatch(codeBlock.ReplaceAllString(readPage(t, page), ""), -1) {
 			target := page
 			if link[1] != "" {
 				target = filepath.Join(filepath.Dir(page), link[1])
