@@ -92,7 +92,10 @@ func (t Template) scan(byPlace bool) rowSource {
 
 // take makes the scratch tables "limits" and "drawn", and counts what each stratum got.
 func (t Template) take(ctx context.Context, tx pgx.Tx, d draw, source rowSource) error {
-	if _, err := tx.Exec(ctx, sql.Render("sample/limits.sql", t), d.gids, d.thresholds, d.targets); err != nil {
+	if _, err := tx.Exec(ctx, sql.Render("sample/limits.sql", t)); err != nil {
+		return err
+	}
+	if err := execInParts(ctx, tx, sql.Render("sample/add_limits.sql", t), d.gids, d.thresholds, d.targets); err != nil {
 		return err
 	}
 	if _, err := tx.Exec(ctx, "ANALYZE "+t.Own("limits")); err != nil {
@@ -130,6 +133,23 @@ func (t Template) below(ctx context.Context, tx pgx.Tx, limits string, byPlace b
 	}{t, t.projectTable(byPlace), filter, limits, t.MatchKnowing("c", "l", neverNull)}), err
 }
 
+// strataPerStatement bounds the memory that the driver needs to send a statement's arrays.
+const strataPerStatement = 1 << 15
+
+// execInParts runs a statement whose parameters are arrays with an element for each stratum.
+func execInParts(ctx context.Context, tx pgx.Tx, statement string, arrays ...[]int64) error {
+	for start := 0; start < len(arrays[0]); start += strataPerStatement {
+		args := make([]any, len(arrays))
+		for i, array := range arrays {
+			args[i] = array[start:min(start+strataPerStatement, len(array))]
+		}
+		if _, err := tx.Exec(ctx, statement, args...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // neverNull says which of the _g columns of a relation hold no NULL.
 func (t Template) neverNull(ctx context.Context, tx pgx.Tx, relation string) (columns []bool, err error) {
 	var tests []string
@@ -152,7 +172,7 @@ func (t Template) place(ctx context.Context, tx pgx.Tx, d draw) error {
 			}
 		}
 	}
-	if _, err := tx.Exec(ctx, sql.Render("sample/store_aux.sql", t), d.gids, d.populations, d.targets, d.thresholds, d.stored); err != nil {
+	if err := execInParts(ctx, tx, sql.Render("sample/store_aux.sql", t), d.gids, d.populations, d.targets, d.thresholds, d.stored); err != nil {
 		return err
 	}
 	return t.storeRows(ctx, tx, "sample/place.sql")
