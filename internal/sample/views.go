@@ -20,8 +20,6 @@ type view struct {
 	columns []Named
 	from    string
 	comment string
-	// flat lets the planner merge the view into a query, which saves a projection of every row.
-	flat bool
 }
 
 func column(name, sql string) Named { return Named{name, catalog.Expr{SQL: sql}} }
@@ -32,7 +30,7 @@ func (t Template) views(schema string) []view {
 	guard := fmt.Sprintf("(SELECT congress.guard(%d, %d))", t.ID, t.Generation)
 	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r WHERE " + guard
 	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, comment: sql.Render("sample/comment.sql", t)}
-	bare := view{name: t.Object("sample"), from: rows, flat: true, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
+	bare := view{name: t.Object("sample"), from: rows, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
 	if t.Integrated() {
 		bare.columns = append(bare.columns, column("_sf", "r._sf"))
 	}
@@ -69,15 +67,15 @@ func (t Template) views(schema string) []view {
 	return []view{approx, bare, aux}
 }
 
-// definition is the text after the view's name in CREATE VIEW. The guard is a one-time filter, so
-// it runs before any row is read. The barrier keeps AuxRel's statistics from a reader's own
-// operators, and the array of scale factors from being made once for each use of _sf.
+// definition is the text after the view's name in CREATE VIEW. Only the barrier makes sure that the
+// guard runs before a reader's own operators see a row: in a view merged into an outer join,
+// PostgreSQL 18 may test it afterwards.
 func (v view) definition() string {
 	columns := make([]string, len(v.columns))
 	for i, c := range v.columns {
 		columns[i] = c.SQL + " AS " + pgsql.Ident(c.Name)
 	}
-	return fmt.Sprintf("WITH (security_barrier = %t) AS SELECT %s FROM %s", !v.flat, strings.Join(columns, ", "), v.from)
+	return fmt.Sprintf("WITH (security_barrier) AS SELECT %s FROM %s", strings.Join(columns, ", "), v.from)
 }
 
 // FindView returns a sample's approx_ view, and whether it exists. One that does not would go into
