@@ -149,8 +149,24 @@ func TestUpdateOfAnUnsampledColumnQueuesNothing(t *testing.T) {
 func TestWideRowsAreQueuedInBoundedEntries(t *testing.T) {
 	f := newFixture(t, "CREATE TABLE t (id int PRIMARY KEY, g int, body text)", catalog.Spec{Table: "t", GroupBy: []string{"g"}, Size: "10"})
 	f.Exec("INSERT INTO t SELECT i, 0, repeat('x', 50000) FROM generate_series(1, 300) i")
-	if got := f.count("SELECT max(pg_column_size(added))::bigint FROM congress_1.queue"); got > 2<<20 {
+	if got := f.count("SELECT max(length(coalesce(added, packed_added)::text))::bigint FROM congress_1.queue"); got > 2<<20 {
 		t.Errorf("one entry holds %d bytes", got)
+	}
+	f.follows("SELECT")
+}
+
+func TestBulkWritesAreCompressedOnlyWithLZ4(t *testing.T) {
+	f := newFixture(t, sales, salesSpec())
+	const setting = "FROM pg_settings WHERE name = 'default_toast_compression'"
+	want := testdb.Value[string](f.DB, "SELECT CASE WHEN 'lz4' = ANY (enumvals) THEN 'lz4' ELSE '' END "+setting)
+	f.Exec("BEGIN; SET LOCAL default_toast_compression = pglz; " + addSales(5000) + "; DELETE FROM sales WHERE id % 2 = 0")
+	if got := testdb.Value[string](f.DB, "SELECT setting "+setting); got != "pglz" {
+		t.Errorf("capture left the writer with %s", got)
+	}
+	f.Exec("COMMIT")
+	if got := testdb.Value[string](f.DB, `SELECT coalesce(string_agg(DISTINCT method, ' '), '') FROM congress_1.queue,
+		pg_column_compression(coalesce(removed, added, packed_removed, packed_added)) AS method`); got != want {
+		t.Errorf("entries are compressed with %q, want %q", got, want)
 	}
 	f.follows("SELECT")
 }

@@ -6,12 +6,16 @@ BEGIN
 END
 $$;
 
+-- lz4 saves more time in WAL than it takes; pglz does not. It is asked for here and not on the
+-- columns, so that a dump restores into a server built without it. The SET clause gives the writer
+-- its own setting back.
 CREATE OR REPLACE FUNCTION {{.Function "spool"}}(_rows refcursor, _adds boolean)
-RETURNS void LANGUAGE plpgsql AS $$
+RETURNS void LANGUAGE plpgsql SET default_toast_compression = pglz AS $$
 DECLARE
     _chunk {{.Change}}[];
     _count integer := 32;
     _size integer;
+    _packs boolean;
 BEGIN
     LOOP
         BEGIN
@@ -23,9 +27,21 @@ BEGIN
             PERFORM {{.Object "halt"}}(2);
             RETURN;
         END;
-        INSERT INTO {{.Queue}} (size, removed, added)
-        VALUES (_size, CASE WHEN NOT _adds THEN _chunk END, CASE WHEN _adds THEN _chunk END);
+        IF _packs THEN
+            INSERT INTO {{.Queue}} (size, packed_removed, packed_added)
+            VALUES (_size, CASE WHEN NOT _adds THEN _chunk END, CASE WHEN _adds THEN _chunk END);
+        ELSE
+            INSERT INTO {{.Queue}} (size, removed, added)
+            VALUES (_size, CASE WHEN NOT _adds THEN _chunk END, CASE WHEN _adds THEN _chunk END);
+        END IF;
         EXIT WHEN _size < _count;
+        IF _packs IS NULL THEN
+            BEGIN
+                _packs := set_config('default_toast_compression', 'lz4', true) = 'lz4';
+            EXCEPTION WHEN invalid_parameter_value THEN
+                _packs := false;
+            END;
+        END IF;
         _count := greatest(1, least(4 * _count, 8192, 1048576.0 * _size / pg_column_size(_chunk)));
     END LOOP;
 END
