@@ -119,12 +119,14 @@ func portPassThrough(b *bench.B) {
 		var rates [3][]float64
 		for range bench.Pick(b, 3, 1) {
 			for i, address := range []string{db.URL, bounced.String(), through.String()} {
-				rates[i] = append(rates[i], b.Pgbench(address, "", "-S", "-T", "4", "-c", load[0], "-j", "2", "-M", load[1]))
+				rates[i] = append(rates[i], b.Pgbench(address, bench.Load{Args: []string{"-S", "-c", load[0], "-M", load[1]}, WarmUp: 5, Measured: 4}))
 			}
 		}
 		direct, peer, port := bench.Median(rates[0]), bench.Median(rates[1]), bench.Median(rates[2])
 		table.Row(load[0], load[1], bench.Number(direct), bench.Number(peer), bench.Number(port), bench.Times(port/peer), b.AtLeast(port/peer, 0.9, "×"))
 	}
+	b.Note("Each run counts four seconds after five of warm-up. PgBouncer hands a client a backend that is already " +
+		"warm, while the port, like a direct connection, starts a new one, which is slower until it has mapped its buffers.")
 }
 
 // portBouncer starts PgBouncer in session mode in front of db.

@@ -37,7 +37,7 @@ func runWrites(b *bench.B) {
 	measureWrites(b, db, "With the two foreign keys that flights has", writeTables[:3], bench.Pick(b, 50_000, 20_000))
 	db.Run("verify")
 	b.Note("Each table starts with a million flights, and each sample is 1%% by route. Inserts are prepared statements " +
-		"from pgbench, on the same machine. The tables take turns, and a ratio is the median over the rounds. Capture " +
+		"from pgbench, on the same machine, counted after a second of warm-up. The tables take turns, and a ratio is the median over the rounds. Capture " +
 		"adds a fixed cost to each statement, so the cheaper the table is to write to, the lower the ratio. " +
 		"A partitioned table is captured row by row.")
 }
@@ -50,7 +50,7 @@ func measureWrites(b *bench.B, db *bench.DB, title string, tables []writeTable, 
 			Table, Airports string
 			Count           int
 		}{table, airports, busiest})
-		return b.Pgbench(db.URL, script, "--client=16", "--jobs=2", "--protocol=prepared", "--time=2")
+		return b.Pgbench(db.URL, bench.Load{Script: script, Args: []string{"--client=16", "--protocol=prepared"}, WarmUp: 1, Measured: 2})
 	}
 	report := b.Table(title, "work", "table with", "rows a second", "against no sample", "target")
 	compare := func(work string, target float64, rate func(table string) float64) {

@@ -6,9 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"runtime"
-	"strconv"
 	"syscall"
 	"time"
 
@@ -124,27 +122,6 @@ func watchMemory(cmd *exec.Cmd) func() int64 {
 		}
 		return peak
 	}
-}
-
-var tpsPattern = regexp.MustCompile(`(?m)^tps = ([0-9.]+)`)
-
-// Pgbench runs pgbench without its vacuum and returns transactions a second. An
-// empty script leaves the choice of one to the arguments, such as "-S".
-func (b *B) Pgbench(url, script string, args ...string) float64 {
-	args = append([]string{"--no-vacuum"}, args...)
-	if script != "" {
-		path := filepath.Join(b.TempDir(), "script.sql")
-		b.Check(os.WriteFile(path, []byte(script), 0o600))
-		args = append(args, "--file", path)
-	}
-	output := b.RunTool("pgbench", append(args, url)...).Stdout
-	match := tpsPattern.FindStringSubmatch(output)
-	if match == nil {
-		b.Fatalf("pgbench reported no throughput:\n%s", output)
-	}
-	tps, err := strconv.ParseFloat(match[1], 64)
-	b.Check(err)
-	return tps
 }
 
 // RunTool runs a program that [B.Tool] finds, which must succeed.
