@@ -109,9 +109,10 @@ BEGIN
 END
 $$;
 
--- {count, sum, sum of squared deviations from the mean}: the state that var_pop keeps.
+-- {count, sum, sum of squared deviations} of the values that are not NULL, in one pass. It is the
+-- state behind the server's own avg and var_pop, which do not give up their count.
 CREATE OR REPLACE AGGREGATE congress.moments(float8) (
-    SFUNC = float8_accum, STYPE = float8[], INITCOND = '{0,0,0}', PARALLEL = SAFE
+    SFUNC = float8_accum, STYPE = float8[], INITCOND = '{0,0,0}', COMBINEFUNC = float8_combine, PARALLEL = SAFE
 );
 
 -- {N, n} for each of an ascending list of distinct GIDs. It relies on its caller's search_path.
@@ -341,9 +342,3 @@ CREATE OR REPLACE AGGREGATE congress.avg_error(float8, float8) (
 
 GRANT USAGE ON TYPE congress.observation TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA congress TO PUBLIC;
-
--- The count, the sum and the sum of squared deviations of the values that are not NULL, in one pass.
--- It is the state behind the server's own avg and var_pop, which do not give up their count.
-CREATE OR REPLACE AGGREGATE congress.accumulate(float8) (
-    SFUNC = float8_accum, STYPE = float8[], INITCOND = '{0,0,0}', COMBINEFUNC = float8_combine, PARALLEL = SAFE
-);

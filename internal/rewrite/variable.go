@@ -53,7 +53,7 @@ func (m moment) String() string {
 // state returns the SQL of one of a cell's count (1), sum (2) and sum of squared deviations (3).
 // They share one aggregate, so each row is visited once for all three.
 func (v *variable) state(index int) string {
-	return "(congress.accumulate(" + v.float + "))[" + strconv.Itoa(index) + "]"
+	return "(congress.moments(" + v.float + "))[" + strconv.Itoa(index) + "]"
 }
 
 // counted returns the argument of count that counts the variable's rows.
