@@ -24,6 +24,7 @@ var everyKindOfWrite = []string{
 }
 
 func TestEveryStrategyAndLayoutFollowsWrites(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for i, strategy := range []catalog.Strategy{catalog.House, catalog.Senate, catalog.BasicCongress, catalog.Congress, catalog.Optimal} {
 		for j, layout := range []catalog.Layout{catalog.Normalized, catalog.Integrated} {
@@ -137,6 +138,7 @@ func TestLateCommitIsNotSkipped(t *testing.T) {
 }
 
 func TestGrowthKeepsTheBudgetWithoutReadingTheTable(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for _, size := range []string{"10%", "300"} {
 		t.Run(size, func(t *testing.T) {
@@ -175,6 +177,7 @@ func TestBudgetMovesToANewGroup(t *testing.T) {
 }
 
 func TestStrataThatComeAndGoLeaveNoLongGaps(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, "CREATE TABLE t (id int PRIMARY KEY)", catalog.Spec{Table: "t", GroupBy: []string{"id"}, Size: "100%"})
 	f.Exec("INSERT INTO t SELECT generate_series(1, 11000)")
 	f.refresh()
@@ -235,6 +238,7 @@ func TestShortStrataAreToppedUpTogetherAtABoundedRate(t *testing.T) {
 
 // Each of 2,000 strata of two is an independent trial, with 30 old rows and then 30 new ones.
 func TestOldAndNewRowsAreEquallyLikely(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for name, key := range map[string]string{"keyed": "PRIMARY KEY", "keyless": ""} {
 		t.Run(name, func(t *testing.T) {
@@ -314,6 +318,7 @@ func TestFailingExpressionHurtsOnlyTheSample(t *testing.T) {
 }
 
 func TestChurnDoesNotBloat(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	// A snapshot in any database on a shared server could keep the dead rows.
 	db := testdb.Private(t, "autovacuum=off")

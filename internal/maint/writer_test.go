@@ -290,6 +290,7 @@ func TestKilledCreateIsCleanedUp(t *testing.T) {
 }
 
 func TestBacklogIsBoundedWithNoDaemon(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		limit int64

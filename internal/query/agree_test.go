@@ -57,6 +57,7 @@ func newWholeShop(tb testing.TB) *testdb.DB {
 }
 
 func TestWholeSampleGivesTheExactAnswer(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	db := newWholeShop(t)
 	asked, answered, reasons := map[string]int{}, map[string]int{}, map[string]string{}

@@ -6,6 +6,7 @@ import (
 
 	"congressd/internal/catalog"
 	"congressd/internal/query"
+	"congressd/internal/testdb"
 )
 
 const biasSeeds = 24
@@ -66,9 +67,7 @@ var traps = []string{
 }
 
 func TestSmallSamplesAreUnbiased(t *testing.T) {
-	if testing.Short() {
-		t.Skip("draws many samples")
-	}
+	testdb.Long(t)
 	t.Parallel()
 	db := newShop(t, 6000)
 	sample := addSample(t, db, catalog.Spec{Size: "10%", Layout: catalog.Integrated})
@@ -126,6 +125,7 @@ func TestSmallSamplesAreUnbiased(t *testing.T) {
 // Under the default bound, an error of 0 promises an exact value. A group so rare that no sampled
 // row hints at it can go missing without a warning, but that must be unusual.
 func TestSmallSamplesClaimNoFalseCertainty(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	db := newShop(t, 3000)
 	addSample(t, db, catalog.Spec{Size: "4%", Measures: []string{"qty"}})

@@ -11,9 +11,7 @@ import (
 )
 
 func TestEstimatesAreUnbiasedOverSeeds(t *testing.T) {
-	if testing.Short() {
-		t.Skip("slow")
-	}
+	testdb.Long(t)
 	for name, table := range map[string]string{"with a key": "sales", "with none": "keyless"} {
 		t.Run(name, func(t *testing.T) {
 			db := withSales(t)

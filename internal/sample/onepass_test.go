@@ -40,6 +40,7 @@ func contents(db *testdb.DB, s *catalog.Sample) string {
 }
 
 func TestOnePassGivesTheSampleOfTwo(t *testing.T) {
+	testdb.Long(t)
 	for name, c := range map[string]struct {
 		order string
 		specs []catalog.Spec
@@ -75,6 +76,7 @@ func TestOnePassGivesTheSampleOfTwo(t *testing.T) {
 }
 
 func TestOnePassReadsEachRowOnce(t *testing.T) {
+	testdb.Long(t)
 	db := withEvents(t, "a, b")
 	spec := catalog.Spec{Table: "events", GroupBy: []string{"a, b"}, Size: "1%", Maintenance: catalog.Manual}
 	db.Admin().Exec("ALTER ROLE " + db.Role + " SET max_parallel_workers_per_gather = 0")
@@ -99,6 +101,7 @@ func TestOnePassReadsEachRowOnce(t *testing.T) {
 
 // The planner takes this view for a few rows, so the early strata keep less than their final share.
 func TestOnePassStaysRightWhenTheSizeIsMisjudged(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec(`CREATE VIEW stream AS

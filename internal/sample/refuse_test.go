@@ -5,9 +5,11 @@ import (
 	"testing"
 
 	"congressd/internal/catalog"
+	"congressd/internal/testdb"
 )
 
 func TestBadInputChangesNothing(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	db.Exec(`ALTER TABLE sales ADD doc json, ADD at timestamptz;
 		CREATE TABLE secret (LIKE sales); ALTER TABLE secret ENABLE ROW LEVEL SECURITY;

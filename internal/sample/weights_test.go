@@ -9,6 +9,7 @@ import (
 )
 
 func TestWorkloadWeights(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	for i, c := range []struct {
 		spec         catalog.Spec

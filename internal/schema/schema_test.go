@@ -133,9 +133,7 @@ func TestDirtyVersionRecovers(t *testing.T) {
 }
 
 func TestUpgradeGivesUpOnAHeldLock(t *testing.T) {
-	if testing.Short() {
-		t.Skip("waits out the lock timeout")
-	}
+	testdb.Long(t)
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec("BEGIN;" + migrations.Bootstrap)

@@ -77,6 +77,7 @@ func TestErrorsAgreeWithStoredSurveyFigures(t *testing.T) {
 }
 
 func TestErrorsAgreeWithSurvey(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	if exec.CommandContext(t.Context(), "Rscript", "-e", `find.package("survey")`).Run() != nil {
 		t.Skip("R's survey package is not installed")

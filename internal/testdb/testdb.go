@@ -123,6 +123,14 @@ func Tool(tb testing.TB, name string) string {
 	return path
 }
 
+// Long skips a slow test under -short, which keeps to the core paths.
+func Long(tb testing.TB) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("not a core path")
+	}
+}
+
 // DataDir returns the folder of the flights data, or skips the test.
 func DataDir(tb testing.TB) string {
 	tb.Helper()
