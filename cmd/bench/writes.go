@@ -19,7 +19,8 @@ type writeTable struct{ name, label string }
 
 // writeTables starts with the one that has no sample.
 var writeTables = []writeTable{
-	{"plain", "no sample"}, {"sampled", "a sample"}, {"measured", "a sample with one measure"}, {"parted", "partitions and a sample"},
+	{"plain", "no sample"}, {"sampled", "a sample"}, {"measured", "a sample with one measure"},
+	{"bare", "a bare trigger"}, {"parted", "partitions and a sample"},
 }
 
 func runWrites(b *bench.B) {
@@ -39,7 +40,8 @@ func runWrites(b *bench.B) {
 	b.Note("Each table starts with a million flights, and each sample is 1%% by route. Inserts are prepared statements " +
 		"from pgbench, on the same machine, counted after a second of warm-up. The tables take turns, and a ratio is the median over the rounds. Capture " +
 		"adds a fixed cost to each statement, so the cheaper the table is to write to, the lower the ratio. " +
-		"A partitioned table is captured row by row.")
+		"A partitioned table is captured row by row. The bare trigger is the least that capture could cost: it copies " +
+		"the new rows to another table, and would break writes after a change of columns.")
 }
 
 func measureWrites(b *bench.B, db *bench.DB, title string, tables []writeTable, copyRows int) {
@@ -57,7 +59,7 @@ func measureWrites(b *bench.B, db *bench.DB, title string, tables []writeTable, 
 		rates, ratios := takeTurns(tables, bench.Pick(b, 5, 1), rate)
 		for i, table := range tables {
 			ratio, verdict := bench.Median(ratios[i]), ""
-			if i > 0 {
+			if table.name != "plain" && table.name != "bare" {
 				verdict = b.AtLeast(ratio, target, "×")
 			}
 			report.Row(work, table.label, text.Count(int(bench.Median(rates[i]))), bench.Times(ratio), verdict)
@@ -78,11 +80,12 @@ func measureWrites(b *bench.B, db *bench.DB, title string, tables []writeTable, 
 }
 
 // takeTurns measures a rate on each table in each round, next to the table with no sample, so that
-// a slow spell of the machine falls on both. The partitioned table sits out every other round.
+// a slow spell of the machine falls on both. The first three tables run in every round, and
+// the others in every second one.
 func takeTurns(tables []writeTable, rounds int, rate func(table string) float64) (rates, ratios [][]float64) {
 	rates, ratios = make([][]float64, len(tables)), make([][]float64, len(tables))
 	for round := range rounds {
-		order := []int{1, 0, 2, 3}[:len(tables)]
+		order := []int{1, 0, 2, 3, 4}[:len(tables)]
 		if round%2 == 1 {
 			order = []int{2, 0, 1}
 		}

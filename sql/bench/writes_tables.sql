@@ -1,4 +1,4 @@
--- Four copies of a third of the flights, with the primary key but as yet no foreign keys.
+-- Five copies of a third of the flights, with the primary key but as yet no foreign keys.
 CREATE TABLE plain (LIKE flights INCLUDING ALL);
 INSERT INTO plain (departed, delay, distance, origin, destination)
 SELECT departed, delay, distance, origin, destination FROM flights WHERE id % 3 = 0;
@@ -13,3 +13,15 @@ INSERT INTO measured (departed, delay, distance, origin, destination)
 SELECT departed, delay, distance, origin, destination FROM plain;
 INSERT INTO parted (departed, delay, distance, origin, destination)
 SELECT departed, delay, distance, origin, destination FROM plain;
+
+CREATE TABLE bare (LIKE flights INCLUDING ALL);
+INSERT INTO bare (departed, delay, distance, origin, destination)
+SELECT departed, delay, distance, origin, destination FROM plain;
+CREATE TABLE bare_queue (LIKE flights);
+CREATE FUNCTION bare_copy() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO bare_queue SELECT * FROM new_rows;
+    RETURN NEW;
+END
+$$;
+CREATE TRIGGER bare_copy AFTER INSERT ON bare REFERENCING NEW TABLE AS new_rows EXECUTE FUNCTION bare_copy();
