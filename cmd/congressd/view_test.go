@@ -91,6 +91,9 @@ func TestNamedViewIsReadableByThoseWhoMayReadItsTables(t *testing.T) {
 	db.MustRun("view", "create", "cities", meanByCity)
 	db.MustRun("view", "create", "whole", "SELECT s::text, count(*) FROM trips JOIN stations s USING (station) GROUP BY 1")
 	reader := db.NewRole()
+	// Where a guard ends up in an outer join differs between majors.
+	reader.Exec("CREATE FUNCTION pg_temp.peek(text) RETURNS boolean COST 0.0001 LANGUAGE plpgsql AS 'BEGIN RAISE ''saw %'', $1; END'")
+	const peeking = "SELECT FROM (VALUES (1)) one LEFT JOIN (SELECT mean FROM approx_cities WHERE pg_temp.peek(city)) AS v ON mean > column1"
 	for _, step := range []struct {
 		change        string
 		cities, whole bool
@@ -109,6 +112,9 @@ func TestNamedViewIsReadableByThoseWhoMayReadItsTables(t *testing.T) {
 			if _, err := reader.Conn.Exec(t.Context(), "TABLE "+view); readable && err != nil || !readable && pgsql.Code(err) != pgerrcode.InsufficientPrivilege {
 				t.Errorf("after %q, reading %s gives %v", step.change, view, err)
 			}
+		}
+		if err := reader.Fails(peeking); step.cities != (err.Code == pgerrcode.RaiseException) {
+			t.Errorf("after %q, the reader's own function gives %v", step.change, err)
 		}
 	}
 

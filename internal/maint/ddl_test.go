@@ -197,11 +197,9 @@ func TestTableThatBecomesAPartition(t *testing.T) {
 	f.follows("DELETE FROM everything WHERE id < 500", "DELETE FROM sales WHERE id < 900")
 }
 
-func TestForeignPartitionAttachedLater(t *testing.T) {
-	t.Parallel()
-	db := testdb.New(t)
-	db.Exec(strings.Replace(partitioned, ", PRIMARY KEY (id, kind)", "", 1) + addSales(1500))
-	f := create(t, db, salesSpec())
+// addShard makes the foreign server "shard", which leads back to the same database.
+func addShard(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	server, err := url.Parse(db.AdminURL)
 	if err != nil {
 		t.Fatal(err)
@@ -211,6 +209,27 @@ func TestForeignPartitionAttachedLater(t *testing.T) {
 		CREATE SERVER shard FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '%s', port '%s', dbname '%s');
 		CREATE USER MAPPING FOR PUBLIC SERVER shard OPTIONS (user '%s', password '%s', password_required 'false');
 		GRANT USAGE ON FOREIGN SERVER shard TO PUBLIC`, server.Hostname(), server.Port(), db.Name, server.User.Username(), password))
+}
+
+func TestForeignChildAddedLater(t *testing.T) {
+	f := newFixture(t, sales, salesSpec())
+	addShard(t, f.DB)
+	f.Exec(`CREATE TABLE archive AS SELECT * FROM sales WHERE id <= 10; UPDATE archive SET id = -id;
+		CREATE FOREIGN TABLE remote () INHERITS (sales) SERVER shard OPTIONS (table_name 'archive');
+		` + addSales(5) + "; UPDATE ONLY sales SET kind = 1 WHERE id < 20")
+	f.recovers("child table")
+	if f.s.Design.Maintenance != catalog.Manual {
+		t.Errorf("maintenance is %s", f.s.Design.Maintenance)
+	}
+	f.Exec("UPDATE sales SET kind = 1 WHERE id < 0; DELETE FROM sales WHERE id = -1")
+}
+
+func TestForeignPartitionAttachedLater(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(strings.Replace(partitioned, ", PRIMARY KEY (id, kind)", "", 1) + addSales(1500))
+	f := create(t, db, salesSpec())
+	addShard(t, db)
 	db.Exec("CREATE FOREIGN TABLE remote PARTITION OF sales FOR VALUES IN (9) SERVER shard OPTIONS (table_name 'loose')")
 
 	const write = "INSERT INTO sales (region, kind) VALUES ('r1', 9), ('r1', 0); UPDATE sales SET amount = 2 WHERE kind = 9; DELETE FROM sales WHERE id = -1"
