@@ -125,8 +125,9 @@ func portPassThrough(b *bench.B) {
 		direct, peer, port := bench.Median(rates[0]), bench.Median(rates[1]), bench.Median(rates[2])
 		table.Row(load[0], load[1], bench.Number(direct), bench.Number(peer), bench.Number(port), bench.Times(port/peer), b.AtLeast(port/peer, 0.9, "×"))
 	}
-	b.Note("Each run counts four seconds after five of warm-up. PgBouncer hands a client a backend that is already " +
-		"warm, while the port, like a direct connection, starts a new one, which is slower until it has mapped its buffers.")
+	b.Note("Each run counts four seconds after five of warm-up. A new backend is slower until it has mapped its buffers, " +
+		"so PgBouncer is set to start one for each client, as the port and a direct connection do. Left to reuse its " +
+		"backends, it has that advantage on short connections.")
 }
 
 // portBouncer starts PgBouncer in session mode in front of db.
@@ -139,7 +140,7 @@ func portBouncer(b *bench.B, db *bench.DB) (*bench.Process, *url.URL) {
 		settings += " password=" + server.Password
 	}
 	settings += "\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = " + through.Port() +
-		"\nunix_socket_dir =\nauth_type = any\npool_mode = session\nlog_connections = 0\nlog_disconnections = 0\n"
+		"\nunix_socket_dir =\nauth_type = any\npool_mode = session\nserver_lifetime = 0\nlog_connections = 0\nlog_disconnections = 0\n"
 	if os.Geteuid() == 0 {
 		settings += "user = nobody\n" // It refuses to run as root.
 	}

@@ -15,7 +15,7 @@ type Load struct {
 	Script string
 	Args   []string
 	// WarmUp seconds go uncounted before the Measured ones. A new backend is slow until it has
-	// compiled its functions and mapped its buffers, which a pooler's backends did long ago.
+	// compiled its functions and mapped its buffers.
 	WarmUp, Measured int
 }
 
