@@ -166,6 +166,7 @@ func TestGrowthKeepsTheBudgetWithoutReadingTheTable(t *testing.T) {
 }
 
 func TestBudgetMovesToANewGroup(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, sales, catalog.Spec{Table: "sales", GroupBy: []string{"region"}, Size: "330", Strategy: catalog.Senate})
 	f.follows("INSERT INTO sales (region) SELECT 'big' FROM generate_series(1, 20000)")
 	if got := f.count("SELECT count(*) FROM approx_sales WHERE region = 'big'"); got != 30 {
@@ -188,6 +189,7 @@ func TestStrataThatComeAndGoLeaveNoLongGaps(t *testing.T) {
 }
 
 func TestFullSampleStaysFull(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for _, size := range []string{"100%", "5000"} {
 		t.Run(size, func(t *testing.T) {
@@ -220,6 +222,7 @@ func TestStratumWithNoStoredRowIsStaleUntilToppedUp(t *testing.T) {
 }
 
 func TestShortStrataAreToppedUpTogetherAtABoundedRate(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, sales+";"+addSales(7000), catalog.Spec{Table: "sales", GroupBy: []string{"kind"}, Size: "600"})
 	f.Exec("DELETE FROM sales WHERE id % 2 = 0; UPDATE congress.samples SET rest_until = NULL")
 	if report := f.refreshWith(maint.Policy{}); report.Scanned || f.staleReason() != "" {
@@ -276,6 +279,7 @@ func TestOldAndNewRowsAreEquallyLikely(t *testing.T) {
 }
 
 func TestVerifyCatchesTampering(t *testing.T) {
+	testdb.Long(t)
 	spec := salesSpec()
 	spec.Measures = []string{"amount"}
 	f := newFixture(t, sales, spec)

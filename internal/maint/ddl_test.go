@@ -62,6 +62,7 @@ func TestDDLNeverBreaksWritesAndIsNoticed(t *testing.T) {
 }
 
 func TestSampleThatCannotBeRebuiltStaysStale(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for ddl, want := range map[string]string{
 		"ALTER TABLE sales DROP region; " + writeEveryWay: "region",
@@ -261,6 +262,7 @@ func TestOlderFormatGetsNewTriggersAndViews(t *testing.T) {
 }
 
 func TestRedefinition(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, sales, salesSpec())
 	redefine := func(change func(*catalog.Spec)) (err error) {
 		spec := f.s.Spec

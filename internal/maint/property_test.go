@@ -69,10 +69,11 @@ func writeAtRandom(ctx context.Context, conn *pgx.Conn, random *rand.Rand, trunc
 // The seed fixes what each writer does, though not how they interleave. A rebuild would hide a
 // lost change, so runs with no reason for one must have none.
 func TestSampleSurvivesConcurrentWritesBuildsAndKills(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	plain := catalog.Spec{Table: "trips", GroupBy: []string{"origin, target"}, Measures: []string{"miles"}, Size: "400"}
-	integrated := plain
-	integrated.Layout, integrated.Size = catalog.Integrated, "20%"
+	integrated, share, synopsis := plain, plain, tripsSpec()
+	integrated.Layout, share.Size, synopsis.Size = catalog.Integrated, "20%", plain.Size
 	for seed, c := range []struct {
 		name, setup string
 		spec        catalog.Spec
@@ -80,8 +81,9 @@ func TestSampleSurvivesConcurrentWritesBuildsAndKills(t *testing.T) {
 	}{
 		{"keyed", trips, plain, false},
 		{"no key", trips + "; ALTER TABLE trips DROP CONSTRAINT trips_pkey", integrated, false},
-		{"synopsis", trips, tripsSpec(), false},
+		{"synopsis", trips, synopsis, false},
 		{"with truncates and builds", trips, plain, true},
+		{"a percentage", trips, share, false},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -90,6 +92,11 @@ func TestSampleSurvivesConcurrentWritesBuildsAndKills(t *testing.T) {
 			testdb.Binary(t)
 			db.Admin().Exec("ALTER DATABASE " + db.Name + " SET deadlock_timeout = '300ms'")
 
+			// The writers could shrink the table until a percentage of it is refused as too small.
+			var f *fixture
+			if c.spec.Size == share.Size {
+				f = create(t, db, c.spec)
+			}
 			var writers errgroup.Group
 			done := make(chan struct{})
 			stop := sync.OnceValue(func() error { close(done); return writers.Wait() })
@@ -98,7 +105,9 @@ func TestSampleSurvivesConcurrentWritesBuildsAndKills(t *testing.T) {
 				conn, random := db.Connect(), rand.New(rand.NewPCG(uint64(seed), i))
 				writers.Go(func() error { return writeAtRandom(t.Context(), conn, random, c.rebuilds, done) })
 			}
-			f := create(t, db, c.spec)
+			if f == nil {
+				f = create(t, db, c.spec)
+			}
 			random := rand.New(rand.NewPCG(uint64(seed), 99))
 			for range 4 {
 				daemon := db.Start("run", "--batch-rows", "200", "--scan-interval", "1ms")

@@ -48,6 +48,7 @@ func TestDimensionChangesReachTheSynopsis(t *testing.T) {
 }
 
 func TestDimensionChangesAllInOneBatch(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	for name, setup := range map[string]string{"keyed": trips, "keyless": trips + "; ALTER TABLE trips DROP CONSTRAINT trips_pkey"} {
 		t.Run(name, func(t *testing.T) {
@@ -61,6 +62,7 @@ func TestDimensionChangesAllInOneBatch(t *testing.T) {
 }
 
 func TestDanglingRowsFindTheirDimension(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, trips+"; ALTER TABLE trips DROP CONSTRAINT trips_origin_fkey; DELETE FROM ports WHERE id > 17",
 		catalog.Spec{Table: "trips", Joins: []string{"ports AS p ON p.id = origin"}, GroupBy: []string{"p.state"}, Size: "10%"})
 	f.follows(
@@ -71,6 +73,7 @@ func TestDanglingRowsFindTheirDimension(t *testing.T) {
 }
 
 func TestOnlyAMovingDimensionChangeWaitsForAScan(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, trips, tripsSpec())
 	f.Exec("UPDATE congress.samples SET rest_until = now() + interval '1 hour'")
 	f.Exec("INSERT INTO ports VALUES (21, 's1', 0); INSERT INTO trips (origin) VALUES (21); DELETE FROM ports WHERE id = 20")
@@ -102,6 +105,7 @@ func TestTotalsStayExactAndRecoverFromNaN(t *testing.T) {
 }
 
 func TestRecencyMovesWithNewData(t *testing.T) {
+	testdb.Long(t)
 	const month = "INSERT INTO events (at, kind) SELECT date '2024-01-05' + 30 * $1::int, i % 2 FROM generate_series(1, 2000) i"
 	f := newFixture(t, "CREATE TABLE events (id serial PRIMARY KEY, at date, kind int)",
 		catalog.Spec{Table: "events", GroupBy: []string{"kind"}, Recency: "at: 30 days", Size: "700"})
@@ -118,6 +122,7 @@ func TestRecencyMovesWithNewData(t *testing.T) {
 }
 
 func TestRangeWeightsHoldUnderWrites(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, sales, catalog.Spec{Table: "sales", Ranges: []string{"amount: ..50 = 3, 50.."}, Size: "400", Strategy: catalog.Senate})
 	f.follows(addSales(3000), "UPDATE sales SET amount = 100 - amount WHERE id % 3 = 0")
 	if got := f.count("SELECT count(*) FROM approx_sales WHERE amount < 50"); got != 300 {

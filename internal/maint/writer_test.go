@@ -147,6 +147,7 @@ func TestUpdateOfAnUnsampledColumnQueuesNothing(t *testing.T) {
 }
 
 func TestWideRowsAreQueuedInBoundedEntries(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, "CREATE TABLE t (id int PRIMARY KEY, g int, body text)", catalog.Spec{Table: "t", GroupBy: []string{"g"}, Size: "10"})
 	f.Exec("INSERT INTO t SELECT i, 0, repeat('x', 50000) FROM generate_series(1, 300) i")
 	if got := f.count("SELECT max(length(coalesce(added, packed_added)::text))::bigint FROM congress_1.queue"); got > 2<<20 {
@@ -228,6 +229,7 @@ func TestInstallingTriggersDoesNotHoldWritersBack(t *testing.T) {
 }
 
 func TestReinstallLeavesTheTableAloneDuringADump(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, sales, salesSpec())
 	f.Exec("ALTER TABLE sales DISABLE TRIGGER congress_1_0_delete")
 	f.Session().Exec("BEGIN; LOCK TABLE sales, congress_1.queue IN ACCESS SHARE MODE")
@@ -261,6 +263,7 @@ func TestInterruptedCreateLeavesNoTrigger(t *testing.T) {
 }
 
 func TestKilledCreateIsCleanedUp(t *testing.T) {
+	testdb.Long(t)
 	f := newFixture(t, sales, salesSpec())
 	abandon := func() *catalog.Sample {
 		spec := salesSpec()
@@ -319,6 +322,7 @@ func TestBacklogIsBoundedWithNoDaemon(t *testing.T) {
 }
 
 func TestFewTransactionsRingTheDoorbell(t *testing.T) {
+	testdb.Long(t)
 	t.Parallel()
 	db := testdb.Private(t, "max_prepared_transactions=0")
 	db.Exec(sales)

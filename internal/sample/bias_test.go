@@ -39,6 +39,7 @@ func TestEstimatesAreUnbiasedOverSeeds(t *testing.T) {
 
 // Sequential keys are the usual case, and the one that a weak hash would spread badly.
 func TestPrioritiesAreUniform(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Size = "100%" }))
 	// 10 slices of the keys by 10 of the priorities: 90 degrees of freedom, whose 99.9% point is 137.

@@ -11,6 +11,7 @@ import (
 )
 
 func TestFigure5FromTheServersCube(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	for strategy, want := range map[catalog.Strategy]string{
 		catalog.Senate: "25 25 25 25", catalog.BasicCongress: "27 27 23 23", catalog.Congress: "24 23 18 35",
@@ -123,6 +124,7 @@ func TestExpressionsAndColumns(t *testing.T) {
 }
 
 func TestEmptyTableAndGenerousBudget(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	db.Exec("CREATE TABLE nothing (LIKE sales INCLUDING ALL)")
 	for _, strategy := range catalog.Strategies {

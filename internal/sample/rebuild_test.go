@@ -11,6 +11,7 @@ import (
 	"congressd/internal/maint"
 	"congressd/internal/pgsql"
 	"congressd/internal/sample"
+	"congressd/internal/testdb"
 )
 
 func TestReadersSeeTheOldSampleUntilTheNewIsWhole(t *testing.T) {
@@ -87,6 +88,7 @@ func TestDroppingATypeInUseNamesTheCommand(t *testing.T) {
 }
 
 func TestVerifyFindsTampering(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	db.Exec("CREATE TABLE keyless AS TABLE sales")
 	for _, table := range []string{"sales", "keyless"} {

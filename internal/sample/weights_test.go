@@ -37,6 +37,7 @@ func TestWorkloadWeights(t *testing.T) {
 }
 
 func TestRecencyMovesWithTheDataButNotWithTheFuture(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	s := create(t, db, catalog.Spec{Table: "sales", Size: "150", Recency: "sold: 10 days", Strategy: catalog.Senate, Maintenance: catalog.Manual})
 	db.Exec("UPDATE sales SET sold = sold + 40 WHERE sold < '2001-01-11'; INSERT INTO sales (id, sold) VALUES (-1, '9999-01-01'), (-2, 'infinity'), (-3, NULL)")
@@ -45,6 +46,7 @@ func TestRecencyMovesWithTheDataButNotWithTheFuture(t *testing.T) {
 }
 
 func TestAMeasureEarnsRowsWhereItVaries(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	db.Exec("UPDATE sales SET price = 50 WHERE b <> 'b2'")
 	create(t, db, salesSpec(func(s *catalog.Spec) { s.Strategy, s.Measures = catalog.Senate, []string{"price"} }))
@@ -52,6 +54,7 @@ func TestAMeasureEarnsRowsWhereItVaries(t *testing.T) {
 }
 
 func TestOptimalTakesExtremeValuesWhole(t *testing.T) {
+	testdb.Long(t)
 	db := withSales(t)
 	db.Exec("UPDATE sales SET price = 1000000 + id WHERE id % 500 = 0")
 	create(t, db, salesSpec(func(s *catalog.Spec) { s.Strategy, s.Size, s.Measures = catalog.Optimal, "400", []string{"price"} }))
