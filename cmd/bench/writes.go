@@ -38,10 +38,10 @@ func runWrites(b *bench.B) {
 	measureWrites(b, db, "With the two foreign keys that flights has", writeTables[:3], bench.Pick(b, 50_000, 20_000))
 	db.Run("verify")
 	b.Note("Each table starts with a million flights, and each sample is 1%% by route. Inserts are prepared statements " +
-		"from pgbench, on the same machine, counted after a second of warm-up. The tables take turns, and a ratio is the median over the rounds. Capture " +
-		"adds a fixed cost to each statement, so the cheaper the table is to write to, the lower the ratio. " +
-		"A partitioned table is captured row by row. The bare trigger is the least that capture could cost: it copies " +
-		"the new rows to another table, and would break writes after a change of columns.")
+		"from pgbench, on the same machine, counted after a second of warm-up. The tables take turns, and a ratio " +
+		"is the median over the rounds. Capture adds a fixed cost to each statement, so the cheaper the table is to " +
+		"write to, the lower the ratio. A partitioned table is captured row by row. The bare trigger is for comparison: " +
+		"it only copies the new rows to another table, and would break writes after a change of columns.")
 }
 
 func measureWrites(b *bench.B, db *bench.DB, title string, tables []writeTable, copyRows int) {

@@ -69,7 +69,8 @@ func (t Template) views(schema string) []view {
 
 // definition is the text after the view's name in CREATE VIEW. Only the barrier makes sure that the
 // guard runs before a reader's own operators see a row: in a view merged into an outer join,
-// PostgreSQL 18 may test it afterwards.
+// PostgreSQL 18 may test it afterwards. The barrier also keeps AuxRel's statistics from those
+// operators, and the array of scale factors from being made once for each use of _sf.
 func (v view) definition() string {
 	columns := make([]string, len(v.columns))
 	for i, c := range v.columns {
