@@ -2,6 +2,7 @@ package pgsql
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"time"
@@ -21,12 +22,12 @@ SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = hex; SET LOCAL standa
 const KeepDDLLocal = "SET LOCAL citus.enable_ddl_propagation = off"
 
 // ShortLockWait bounds how long the application's statements can queue behind one of ours.
-const ShortLockWait = "SET LOCAL lock_timeout = '200ms'"
+const ShortLockWait = "SET LOCAL lock_timeout = '40ms'"
 
 const (
-	firstPause   = 200 * time.Millisecond
-	lockAttempts = 20
-	maxPause     = time.Second
+	firstPause = 100 * time.Millisecond
+	maxPause   = time.Second
+	retryTime  = 20 * time.Second
 )
 
 // WithLockRetry runs do in a transaction that waits only briefly for each lock, under a pinned
@@ -38,23 +39,32 @@ func WithLockRetry(ctx context.Context, conn *pgx.Conn, do func(pgx.Tx) error) e
 	return RetryLocks(ctx, func() error { return InTx(ctx, conn, pgx.ReadCommitted, setup, do) })
 }
 
-// RetryLocks calls attempt until it ends in anything but a lock timeout or a deadlock, with
-// jittered pauses and a last attempt.
+// RetryLocks calls attempt until it ends in anything but a lock timeout, a deadlock or ErrGaveWay,
+// with jittered pauses and a last attempt, for about twenty seconds. An attempt counts for a second
+// at most, so a long read that gives way gets ten tries or more.
 func RetryLocks(ctx context.Context, attempt func() error) error {
+	var spent time.Duration
 	pause := firstPause
 	for tries := 1; ; tries++ {
+		start := time.Now()
 		err := attempt()
-		if code := Code(err); code != pgerrcode.LockNotAvailable && code != pgerrcode.DeadlockDetected {
+		gaveWay := errors.Is(err, ErrGaveWay)
+		if code := Code(err); !gaveWay && code != pgerrcode.LockNotAvailable && code != pgerrcode.DeadlockDetected {
 			return err
 		}
-		if tries == lockAttempts {
+		if spent >= retryTime && gaveWay {
+			return fmt.Errorf("gave up after %d tries; try again when the tables are not being altered: %w", tries, err)
+		}
+		if spent >= retryTime {
 			return fmt.Errorf("gave up after %d short waits for a lock; try again when the "+
 				"transaction that holds it has ended (see pg_stat_activity): %w", tries, err)
 		}
+		jittered := pause/2 + rand.N(pause/2)
+		spent += min(time.Since(start), maxPause) + jittered
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-time.After(pause/2 + rand.N(pause/2)):
+		case <-time.After(jittered):
 		}
 		pause = min(2*pause, maxPause)
 	}
@@ -74,17 +84,54 @@ func InTx(ctx context.Context, conn *pgx.Conn, level pgx.TxIsoLevel, setup strin
 	return tx.Commit(ctx)
 }
 
-// Begin opens a transaction and runs the statements in setup.
+// Begin opens a transaction of ours and runs the statements in setup, in one round trip. It takes
+// no snapshot unless they do. The role's and the database's timeouts do not apply in it, so it is
+// not for users' queries.
 func Begin(ctx context.Context, conn *pgx.Conn, level pgx.TxIsoLevel, setup string) (pgx.Tx, error) {
-	tx, err := conn.BeginTx(ctx, pgx.TxOptions{IsoLevel: level})
+	b, err := backendOf(ctx, conn)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := tx.Exec(ctx, setup); err != nil {
-		Rollback(ctx, tx)
+	begin := "BEGIN"
+	if level != "" {
+		begin += " ISOLATION LEVEL " + string(level)
+	}
+	begin += "; " + b.timeouts("LOCAL")
+	if b.pooled() {
+		begin += "; " + b.setTag()
+	}
+	tx, err := conn.BeginTx(ctx, pgx.TxOptions{BeginQuery: begin + "; " + setup})
+	if err != nil {
+		b.abandon(ctx, conn)
 		return nil, err
 	}
-	return tx, nil
+	return shieldedTx{Tx: tx, backend: b}, nil
+}
+
+// abandon ends a transaction whose setup failed, which pgx leaves open.
+func (b *backend) abandon(ctx context.Context, conn *pgx.Conn) {
+	if conn.IsClosed() || conn.PgConn().TxStatus() == 'I' {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelGrace)
+	defer cancel()
+	if err := b.shielded(func() error { return conn.PgConn().Exec(ctx, "ROLLBACK").Close() }); err != nil {
+		conn.Close(ctx)
+	}
+}
+
+// shieldedTx is a transaction whose end no Lookout cancels.
+type shieldedTx struct {
+	pgx.Tx
+	backend *backend
+}
+
+func (tx shieldedTx) Commit(ctx context.Context) error {
+	return tx.backend.shielded(func() error { return tx.Tx.Commit(ctx) })
+}
+
+func (tx shieldedTx) Rollback(ctx context.Context) error {
+	return tx.backend.shielded(func() error { return tx.Tx.Rollback(ctx) })
 }
 
 // Rollback ends tx if it is still open, even when ctx has been cancelled.
