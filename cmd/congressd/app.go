@@ -46,9 +46,9 @@ func (a *app) configure(cmd *cobra.Command) error {
 	return nil
 }
 
-// withSchema runs do on a connection to a database whose congress schema this binary can use.
+// withSchema runs do on an upkeep connection to a database whose congress schema this binary can use.
 func (a *app) withSchema(ctx context.Context, do func(*pgx.Conn) error) error {
-	conn, err := a.connect(ctx)
+	conn, err := a.connectForUpkeep(ctx)
 	if err != nil {
 		return err
 	}
@@ -73,4 +73,18 @@ func isTerminal(w io.Writer) bool {
 // connect opens a connection that the caller closes.
 func (a *app) connect(ctx context.Context) (*pgx.Conn, error) {
 	return pgsql.Connect(ctx, a.url())
+}
+
+// connectForUpkeep is connect for commands that run only our own statements, to which the timeouts
+// that guard the application do not apply.
+func (a *app) connectForUpkeep(ctx context.Context) (*pgx.Conn, error) {
+	conn, err := a.connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := pgsql.OwnTimeouts(ctx, conn); err != nil {
+		conn.Close(ctx)
+		return nil, err
+	}
+	return conn, nil
 }

@@ -30,7 +30,7 @@ change that fails leaves it as it was. Nothing is dropped without --prune.`,
 			if app.config.File == "" {
 				return usageError{errors.New("there is no config file; name one with --config, or write congressd.yaml")}
 			}
-			conn, err := app.connect(cmd.Context())
+			conn, err := app.connectForUpkeep(cmd.Context())
 			if err != nil {
 				return err
 			}

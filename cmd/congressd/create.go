@@ -100,7 +100,7 @@ type created struct {
 }
 
 func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool) error {
-	conn, err := app.connect(ctx)
+	conn, err := app.connectForUpkeep(ctx)
 	if err != nil {
 		return err
 	}

@@ -57,7 +57,7 @@ The script is one transaction, and refuses a database whose schema is at any oth
 }
 
 func migrateUp(ctx context.Context, app *app) error {
-	conn, err := app.connect(ctx)
+	conn, err := app.connectForUpkeep(ctx)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func migrateUp(ctx context.Context, app *app) error {
 }
 
 func migrateStatus(ctx context.Context, app *app) error {
-	conn, err := app.connect(ctx)
+	conn, err := app.connectForUpkeep(ctx)
 	if err != nil {
 		return err
 	}

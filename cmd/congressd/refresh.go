@@ -32,7 +32,7 @@ the old sample until a new one is whole. On a standby it does nothing.`,
 		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			ctx := cmd.Context()
-			conn, err := app.connect(ctx)
+			conn, err := app.connectForUpkeep(ctx)
 			if err != nil {
 				return err
 			}

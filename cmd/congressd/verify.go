@@ -26,7 +26,7 @@ written to. It reads the table twice, and the sample is not maintained meanwhile
 		ValidArgsFunction: app.completeSamples,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			ctx := cmd.Context()
-			conn, err := app.connect(ctx)
+			conn, err := app.connectForUpkeep(ctx)
 			if err != nil {
 				return err
 			}

@@ -70,10 +70,12 @@ func Advise(ctx context.Context, conn *pgx.Conn, workload []Query, target Target
 		}
 	}
 	slices.SortStableFunc(reader.tables, func(a, b *table) int { return cmp.Compare(b.weight(), a.weight()) })
+	lookout := pgsql.NewLookout(conn.Config())
+	defer lookout.Close()
 	names := map[string]bool{}
 	for _, t := range reader.tables {
 		progress("reading " + t.typed)
-		proposal, err := (&proposer{conn: conn, table: t, target: target}).propose(ctx)
+		proposal, err := (&proposer{conn: conn, lookout: lookout, table: t, target: target}).propose(ctx)
 		if fatal(ctx, conn, err) {
 			return advice, err
 		} else if err != nil {
@@ -91,7 +93,7 @@ func Advise(ctx context.Context, conn *pgx.Conn, workload []Query, target Target
 
 // fatal tells a lost connection or an interrupt from a fault in one query or table.
 func fatal(ctx context.Context, conn *pgx.Conn, err error) bool {
-	return err != nil && (ctx.Err() != nil || conn.IsClosed() || pgsql.Code(err) == pgerrcode.QueryCanceled)
+	return err != nil && (ctx.Err() != nil || conn.IsClosed() || errors.Is(err, pgsql.ErrUnwatched) || pgsql.Code(err) == pgerrcode.QueryCanceled)
 }
 
 // ParseTarget reads a Target as people write it: "5%", "0.95", "90%" and "20%".

@@ -38,9 +38,10 @@ type candidate struct {
 
 // proposer works out the sample of one table.
 type proposer struct {
-	conn   *pgx.Conn
-	table  *table
-	target Target
+	conn    *pgx.Conn
+	lookout *pgsql.Lookout
+	table   *table
+	target  Target
 
 	groups, measures []candidate
 	notes            []string
@@ -193,8 +194,18 @@ func (p *proposer) fits(ctx context.Context, groups []candidate) (fits bool, str
 	return rowsEach*strata <= p.target.MaxSize.Budget(population), strata, err
 }
 
-// scan runs do in a transaction fit for reading the table through a sample's expressions.
+// scan runs do in a transaction fit for reading the table through a sample's expressions. It gives
+// way to DDL and starts again, so do must be safe to repeat.
 func (p *proposer) scan(ctx context.Context, spec catalog.Spec, do func(pgx.Tx, sample.Template) error) error {
+	if err := p.lookout.Ready(ctx); err != nil {
+		return err
+	}
+	return pgsql.RetryLocks(ctx, func() error {
+		return p.lookout.Watch(ctx, p.conn, func() error { return p.scanOnce(ctx, spec, do) })
+	})
+}
+
+func (p *proposer) scanOnce(ctx context.Context, spec catalog.Spec, do func(pgx.Tx, sample.Template) error) error {
 	s, err := design.Resolve(ctx, p.conn, spec)
 	if err != nil {
 		return err

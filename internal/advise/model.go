@@ -33,9 +33,10 @@ type model struct {
 
 // profile reads the table once, and weighs the strata as a build of spec would.
 func (p *proposer) profile(ctx context.Context, spec catalog.Spec) (*model, error) {
-	m := &model{target: p.target, moments: make([][]alloc.Moments, len(spec.Measures)), groups: map[alloc.Set][]alloc.Group{}}
+	var m *model
 	groupings := []catalog.Grouping{{Weight: 1}}
 	err := p.scan(ctx, spec, func(tx pgx.Tx, t sample.Template) error {
+		m = &model{target: p.target, moments: make([][]alloc.Moments, len(spec.Measures)), groups: map[alloc.Set][]alloc.Group{}}
 		if t.Design.Groupings != nil {
 			groupings = t.Design.Groupings
 		}

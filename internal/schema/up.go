@@ -9,8 +9,8 @@ import (
 	"github.com/golang-migrate/migrate/v4/source/iofs"
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
+	"congressd/internal/pgsql"
 	"congressd/migrations"
 )
 
@@ -24,6 +24,9 @@ func Up(ctx context.Context, config *pgx.ConnConfig) error {
 		return err
 	}
 	defer func() { _ = conn.Close(context.WithoutCancel(ctx)) }()
+	if err := pgsql.OwnTimeouts(ctx, conn); err != nil {
+		return err
+	}
 
 	state, err := Inspect(ctx, conn)
 	if err != nil {
@@ -33,8 +36,7 @@ func Up(ctx context.Context, config *pgx.ConnConfig) error {
 		return state.Err()
 	}
 	// Each statement needs a new snapshot, to see what the last holder of the lock committed.
-	options := pgx.TxOptions{IsoLevel: pgx.ReadCommitted}
-	err = pgx.BeginTxFunc(ctx, conn, options, func(tx pgx.Tx) error { return upgrade(ctx, tx) })
+	err = pgsql.InTx(ctx, conn, pgx.ReadCommitted, "", func(tx pgx.Tx) error { return upgrade(ctx, tx) })
 	return explain(err, state)
 }
 
@@ -79,7 +81,7 @@ func finishInterrupted(ctx context.Context, tx pgx.Tx, version int) error {
 			_, err := attempt.Exec(ctx, step.SQL)
 			return err
 		})
-		switch code(err) {
+		switch pgsql.Code(err) {
 		case pgerrcode.DuplicateTable, pgerrcode.DuplicateColumn, pgerrcode.DuplicateFunction, pgerrcode.DuplicateObject:
 		default:
 			if err != nil {
@@ -93,7 +95,7 @@ func finishInterrupted(ctx context.Context, tx pgx.Tx, version int) error {
 
 // explain adds the remedy to the failures that have one.
 func explain(err error, before State) error {
-	switch code(err) {
+	switch pgsql.Code(err) {
 	case "":
 		return err
 	case pgerrcode.InsufficientPrivilege:
@@ -107,11 +109,4 @@ func explain(err error, before State) error {
 			"try again when it has finished: %w", err)
 	}
 	return fmt.Errorf("migrating the congress schema failed, and nothing was changed: %w", err)
-}
-
-func code(err error) string {
-	if server, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return server.Code
-	}
-	return ""
 }
