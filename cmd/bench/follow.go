@@ -27,14 +27,11 @@ func sampleFlights(db *bench.DB, table string, more ...string) {
 	db.Run(append([]string{"create", table, "--group-by", "origin,destination", "--size", "1%"}, more...)...)
 }
 
-// awaitDrain returns once the daemon has emptied the queue of the database's only sample.
+// awaitDrain returns once the daemon has applied all that is queued.
 func awaitDrain(b *bench.B, db *bench.DB) {
-	for deadline := time.Now().Add(10 * time.Minute); bench.Value[bool](db, "SELECT queued_at IS NOT NULL FROM congress_1.lag"); {
-		if time.Now().After(deadline) {
-			b.Fatalf("the daemon did not drain the queue")
-		}
-		time.Sleep(100 * time.Millisecond)
-	}
+	b.Await("the daemon has drained the queue", func() bool {
+		return bench.Value[bool](db, "SELECT sum(backlog) = 0 FROM congress.status")
+	})
 }
 
 // runLatency times every insert: the view's estimate of the row count is exact, so it says how
@@ -184,10 +181,14 @@ func runGrowth(b *bench.B) {
 	b.Note("A random tenth of the flights, sampled by route, gets the rest in 18 steps while the daemon runs. Scans are those in `pg_stat_user_tables`.")
 }
 
-// tableScans first lets the sessions that have just ended report their statistics.
-func tableScans(db *bench.DB, table string) int64 {
+// awaitStatistics lets the sessions that have just ended report their statistics.
+func awaitStatistics(db *bench.DB) {
 	time.Sleep(1500 * time.Millisecond)
 	db.Exec("SELECT") // This session reports its own when a statement ends.
 	time.Sleep(600 * time.Millisecond)
+}
+
+func tableScans(db *bench.DB, table string) int64 {
+	awaitStatistics(db)
 	return bench.Value[int64](db, "SELECT seq_scan + idx_scan FROM pg_stat_user_tables WHERE relname = $1", table)
 }

@@ -55,6 +55,7 @@ func newCommand() *cobra.Command {
 	flags.StringVar(&options.Data, "data", os.Getenv("CONGRESS_DATA"), "`folder` of flights.csv.gz and airports.csv (or CONGRESS_DATA)")
 	flags.StringVar(&options.DB, "db", "", "a superuser's `URL` on a scratch server, in place of a private one; loaded data stays there")
 	flags.StringVar(&options.Binary, "binary", "", "absolute `path` of the congressd to measure, in place of building it")
+	flags.StringVar(&options.Baseline, "baseline", "", "`path` of another congressd, which the writes suite compares with")
 	flags.StringVar(&options.Plots, "plots", "", "`folder` to write SVG plots to")
 	flags.BoolVar(&options.Quick, "quick", false, "use small sizes and few repeats, to try a suite out")
 	return cmd

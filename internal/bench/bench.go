@@ -71,6 +71,16 @@ func (b *B) Logf(format string, args ...any) {
 // Cleanup registers a function to run when the suite ends, last first.
 func (b *B) Cleanup(f func()) { b.cleanups = append(b.cleanups, f) }
 
+// Await waits until the condition holds, and fails the suite after ten minutes. what completes the
+// sentence "timed out waiting until ...".
+func (b *B) Await(what string, condition func() bool) {
+	for deadline := time.Now().Add(10 * time.Minute); !condition(); time.Sleep(100 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			b.Fatalf("timed out waiting until %s", what)
+		}
+	}
+}
+
 // TempDir returns a new directory that is removed when the run ends.
 func (b *B) TempDir() string {
 	dir, err := os.MkdirTemp(b.run.scratch, b.suite)

@@ -90,7 +90,10 @@ func (b *B) dropDatabase(name string) {
 }
 
 func (b *B) open(address, admin url.URL) *DB {
-	db := &DB{Name: strings.TrimPrefix(address.Path, "/"), URL: address.String(), AdminURL: admin.String(), b: b, admin: admin}
+	db := &DB{
+		Name: strings.TrimPrefix(address.Path, "/"), URL: address.String(), AdminURL: admin.String(),
+		b: b, admin: admin, binary: b.run.options.Binary,
+	}
 	db.Conn = db.Connect()
 	return db
 }

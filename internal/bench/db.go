@@ -19,8 +19,9 @@ type DB struct {
 	Conn     *pgx.Conn
 	Server   *localpg.Server // Set only by B.Private.
 
-	b     *B
-	admin url.URL
+	b      *B
+	admin  url.URL
+	binary string // The congressd that commands run.
 }
 
 // Connect opens a connection that is closed when the suite ends.
@@ -36,6 +37,12 @@ func (db *DB) Connect() *pgx.Conn { return db.b.Connect(db.URL) }
 
 // Admin returns the database on a new connection as a superuser.
 func (db *DB) Admin() *DB { return db.b.open(db.admin, db.admin) }
+
+// HasBaseline reports whether the run was given another congressd to compare with.
+func (b *B) HasBaseline() bool { return b.run.options.Baseline != "" }
+
+// UseBaseline makes the database's commands run that other congressd.
+func (db *DB) UseBaseline() { db.binary = db.b.run.options.Baseline }
 
 // Close closes Conn early.
 func (db *DB) Close() { _ = db.Conn.Close(context.Background()) }

@@ -1,8 +1,6 @@
 package bench
 
 import (
-	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 )
@@ -11,9 +9,7 @@ var progressPattern = regexp.MustCompile(`(?m)^progress: [0-9.]+ s, ([0-9.]+) tp
 
 // Load is a run of pgbench.
 type Load struct {
-	// Script is the transaction. Empty leaves the choice to Args, such as "-S".
-	Script string
-	Args   []string
+	Args []string // They choose the transaction, as "-S" does.
 	// WarmUp seconds go uncounted before the Measured ones. A new backend is slow until it has
 	// compiled its functions and mapped its buffers.
 	WarmUp, Measured int
@@ -23,11 +19,6 @@ type Load struct {
 func (b *B) Pgbench(url string, load Load) float64 {
 	// The report of the last second races with the end of the run, so one more is run.
 	args := append([]string{"--no-vacuum", "--jobs=2", "--progress=1", "--time=" + strconv.Itoa(load.WarmUp+load.Measured+1)}, load.Args...)
-	if load.Script != "" {
-		path := filepath.Join(b.TempDir(), "script.sql")
-		b.Check(os.WriteFile(path, []byte(load.Script), 0o600))
-		args = append(args, "--file", path)
-	}
 	output := b.RunTool("pgbench", append(args, url)...).Stderr
 	seconds := progressPattern.FindAllStringSubmatch(output, load.WarmUp+load.Measured)
 	if len(seconds) <= load.WarmUp {

@@ -30,7 +30,7 @@ type Process struct {
 
 // Command prepares congressd to run against the database, in an empty directory.
 func (db *DB) Command(args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(db.b.Ctx, db.b.run.options.Binary, args...)
+	cmd := exec.CommandContext(db.b.Ctx, db.binary, args...)
 	cmd.Dir = db.b.TempDir()
 	cmd.Env = append(os.Environ(), "CONGRESS_DB="+db.URL)
 	return cmd

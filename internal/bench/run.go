@@ -21,11 +21,12 @@ var serverSettings = []string{"shared_buffers=2GB", "max_wal_size=8GB", "max_con
 
 // Options are the command line of cmd/bench.
 type Options struct {
-	Data   string // Folder of flights.csv.gz and airports.csv.
-	DB     string // A superuser's URL; empty starts a private server.
-	Binary string // Path of congressd; empty builds it.
-	Plots  string // Directory to write plots to; empty writes none.
-	Quick  bool
+	Data     string // Folder of flights.csv.gz and airports.csv.
+	DB       string // A superuser's URL; empty starts a private server.
+	Binary   string // Path of congressd; empty builds it.
+	Baseline string // Path of another congressd to compare with; empty compares with none.
+	Plots    string // Directory to write plots to; empty writes none.
+	Quick    bool
 }
 
 // runner is what the suites of one run share.
@@ -60,6 +61,9 @@ func Run(ctx context.Context, options Options, suites []Suite, report io.Writer)
 		return errors.New("--db must be a superuser's postgres:// URL")
 	}
 	r.admin = *admin
+	if err := r.findBaseline(); err != nil {
+		return err
+	}
 	if err := r.buildBinary(ctx); err != nil {
 		return err
 	}
@@ -74,6 +78,21 @@ func Run(ctx context.Context, options Options, suites []Suite, report io.Writer)
 	}
 	fmt.Fprintf(report, "Targets: %d met, %d missed. The run took %s.\n", r.met, r.missed, time.Since(r.started).Round(time.Second))
 	return err
+}
+
+// findBaseline makes the path absolute, because commands run in directories of their own.
+func (r *runner) findBaseline() error {
+	if r.options.Baseline == "" {
+		return nil
+	}
+	path, err := filepath.Abs(r.options.Baseline)
+	if err != nil {
+		return err
+	}
+	if r.options.Baseline, err = exec.LookPath(path); err != nil {
+		return fmt.Errorf("--baseline must be the path of a congressd: %w", err)
+	}
+	return nil
 }
 
 func (r *runner) buildBinary(ctx context.Context) error {

@@ -24,4 +24,27 @@ BEGIN
 END
 $$;
 
+-- The same on a daily table, through its parent or straight into a partition.
+CREATE FUNCTION churn(parent regclass) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    leaves text[] := ARRAY(SELECT inhrelid::regclass::text FROM pg_inherits WHERE inhparent = parent ORDER BY random());
+    target text := CASE WHEN random() < 0.3 THEN leaves[1] ELSE parent::text END;
+    day integer := substring(leaves[1] FROM '\d+$');
+    other_day integer := substring(leaves[2] FROM '\d+$');
+    rows integer := 1 + floor(200 * random() ^ 4);
+    chosen text := format('day = $1 AND id IN (SELECT id FROM %s WHERE day = $1 ORDER BY random() LIMIT $2)', target);
+BEGIN
+    EXECUTE CASE floor(random() * 6)
+        WHEN 0 THEN format('UPDATE %s SET amount = amount + 1 WHERE %s', target, chosen)
+        WHEN 1 THEN format('UPDATE %s SET shop = floor(60 * random() ^ 2) WHERE %s', target, chosen)
+        WHEN 2 THEN format('UPDATE %s SET day = $3 WHERE %s', parent, chosen)
+        WHEN 3 THEN format('DELETE FROM %s WHERE %s', target, chosen)
+        ELSE format('INSERT INTO %s (day, shop, amount) SELECT $1, floor(40 * random() ^ 3), i FROM generate_series(1, $2) i', target)
+    END USING day, rows, other_day;
+    IF random() < 0.1 THEN
+        RAISE 'roll back';
+    END IF;
+END
+$$;
+
 SELECT fill(20000);

@@ -1,6 +1,3 @@
-{{- /* A pgbench script: one flight between two of the given airports. */ -}}
-\set delay random(-20, 120)
-\set origin random(1, {{.Count}})
-\set destination random(1, {{.Count}})
-INSERT INTO {{.Table}} (departed, delay, distance, origin, destination)
-VALUES (now(), :delay, 500, ({{literal .Airports}}::text[])[:origin], ({{literal .Airports}}::text[])[:destination]);
+{{- /* One flight with a delay of $1, between the airports at places $2 and $3 of a list. */ -}}
+INSERT INTO {{ident .Table}} (departed, delay, distance, origin, destination)
+VALUES (now(), $1, 500, ({{literal .Airports}}::text[])[$2], ({{literal .Airports}}::text[])[$3])
