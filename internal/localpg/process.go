@@ -107,12 +107,17 @@ func (s *Server) command(ctx context.Context, program string, args ...string) *e
 }
 
 func (s *Server) run(ctx context.Context, program string, args ...string) error {
-	output, err := s.command(ctx, program, args...).CombinedOutput()
+	return s.finish(ctx, s.command(ctx, program, args...))
+}
+
+// finish runs a command to its end, and puts its output in the error if it fails.
+func (s *Server) finish(ctx context.Context, cmd *exec.Cmd) error {
+	output, err := cmd.CombinedOutput()
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case err != nil:
-		return fmt.Errorf("run %s%s: %w\n%s", program, s.account.describe(), err, output)
+		return fmt.Errorf("run %s%s: %w\n%s", cmd.Path, s.account.describe(), err, output)
 	}
 	return nil
 }

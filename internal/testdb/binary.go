@@ -36,6 +36,19 @@ func Binary(tb testing.TB) string {
 	return path
 }
 
+// Released returns the same database and connection, with commands that run the
+// last release: the congressd that CONGRESS_TEST_RELEASED names. Without one the
+// test is skipped, except in CI, where it fails.
+func (db *DB) Released() *DB {
+	db.tb.Helper()
+	released := *db
+	released.binary = os.Getenv(releasedVariable)
+	if released.binary == "" {
+		lack(db.tb, fmt.Errorf("set %s to the path that scripts/build-released prints", releasedVariable))
+	}
+	return &released
+}
+
 // Result is what a finished process left. Code is -1 if a signal ended it.
 type Result struct {
 	Stdout, Stderr string
@@ -46,7 +59,11 @@ type Result struct {
 // directory. Adjust its input, environment or directory, then [Start] it.
 func (db *DB) Command(args ...string) *exec.Cmd {
 	db.tb.Helper()
-	cmd := exec.CommandContext(context.Background(), Binary(db.tb), args...)
+	binary := db.binary
+	if binary == "" {
+		binary = Binary(db.tb)
+	}
+	cmd := exec.CommandContext(context.Background(), binary, args...)
 	cmd.Dir = db.tb.TempDir()
 	cmd.Env = append(os.Environ(), "CONGRESS_DB="+db.URL)
 	return cmd

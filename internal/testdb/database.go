@@ -32,10 +32,14 @@ func newDatabase(tb testing.TB, adminURL string) *database {
 	return &database{tb: tb, name: "congress_test_" + strings.ToLower(rand.Text()[:12]), home: *home}
 }
 
-// create clones template0, which no one can have altered or be connected to.
 func (d *database) create() *DB {
 	d.tb.Helper()
-	owner := d.createRole()
+	return d.createFor(d.createRole())
+}
+
+// createFor clones template0, which no one can have altered or be connected to.
+func (d *database) createFor(owner *url.Userinfo) *DB {
+	d.tb.Helper()
 	d.administer(fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE template0 ENCODING 'UTF8'", d.name, owner.Username()))
 	return d.open(owner)
 }

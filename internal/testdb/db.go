@@ -27,6 +27,7 @@ type DB struct {
 	tb       testing.TB
 	database *database
 	user     *url.Userinfo
+	binary   string // The congressd that commands run, if not today's.
 }
 
 // With returns the same database and connection, reporting failures to a subtest.
@@ -50,6 +51,22 @@ func (db *DB) Admin() *DB {
 func (db *DB) NewRole() *DB {
 	db.tb.Helper()
 	return db.database.open(db.database.createRole()).With(db.tb)
+}
+
+// Sibling returns a new, empty database on the same server, which Role owns too.
+// It is dropped when the test ends.
+func (db *DB) Sibling() *DB {
+	db.tb.Helper()
+	sibling := newDatabase(db.tb, db.database.home.String())
+	sibling.server = db.Server
+	db.tb.Cleanup(sibling.drop)
+	return sibling.createFor(db.user)
+}
+
+// As returns the database as the role of another DB on the same server sees it.
+func (db *DB) As(other *DB) *DB {
+	db.tb.Helper()
+	return db.database.open(other.user).With(db.tb)
 }
 
 // Connect opens another connection as Role, closed when the test ends.
@@ -83,13 +100,32 @@ func (db *DB) Standby() *DB {
 	db.tb.Helper()
 	server, err := db.Server.Standby(db.tb.Context())
 	must(db.tb, err)
-	db.tb.Cleanup(func() { must(db.tb, server.Close()) })
+	replica := db.copyOn(server)
 	db.reconnect()
+	return replica
+}
 
-	replica := *db.database
-	replica.server = server
-	replica.home.Host = net.JoinHostPort(replica.home.Hostname(), strconv.Itoa(server.Port))
-	return replica.open(db.user)
+// PgUpgrade stops a private server, and returns the database on the new one that
+// pg_upgrade makes of it. It skips the test if the server came without pg_upgrade.
+func (db *DB) PgUpgrade() *DB {
+	db.tb.Helper()
+	server, err := db.Server.Upgrade(db.tb.Context())
+	if errors.Is(err, localpg.ErrNoPgUpgrade) {
+		db.tb.Skip(err)
+	}
+	must(db.tb, err)
+	return db.copyOn(server)
+}
+
+// copyOn returns the database on a server made from its own, which is closed when the test ends.
+func (db *DB) copyOn(server *localpg.Server) *DB {
+	db.tb.Helper()
+	db.tb.Cleanup(func() { must(db.tb, server.Close()) })
+	copied := *db.database
+	copied.server = server
+	copied.admin = nil
+	copied.home.Host = net.JoinHostPort(copied.home.Hostname(), strconv.Itoa(server.Port))
+	return copied.open(db.user)
 }
 
 func (db *DB) reconnect() {
@@ -107,6 +143,14 @@ func (db *DB) PgDump() string {
 		db.tb.Skipf("pg_dump %d cannot dump PostgreSQL %d", client, server)
 	}
 	return path
+}
+
+// NeedExtension skips the test unless the server can install the extension.
+func (db *DB) NeedExtension(name string) {
+	db.tb.Helper()
+	if !Value[bool](db, "SELECT EXISTS (SELECT FROM pg_available_extensions WHERE name = $1)", name) {
+		db.tb.Skipf("this server lacks the extension %s", name)
+	}
 }
 
 // Exec runs SQL, which may be several statements if there are no arguments.

@@ -23,9 +23,10 @@ import (
 
 // Environment variables that the tests read.
 const (
-	serverVariable = "CONGRESS_TEST_DB"
-	binaryVariable = "CONGRESS_TEST_BINARY"
-	dataVariable   = "CONGRESS_DATA"
+	serverVariable   = "CONGRESS_TEST_DB"
+	binaryVariable   = "CONGRESS_TEST_BINARY"
+	releasedVariable = "CONGRESS_TEST_RELEASED"
+	dataVariable     = "CONGRESS_DATA"
 )
 
 // patience bounds every wait. It is generous because it only matters on failure.
@@ -116,11 +117,19 @@ func Eventually(tb testing.TB, what string, condition func() bool) {
 func Tool(tb testing.TB, name string) string {
 	tb.Helper()
 	path, err := localpg.Tool(name)
-	if err != nil && os.Getenv("CI") == "" {
+	if err != nil {
+		lack(tb, err)
+	}
+	return path
+}
+
+// lack ends a test for want of something that CI provides.
+func lack(tb testing.TB, err error) {
+	tb.Helper()
+	if os.Getenv("CI") == "" {
 		tb.Skip(err)
 	}
-	must(tb, err)
-	return path
+	tb.Fatal(err)
 }
 
 // Long skips a slow test under -short, which keeps to the core paths.
