@@ -1,0 +1,121 @@
+package routines_test
+
+import (
+	"fmt"
+	"slices"
+	"syscall"
+	"testing"
+
+	"congressd/internal/testdb"
+)
+
+// releasedQuestions cover every view that newReleased makes.
+var releasedQuestions = slices.Concat(questions, []question{
+	rowCount("by_day", "orders"),
+	rowCount("by_region", "orders"),
+	rowCount("notes", "notes"),
+	{"SELECT round(sum(_sf))::bigint FROM tenant.approx_visits", "SELECT count(*) FROM tenant.visits"},
+	{"SELECT orders FROM dashboard", "SELECT count(*) FROM orders"},
+	{"SELECT sum(visits)::bigint FROM tenant.approx_footfall", "SELECT count(*) FROM tenant.visits"},
+})
+
+// newReleased makes a database with the last release, and leaves changes queued for every sample.
+// Its owner installs the schema, and a tenant has a sample of a table of its own.
+func newReleased(t *testing.T) (owner, tenant *testdb.DB) {
+	t.Helper()
+	owner = testdb.New(t)
+	old := populate(owner.Released())
+	old.Exec(`CREATE TABLE shops AS SELECT i AS id, 'r' || i % 2 AS region FROM generate_series(0, 5) i;
+		ALTER TABLE shops ADD PRIMARY KEY (id);
+		CREATE TABLE notes AS TABLE orders;
+		GRANT SELECT, INSERT, UPDATE, DELETE ON shops, notes TO PUBLIC;
+		CREATE VIEW dashboard AS SELECT round(sum(_sf))::bigint AS orders FROM approx_orders;
+		GRANT SELECT ON dashboard TO PUBLIC`)
+	createSample(old, "notes")
+	old.MustRun("create", "orders", "--name", "by_day", "--group-by", "day", "--size", "90", "--columns", "amount", "--layout", "integrated")
+	old.MustRun("create", "orders", "--name", "by_region", "--join", "shops AS s ON s.id = shop", "--group-by", "s.region", "--size", "100")
+
+	tenant = owner.NewRole()
+	owner.Exec(fmt.Sprintf("GRANT CREATE ON DATABASE %s TO %s", owner.Name, tenant.Role))
+	tenant.Exec("CREATE SCHEMA tenant; GRANT USAGE ON SCHEMA tenant TO PUBLIC")
+	createTable(tenant, "tenant.visits")
+	createSample(tenant.Released(), "tenant.visits")
+	tenant.Released().MustRun("view", "create", "footfall", "SELECT shop, count(*) AS visits FROM tenant.visits GROUP BY shop")
+
+	change(owner)
+	owner.Exec("UPDATE shops SET region = 'r2' WHERE id = 4; DELETE FROM notes WHERE id < 40; DELETE FROM tenant.visits WHERE id < 40")
+	checkQueued(t, owner.Admin())
+	return owner, tenant
+}
+
+func TestADatabaseOfTheLastReleaseUpgradesWhileInUse(t *testing.T) {
+	t.Parallel()
+	command := func(name string) func(*testing.T, *testdb.DB) {
+		return func(t *testing.T, db *testdb.DB) {
+			t.Helper()
+			db.MustRun(name)
+		}
+	}
+	for _, c := range []struct {
+		name      string
+		migrate   bool
+		firstPass func(t *testing.T, db *testdb.DB)
+	}{
+		{"by migrate and refresh", true, command("refresh")},
+		{"by verify", false, command("verify")},
+		{"by the daemon", false, runDaemonOnce},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			owner, tenant := newReleased(t)
+			writer := startWriter(t, owner, slices.Concat(tables, []string{"notes", "tenant.visits"})...)
+			var reads []string
+			for _, q := range releasedQuestions {
+				reads = append(reads, q.approx)
+			}
+			analyst := owner.NewRole()
+			reader := startClient(t, analyst, reads...)
+			checkInUse := func(stage string) {
+				t.Helper()
+				writer.awaitRound()
+				reader.awaitRound()
+				for _, read := range reads {
+					if got := ask(t, analyst, read); got.value == 0 || got.warning != "" || got.err != nil {
+						t.Errorf("after %s: %s\ngave %d (warning %q, error %v)", stage, read, got.value, got.warning, got.err)
+					}
+				}
+			}
+
+			if c.migrate {
+				owner.MustRun("migrate")
+				checkInUse("migrate")
+			}
+			c.firstPass(t, owner)
+			checkInUse("the owner's first pass")
+			c.firstPass(t, tenant)
+			checkInUse("the tenant's first pass")
+			writer.stop()
+			reader.stop()
+
+			change(owner)
+			owner.Exec("UPDATE shops SET region = 'r3' WHERE id = 1")
+			owner.MustRun("refresh")
+			checkSound(t, tenant)
+			checkSound(t, owner)
+			checkExact(t, analyst, releasedQuestions...)
+			checkBuiltOnce(t, analyst, "orders", "events", "clicks", "by_day", "by_region", "notes", "visits")
+		})
+	}
+}
+
+// runDaemonOnce runs the daemon until it has applied changes to each of the role's samples.
+func runDaemonOnce(t *testing.T, db *testdb.DB) {
+	t.Helper()
+	start := testdb.Value[string](db, "SELECT now()::text")
+	daemon := startDaemon(t, db, "maintaining")
+	testdb.Eventually(t, "the daemon has been over every sample", func() bool {
+		return testdb.Value[bool](db, `SELECT coalesce(bool_and(coalesce(refreshed_at > $1::text::timestamptz, false)), false)
+			FROM congress.status WHERE owner::text = current_user`, start)
+	})
+	daemon.Stop(syscall.SIGTERM)
+}
