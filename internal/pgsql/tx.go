@@ -22,7 +22,9 @@ SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = hex; SET LOCAL standa
 const KeepDDLLocal = "SET LOCAL citus.enable_ddl_propagation = off"
 
 // ShortLockWait bounds how long the application's statements can queue behind one of ours.
-const ShortLockWait = "SET LOCAL lock_timeout = '40ms'"
+const ShortLockWait = "SET LOCAL lock_timeout = " + shortWait
+
+const shortWait = "'40ms'"
 
 const (
 	firstPause = 100 * time.Millisecond

@@ -8,6 +8,7 @@ import (
 	"github.com/golang-migrate/migrate/v4/source"
 
 	"congressd/migrations"
+	"congressd/sql"
 )
 
 // Step is one embedded migration.
@@ -66,6 +67,9 @@ func Script(from int) string {
 	fmt.Fprintf(&script, "-- Takes the congress schema from version %d to %d.\n\n", from, Version)
 	script.WriteString("BEGIN ISOLATION LEVEL READ COMMITTED;\n\n" + migrations.Bootstrap)
 	fmt.Fprintf(&script, expectVersion, from)
+	if from > 0 {
+		script.WriteString("\n" + sql.Text("schema/as_owner.sql"))
+	}
 	for _, step := range Steps {
 		if step.Version > from {
 			fmt.Fprintf(&script, "\n-- Version %d: %s\n\n%s\n", step.Version, step.Name, strings.TrimSpace(step.SQL))

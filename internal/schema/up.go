@@ -12,10 +12,12 @@ import (
 
 	"congressd/internal/pgsql"
 	"congressd/migrations"
+	"congressd/sql"
 )
 
 // Up installs the schema or brings it to Version, on a connection of its own. When the schema is
-// current it takes no lock and needs no rights. It refuses a newer schema with a *TooNewError.
+// current it takes no lock and needs no rights. It refuses any other state that Check refuses, with
+// the same error.
 func Up(ctx context.Context, config *pgx.ConnConfig) error {
 	config = config.Copy()
 	config.DefaultQueryExecMode = pgx.QueryExecModeExec // a pooler may not keep prepared statements
@@ -32,7 +34,7 @@ func Up(ctx context.Context, config *pgx.ConnConfig) error {
 	if err != nil {
 		return err
 	}
-	if state.Version > Version || state.Err() == nil {
+	if !state.Pending() {
 		return state.Err()
 	}
 	// Each statement needs a new snapshot, to see what the last holder of the lock committed.
@@ -48,8 +50,11 @@ func upgrade(ctx context.Context, tx pgx.Tx) error {
 	if err != nil {
 		return err
 	}
-	if state.Version > Version || state.Err() == nil {
+	if !state.Pending() {
 		return state.Err()
+	}
+	if _, err := tx.Exec(ctx, sql.Text("schema/as_owner.sql")); err != nil {
+		return err
 	}
 	if state.Dirty {
 		if err := finishInterrupted(ctx, tx, state.Version); err != nil {
