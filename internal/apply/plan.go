@@ -40,6 +40,8 @@ type Step struct {
 	Name   string
 	// Differences says how the database differs from the file, as in "size: 1% → 2%".
 	Differences []string
+	// Builds is the sample that the step builds from its table, if it builds one.
+	Builds *catalog.Sample
 
 	place config.Place
 	// try finds, without changing anything, the failures that take a read of the table to find.
@@ -116,7 +118,7 @@ func Plan(ctx context.Context, conn *pgx.Conn, file *config.Config, prune bool) 
 
 func (p *planner) load(ctx context.Context) error {
 	err := schema.Check(ctx, p.conn)
-	if errors.Is(err, schema.ErrNotInstalled) {
+	if errors.Is(err, schema.ErrNotInstalled) || errors.Is(err, schema.ErrEmptied) {
 		return nil
 	} else if err != nil {
 		return err

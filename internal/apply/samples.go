@@ -31,6 +31,7 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 	}
 	at := slices.IndexFunc(p.samples, func(s *catalog.Sample) bool { return s.Name == wanted.Name })
 	if at < 0 {
+		step.Builds = wanted
 		step.run = create
 		return step, nil
 	}
@@ -51,6 +52,7 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 		return step, fmt.Errorf("it is a sample of %s, not of %s; add --prune to drop it and make it anew, or use another name", was, wanted.Table)
 	}
 	step.Action, step.Differences = Replace, []string{fmt.Sprintf("table: %s → %s", was, wanted.Table)}
+	step.Builds = wanted
 	step.run = func(ctx context.Context, progress func(string)) error {
 		if err := step.try(ctx); err != nil {
 			return err
@@ -69,6 +71,7 @@ func (p *planner) redefine(step *Step, stored, wanted *catalog.Sample) {
 	step.Action, step.Differences = Change, differences
 	switch {
 	case redraw:
+		step.Builds = wanted
 		step.run = func(ctx context.Context, progress func(string)) error {
 			p.changeViewsFirst(ctx, stored)
 			_, _, err := maint.Rebuild(ctx, p.conn, stored, wanted.Spec, sample.Options{Strict: true, Progress: progress})
