@@ -145,3 +145,21 @@ func TestAdviseRefusesBadInput(t *testing.T) {
 		}
 	}
 }
+
+func TestAdviseGivesWayToDDL(t *testing.T) {
+	db := withVisits(t)
+	// The view's read stalls for as long as this session holds the advisory lock.
+	db.Exec(`CREATE VIEW slow AS SELECT city_id, noise FROM visits WHERE (SELECT pg_advisory_xact_lock_shared(1)::text) = '';
+		SELECT pg_advisory_lock(1)`)
+	advise := db.Start("advise", savedAs(t, "q.sql", "SELECT city_id, avg(noise) FROM slow GROUP BY 1"))
+	testdb.Eventually(t, "advise reads the table", func() bool {
+		return !advise.Running() || testdb.Value[bool](db, "SELECT count(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")
+	})
+	if !advise.Running() {
+		t.Fatalf("it ended early: %+v", advise.Wait())
+	}
+	db.Exec("SET lock_timeout = '30s'; ALTER TABLE visits ADD COLUMN note text; SELECT pg_advisory_unlock(1)")
+	if spec := advised(t, advise.Wait()); spec.Table != "slow" {
+		t.Errorf("it advised %+v", spec)
+	}
+}

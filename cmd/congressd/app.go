@@ -25,6 +25,8 @@ type app struct {
 	config config.Config
 	// started is set once the command line has been accepted. Any error before is wrong usage.
 	started bool
+	// yes answers the question that a warning may bring.
+	yes bool
 }
 
 // url returns the database's URL. It is empty when the PG* variables decide.
@@ -63,6 +65,11 @@ func (a *app) withSchema(ctx context.Context, do func(*pgx.Conn) error) error {
 func (a *app) say(line string) error {
 	_, err := fmt.Fprintln(a.stdout, text.Safe(line))
 	return err
+}
+
+// warn prints a warning. It may hold users' names.
+func (a *app) warn(message string) {
+	fmt.Fprintln(a.stderr, "congressd: warning:", text.Safe(message))
 }
 
 func isTerminal(w io.Writer) bool {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"congressd/internal/apply"
+	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
 	"congressd/internal/schema"
 	"congressd/internal/text"
@@ -40,16 +41,44 @@ change that fails leaves it as it was. Nothing is dropped without --prune.`,
 	}
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "say what would change, and change nothing")
 	cmd.Flags().BoolVar(&prune, "prune", false, "also drop this role's samples and views that the file does not list")
+	app.addYesFlag(cmd)
 	return cmd
 }
 
-func applyConfig(ctx context.Context, app *app, conn *pgx.Conn, dryRun, prune bool) error {
-	if _, outdated := errors.AsType[*schema.OutdatedError](schema.Check(ctx, conn)); outdated && !dryRun {
+// planConfig upgrades the schema if need be, and returns the steps once any warning has been accepted.
+func planConfig(ctx context.Context, app *app, conn *pgx.Conn, dryRun, prune bool) ([]apply.Step, error) {
+	state, err := schema.Inspect(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	if !dryRun {
+		if err := app.clearWay(ctx, conn); err != nil {
+			return nil, err
+		}
+	}
+	if _, outdated := errors.AsType[*schema.OutdatedError](state.Err()); outdated && !dryRun {
 		if err := schema.Up(ctx, conn.Config()); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	steps, err := apply.Plan(ctx, conn, &app.config, prune)
+	if err != nil {
+		return nil, err
+	}
+	var built []*catalog.Sample
+	for _, step := range steps {
+		if step.Builds != nil {
+			built = append(built, step.Builds)
+		}
+	}
+	if len(built) == 0 && state.Version > 0 {
+		return steps, nil
+	}
+	return steps, app.preflight(ctx, conn, planFor(built...), dryRun)
+}
+
+func applyConfig(ctx context.Context, app *app, conn *pgx.Conn, dryRun, prune bool) error {
+	steps, err := planConfig(ctx, app, conn, dryRun, prune)
 	if err != nil {
 		return err
 	}

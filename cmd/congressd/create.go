@@ -47,6 +47,7 @@ approx_NAME beside the table. If it fails or is interrupted, nothing is left beh
 	addSpecFlags(cmd, &spec)
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "show how each strategy would share the budget, and change nothing")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
+	app.addYesFlag(cmd)
 	return cmd
 }
 
@@ -105,6 +106,16 @@ func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool)
 		return err
 	}
 	defer conn.Close(ctx)
+	wanted, err := design.Resolve(ctx, conn, spec)
+	if err != nil {
+		return err
+	}
+	if err := app.preflight(ctx, conn, planFor(wanted), false); err != nil {
+		return err
+	}
+	if err := app.clearWay(ctx, conn); err != nil {
+		return err
+	}
 	start := time.Now()
 	step, done := app.progress()
 	s, summary, err := maint.Create(ctx, conn, spec, step)

@@ -18,13 +18,16 @@ import (
 const previewBarWidth = 8
 
 func previewSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool) error {
-	conn, err := app.connect(ctx)
+	conn, err := app.connectForUpkeep(ctx)
 	if err != nil {
 		return err
 	}
 	defer conn.Close(ctx)
 	s, err := design.Resolve(ctx, conn, spec)
 	if err != nil {
+		return err
+	}
+	if err := app.preflight(ctx, conn, planFor(s), true); err != nil {
 		return err
 	}
 	step, done := app.progress()

@@ -24,8 +24,11 @@ too, so run it yourself only after upgrading congressd, or to install as another
 		Args: cobra.NoArgs,
 		RunE: up,
 	}
+	explicit := &cobra.Command{Use: "up", Short: "Apply the pending migrations (the default)", Args: cobra.NoArgs, RunE: up}
+	app.addYesFlag(cmd)
+	app.addYesFlag(explicit)
 	cmd.AddCommand(
-		&cobra.Command{Use: "up", Short: "Apply the pending migrations (the default)", Args: cobra.NoArgs, RunE: up},
+		explicit,
 		&cobra.Command{
 			Use: "status", Short: "List the migrations, and which of them the database has", Args: cobra.NoArgs,
 			RunE: func(cmd *cobra.Command, _ []string) error { return migrateStatus(cmd.Context(), app) },
@@ -66,6 +69,14 @@ func migrateUp(ctx context.Context, app *app) error {
 	if err != nil {
 		return err
 	}
+	if before.Pending() || before.Emptied {
+		if err := app.preflight(ctx, conn, planFor(), false); err != nil {
+			return err
+		}
+	}
+	if err := app.clearWay(ctx, conn); err != nil {
+		return err
+	}
 	if err := schema.Up(ctx, conn.Config()); err != nil {
 		return err
 	}
@@ -90,7 +101,7 @@ func migrateStatus(ctx context.Context, app *app) error {
 	if err != nil {
 		return err
 	}
-	if state.Version > schema.Version {
+	if state.Version > schema.Version || state.Emptied || state.PartlyRestored {
 		return state.Err()
 	}
 	report := fmt.Sprintf("The congress schema is at version %d of %d.\n", state.Version, schema.Version)

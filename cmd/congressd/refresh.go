@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"congressd/internal/catalog"
+	"congressd/internal/leftover"
 	"congressd/internal/maint"
 	"congressd/internal/pgsql"
 	"congressd/internal/query/view"
@@ -26,7 +28,8 @@ func newRefreshCommand(app *app) *cobra.Command {
 is stale. It rebuilds a manual sample when it is named, is due or has no schedule.
 
 It prints nothing unless it fails, and is safe beside a daemon or another refresh. Readers see
-the old sample until a new one is whole. On a standby it does nothing.`,
+the old sample until a new one is whole. On a standby it does nothing. After a schema-only
+restore it removes what is left of congressd, and says so.`,
 		Example: `  congressd refresh
   congressd refresh flights --full`,
 		ValidArgsFunction: app.completeSamples,
@@ -37,15 +40,22 @@ the old sample until a new one is whole. On a standby it does nothing.`,
 				return err
 			}
 			defer conn.Close(ctx)
-			samples, err := maintainable(ctx, conn, names)
-			if errors.Is(err, errStandby) && !full {
+			if err := checkPrimary(ctx, conn); errors.Is(err, errStandby) && !full {
 				fmt.Fprintln(app.stderr, "congressd: nothing refreshed:", err)
 				return nil
 			} else if err != nil {
 				return err
 			}
+			// Leftovers that have to stay do not keep the samples from being refreshed.
+			cleared, uncleared := app.clearUp(ctx, conn, leftover.Options{})
+			samples, err := maintainable(ctx, conn, names)
+			if cleared && errors.Is(err, schema.ErrNotInstalled) && len(names) == 0 {
+				return nil
+			} else if err != nil {
+				return cmp.Or(uncleared, err)
+			}
 			policy := maint.Policy{Options: app.maintOptions(), Eager: true, Early: len(names) > 0, Full: full}
-			var failures []error
+			failures := []error{uncleared}
 			for _, s := range samples {
 				report, err := maint.Refresh(ctx, conn, s, policy)
 				if _, dropped := errors.AsType[*catalog.NotFoundError](err); err != nil && (!dropped || len(names) > 0) {
@@ -68,14 +78,18 @@ the old sample until a new one is whole. On a standby it does nothing.`,
 
 var errStandby = errors.New("the server is a standby, where samples follow the primary's; run this on the primary")
 
+func checkPrimary(ctx context.Context, conn *pgx.Conn) error {
+	var standby bool
+	if err := conn.QueryRow(ctx, "SELECT pg_catalog.pg_is_in_recovery()").Scan(&standby); err != nil || !standby {
+		return err
+	}
+	return errStandby
+}
+
 // maintainable returns the named samples, or all that the role owns, if they can be changed here.
 func maintainable(ctx context.Context, conn *pgx.Conn, names []string) ([]*catalog.Sample, error) {
-	var standby bool
-	if err := conn.QueryRow(ctx, "SELECT pg_catalog.pg_is_in_recovery()").Scan(&standby); err != nil {
+	if err := checkPrimary(ctx, conn); err != nil {
 		return nil, err
-	}
-	if standby {
-		return nil, errStandby
 	}
 	err := schema.Check(ctx, conn)
 	if _, outdated := errors.AsType[*schema.OutdatedError](err); outdated {

@@ -34,6 +34,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		newStatusCommand(app),
 		newVerifyCommand(app),
 		newDropCommand(app),
+		newReassignCommand(app),
 		newUninstallCommand(app),
 		newApplyCommand(app),
 		newAdviseCommand(app),

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"fmt"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
+	"congressd/internal/leftover"
 	"congressd/internal/maint"
+	"congressd/internal/pgsql"
 	"congressd/internal/schema"
 	"congressd/internal/text"
 )
@@ -18,20 +21,42 @@ func newUninstallCommand(app *app) *cobra.Command {
 		Short: "Remove every sample and the congress schema",
 		Long:  "Uninstall leaves the database as congressd found it. It never touches your tables' rows.",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			err := app.withSchema(cmd.Context(), func(conn *pgx.Conn) error {
-				samples, err := maint.Uninstall(cmd.Context(), conn, cascade)
-				if err != nil {
-					return err
-				}
-				return app.say("Removed " + text.Plural(len(samples), "sample", "samples") + " and the congress schema.")
-			})
-			if errors.Is(err, schema.ErrNotInstalled) {
-				return app.say("congressd is not installed in this database.")
-			}
-			return err
-		},
+		RunE:  func(cmd *cobra.Command, _ []string) error { return uninstall(cmd.Context(), app, cascade) },
 	}
 	cmd.Flags().BoolVar(&cascade, "cascade", false, "also drop your own objects that are built on them")
 	return cmd
+}
+
+func uninstall(ctx context.Context, app *app, cascade bool) error {
+	conn, err := app.connectForUpkeep(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	cleared, err := app.clearUp(ctx, conn, leftover.Options{Uninstall: true, Cascade: cascade})
+	if err != nil {
+		return err
+	}
+	outcome := "congressd is not installed in this database."
+	if cleared {
+		outcome = "Removed what was left of congressd."
+	}
+	if err := schema.Check(ctx, conn); err == nil {
+		samples, err := maint.Uninstall(ctx, conn, cascade)
+		if err != nil {
+			return err
+		}
+		outcome = "Removed " + text.Plural(len(samples), "sample", "samples") + " and the congress schema."
+	} else if !errors.Is(err, schema.ErrNotInstalled) {
+		return err
+	}
+	left, err := leftover.Find(ctx, conn)
+	if err != nil {
+		return err
+	}
+	if len(left.Others) > 0 {
+		return fmt.Errorf(`the schema %s is still left, and belongs to role %s; run "congressd uninstall" as that role or as a superuser`,
+			left.Others[0].Name, pgsql.Display(left.Others[0].Owner))
+	}
+	return app.say(outcome)
 }

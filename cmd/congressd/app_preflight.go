@@ -1,0 +1,69 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/spf13/cobra"
+
+	"congressd/internal/catalog"
+	"congressd/internal/preflight"
+)
+
+var errDeclined = errors.New("nothing was made; add --yes to go on without being asked")
+
+func (a *app) addYesFlag(cmd *cobra.Command) {
+	cmd.Flags().BoolVarP(&a.yes, "yes", "y", false, "on a terminal, go on after a warning without asking")
+}
+
+// planFor describes the making of some samples to package preflight.
+func planFor(samples ...*catalog.Sample) preflight.Plan {
+	return preflight.Plan{
+		Sample:           len(samples) > 0,
+		TransitionTables: slices.ContainsFunc(samples, usesTransitionTables),
+	}
+}
+
+func usesTransitionTables(s *catalog.Sample) bool { return s.Design.Maintenance == catalog.Live }
+
+// preflight prints the warnings that apply to a plan. Where one calls for it, it asks whether to go
+// on, but only on a terminal: a script has nobody to answer.
+func (a *app) preflight(ctx context.Context, conn *pgx.Conn, plan preflight.Plan, dryRun bool) error {
+	warnings, err := preflight.Check(ctx, conn, plan)
+	if err != nil {
+		return err
+	}
+	ask := false
+	for _, warning := range warnings {
+		a.warn(warning.Text)
+		ask = ask || warning.Confirm
+	}
+	if !ask || dryRun || a.yes || !isTerminal(os.Stdin) || !isTerminal(a.stderr) {
+		return nil
+	}
+	return a.confirm(ctx)
+}
+
+func (a *app) confirm(ctx context.Context) error {
+	fmt.Fprint(a.stderr, "Go on all the same? [y/N] ")
+	answers := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(os.Stdin).ReadString('\n') // The end of input is a no.
+		answers <- strings.ToLower(strings.TrimSpace(line))
+	}()
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case answer := <-answers:
+		if answer != "y" && answer != "yes" {
+			return errDeclined
+		}
+		return nil
+	}
+}
