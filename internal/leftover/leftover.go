@@ -17,9 +17,6 @@ import (
 	"congressd/sql"
 )
 
-// sourcesSince is the first version of the schema that has congress.sources.
-const sourcesSince = 3
-
 // Set is what is left in a database.
 type Set struct {
 	// Parts are the schemas that the connected role may remove.
@@ -78,10 +75,10 @@ func find(ctx context.Context, tx pgx.Tx) (Set, error) {
 	switch {
 	case state.Version == 0 || len(set.Parts) == 0:
 		return set, nil
-	case state.Version < sourcesSince || state.Version > schema.Version || state.Dirty || len(state.Owners) > 1:
+	case state.Version > schema.Version || state.Dirty || len(state.Owners) > 1:
 		return Set{}, nil // This catalog cannot be relied on to list everything.
 	}
-	rows, _ := tx.Query(ctx, sql.Text("leftover/listed.sql"))
+	rows, _ := tx.Query(ctx, sql.Render("leftover/listed.sql", state))
 	listed, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	set.Parts = unlisted(set.Parts, listed)
 	return set, err

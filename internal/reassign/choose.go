@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/pgsql"
+	"congressd/internal/schema"
 	"congressd/sql"
 )
 
@@ -40,8 +41,8 @@ func overlap[T comparable](a, b []T) bool {
 }
 
 // choose returns the samples that were asked for, and those that must go with them.
-func (h *handover) choose(ctx context.Context, names []string) ([]sample, error) {
-	rows, _ := h.tx.Query(ctx, sql.Text("reassign/samples.sql"), h.to)
+func (h *handover) choose(ctx context.Context, state schema.State, names []string) ([]sample, error) {
+	rows, _ := h.tx.Query(ctx, sql.Render("reassign/samples.sql", state), h.to)
 	all, err := pgx.CollectRows(rows, pgx.RowToStructByPos[sample])
 	if err != nil {
 		return nil, err

@@ -80,7 +80,7 @@ func (h *handover) run(ctx context.Context, names []string) error {
 	if err := h.reuniteCatalog(ctx, state); err != nil {
 		return err
 	}
-	samples, err := h.choose(ctx, names)
+	samples, err := h.choose(ctx, state, names)
 	if err != nil {
 		return err
 	}

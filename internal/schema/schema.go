@@ -88,6 +88,12 @@ type State struct {
 	RestoreConnected bool
 }
 
+// capturesSince is the first version in which a table's samples share a capture schema.
+const capturesSince = 5
+
+// HasCaptures reports whether congress.sources has the column capture_id.
+func (s State) HasCaptures() bool { return s.Version >= capturesSince }
+
 // Restoring reports whether Err is an ErrRestoring.
 func (s State) Restoring() bool { return s.PartlyRestored || s.RestoreConnected }
 

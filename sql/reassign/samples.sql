@@ -1,10 +1,13 @@
 -- The samples of the roles whose rights this one holds, with their captures and named views, and
--- whether the role $1 holds the rights of their table's owner. Early versions have no capture_id.
+-- whether the role $1 holds the rights of their table's owner.
 SELECT s.id, s.name, pg_get_userbyid(congress.owner_of(s.id))::text,
        ARRAY(SELECT c.oid::regclass::text FROM pg_class c WHERE c.oid = s.relation OR c.oid = ANY (s.dimensions::oid[]) ORDER BY 1),
        (SELECT pg_has_role($1::name, c.relowner, 'USAGE') FROM pg_class c WHERE c.oid = s.relation),
-       ARRAY(SELECT capture_id FROM congress.sources r, jsonb_to_record(to_jsonb(r)) AS source (capture_id integer)
-             WHERE r.sample_id = s.id AND capture_id IS NOT NULL),
+{{- if .HasCaptures}}
+       ARRAY(SELECT capture_id FROM congress.sources r WHERE r.sample_id = s.id AND capture_id IS NOT NULL),
+{{- else}}
+       '{}'::integer[],
+{{- end}}
        ARRAY(SELECT v.name FROM congress.views v WHERE s.id = ANY (v.samples))
 FROM congress.samples s
 WHERE pg_has_role(congress.owner_of(s.id), 'USAGE')
