@@ -2,7 +2,6 @@ package pgsql
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -17,23 +16,29 @@ const (
 	cancelGrace = 5 * time.Second
 )
 
-// ParseConfig reads a connection URL; an empty one leaves everything to the PG* variables.
+// ParseConfig reads a connection URL, or libpq's keywords and values; an empty string leaves
+// everything to the PG* variables. Each of libpq's parameters is honoured, or refused with a
+// *ParameterError. No error quotes a value.
 //
 // Connections made from it prepare no named statements, so they work through a transaction
 // pooler, and a cancelled context stops the statement on the server.
 func ParseConfig(url string) (*pgx.ConnConfig, error) {
-	config, err := pgx.ParseConfig(url)
+	config, err := parse(url)
 	if err != nil {
-		// pgx quotes the URL, and cannot find the password in a malformed one to hide it.
-		return nil, errors.New("the database settings cannot be read; use a URL like " +
-			"postgres://user:password@host:5432/database, with special characters percent-encoded, " +
-			"and check that any certificate files it names exist")
+		return nil, err
+	}
+	given := takeParameters(&config.Config)
+	if given.needsHostNames(&config.Config) {
+		if config, err = parse(withHosts(url, given["hostaddr"])); err != nil {
+			return nil, err
+		}
+		given = takeParameters(&config.Config)
+	}
+	if err := given.apply(&config.Config); err != nil {
+		return nil, err
 	}
 	config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	config.RuntimeParams["client_encoding"] = "UTF8"
-	if config.RuntimeParams["application_name"] == "" {
-		config.RuntimeParams["application_name"] = "congressd"
-	}
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = connectTimeout
 	}

@@ -2,7 +2,7 @@
 // samples and relays everything else.
 //
 // [Listen] opens the port and [Server.Serve] runs it. Each client gets one server connection, which
-// the client itself authenticates; the daemon's credentials are never used here.
+// the client itself authenticates; the daemon's credentials are never lent to a client.
 //
 // A session is two goroutines. One relays the client's requests and notes each in a ledger; the
 // other relays the server's replies and strikes the requests off. Neither decodes or copies what it

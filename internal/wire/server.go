@@ -32,7 +32,8 @@ type Server struct {
 	held atomic.Int64
 }
 
-// Listen opens the port. Of database it uses only where the server is and how to verify it.
+// Listen opens the port. database says where the server is and how to verify it. Its credentials
+// serve only to find the host that target_session_attrs asks for.
 func Listen(ctx context.Context, config Config, database *pgconn.Config, log *slog.Logger) (*Server, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err

@@ -7,18 +7,27 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
+
+	"congressd/internal/pgsql"
 )
 
-// upstream lists the ways to reach the server, in the order to try them.
-type upstream []route
+// upstream knows the ways to reach the server.
+type upstream struct {
+	// routes are in the order to try them.
+	routes []route
+	// target is nil unless target_session_attrs rules some hosts out.
+	target *target
+}
 
 // route is one address with one TLS policy.
 type route struct {
 	network, address string
+	open             pgconn.DialFunc
 	timeout          time.Duration
 	tls              *tls.Config
 	// direct starts TLS without asking first.
@@ -28,27 +37,38 @@ type route struct {
 }
 
 func newUpstream(config *pgconn.Config) upstream {
-	var routes upstream
-	first := &pgconn.FallbackConfig{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}
-	for _, host := range append([]*pgconn.FallbackConfig{first}, config.Fallbacks...) {
-		r := route{timeout: config.ConnectTimeout, direct: config.SSLNegotiation == "direct"}
+	var u upstream
+	for _, host := range pgsql.Attempts(config) {
+		r := route{open: config.DialFunc, timeout: config.ConnectTimeout, direct: config.SSLNegotiation == "direct"}
 		r.network, r.address = pgconn.NetworkAddress(host.Host, host.Port)
 		if host.TLSConfig != nil {
 			// A client certificate is a credential of the daemon's, and would log any client in.
 			r.tls = host.TLSConfig.Clone()
-			r.tls.Certificates, r.tls.GetClientCertificate = nil, nil
-		} else if last := len(routes) - 1; last >= 0 && routes[last].address == r.address {
-			routes[last].optional = true
+			r.tls.Certificates = nil
+			r.tls.GetClientCertificate = nil
+		} else if last := len(u.routes) - 1; last >= 0 && u.routes[last].address == r.address {
+			u.routes[last].optional = true
 		}
-		routes = append(routes, r)
+		u.routes = append(u.routes, r)
 	}
-	return routes
+	if config.ValidateConnect != nil {
+		u.target = &target{config: config}
+	}
+	return u
 }
 
 // dial connects by the first route that works.
 func (u upstream) dial(ctx context.Context) (net.Conn, route, error) {
+	routes := u.routes
+	if u.target != nil {
+		address, err := u.target.find(ctx)
+		if err != nil {
+			return nil, route{}, err
+		}
+		routes = slices.DeleteFunc(slices.Clone(routes), func(r route) bool { return r.address != address })
+	}
 	var failures []error
-	for _, r := range u {
+	for _, r := range routes {
 		conn, err := r.dial(ctx)
 		if err == nil {
 			return conn, r, nil
@@ -64,7 +84,7 @@ func (r route) dial(ctx context.Context) (net.Conn, error) {
 		ctx, cancel = context.WithTimeout(ctx, r.timeout)
 		defer cancel()
 	}
-	conn, err := new(net.Dialer).DialContext(ctx, r.network, r.address)
+	conn, err := r.open(ctx, r.network, r.address)
 	if err != nil || r.tls == nil {
 		return conn, err
 	}
