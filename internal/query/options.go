@@ -26,7 +26,9 @@ type Options struct {
 	// Exact keeps every sample from answering.
 	Exact bool `json:"exact,omitempty"`
 	// Errors puts a float8 column c_error after each estimated column c.
-	Errors     bool              `json:"errors,omitempty"`
+	Errors bool `json:"errors,omitempty"`
+	// ErrorsLast moves those columns behind all the others, for clients that read by position.
+	ErrorsLast bool              `json:"errors_last,omitempty"`
 	Confidence float64           `json:"confidence,omitempty"`
 	Bound      rewrite.Bound     `json:"bound,omitempty"`
 	Rewriting  rewrite.Rewriting `json:"rewrite,omitempty"`
@@ -54,7 +56,7 @@ func (o *Options) Set(name, value string) error {
 			err = fmt.Errorf("unknown mode %q; use auto or exact", value)
 		}
 	case "errors":
-		next.Errors, err = parseSwitch(name, word, false)
+		err = next.setErrors(word)
 	case "totals":
 		var on bool
 		on, err = parseSwitch(name, word, true)
@@ -80,6 +82,16 @@ func (o *Options) Set(name, value string) error {
 		*o = next
 	}
 	return err
+}
+
+func (o *Options) setErrors(word string) error {
+	o.ErrorsLast = word == "last"
+	on, err := parseSwitch("errors", word, false)
+	if err != nil && !o.ErrorsLast {
+		return fmt.Errorf("errors is %q; use on or off, or last to put the error columns after all others", word)
+	}
+	o.Errors = on || o.ErrorsLast
+	return nil
 }
 
 func parseSwitch(name, word string, standard bool) (bool, error) {

@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgtype"
 
 	"congressd/internal/catalog"
 	"congressd/internal/rewrite"
@@ -107,27 +105,6 @@ func Prepare(ctx context.Context, session Session, sql string, paramOIDs []uint3
 	return p, nil
 }
 
-// describe fills in the answer's samples and columns.
-func (p *Plan) describe(exact []pgconn.FieldDescription) {
-	var names []string
-	for _, sample := range p.rewritten.Samples {
-		if !slices.Contains(names, sample.Name) {
-			names, p.Samples = append(names, sample.Name), append(p.Samples, sample)
-		}
-	}
-	p.Sample = strings.Join(names, ", ")
-
-	for i, column := range p.rewritten.Columns {
-		field := pgconn.FieldDescription{Name: column.Name, DataTypeOID: pgtype.Float8OID, DataTypeSize: 8, TypeModifier: -1}
-		if column.Role.Hidden() || column.Role == rewrite.Error && !p.options.Errors {
-			continue
-		} else if column.Role != rewrite.Error {
-			field, exact = exact[0], exact[1:]
-		}
-		p.Fields, p.Roles, p.shown = append(p.Fields, field), append(p.Roles, column.Role), append(p.shown, i)
-	}
-}
-
 // Standalone returns SQL that any client can run, whose columns are exactly Fields. It holds no
 // error contract. Call it while the plan's session is still at hand.
 func (p *Plan) Standalone(ctx context.Context) (string, error) {
@@ -149,7 +126,7 @@ func (p *Plan) standalone(ctx context.Context, options rewrite.Options) (string,
 	if err != nil {
 		return "", err
 	}
-	return result.SQL, nil
+	return p.inFieldOrder(result.SQL)
 }
 
 // Notes returns the rewriter's remarks for the user, such as why a bound is unknown.

@@ -3,16 +3,13 @@ package query
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/pgsql"
 	"congressd/internal/rewrite"
 )
 
@@ -132,11 +129,12 @@ func relativeError(value []byte) float64 {
 // answer drops the columns that the caller did not ask for.
 func (p *Plan) answer(found *estimates) *Answer {
 	answer := &Answer{Source: p.Source, Rows: found.rows, WorstError: found.worst(), Warnings: p.Notes()}
+	shown := make([][]byte, len(p.shown))
 	for i, row := range found.rows {
 		for to, from := range p.shown {
-			row[to] = row[from]
+			shown[to] = row[from]
 		}
-		answer.Rows[i] = row[:len(p.shown)]
+		answer.Rows[i] = row[:copy(row, shown)]
 	}
 	if found.sparse {
 		answer.Warnings = append(answer.Warnings, missingGroups)
@@ -152,28 +150,6 @@ func (p *Plan) exactAnswer(reason string) (*Answer, error) {
 		return nil, err
 	}
 	return &Answer{Source: Exact, Reason: reason, SQL: sql}, nil
-}
-
-// ExactWithErrors returns SQL for the exact answer in the columns of Fields, with 0 for each error.
-// It is ExactSQL if there are no error columns.
-func (p *Plan) ExactWithErrors() (string, error) {
-	if !slices.Contains(p.Roles, rewrite.Error) {
-		return p.ExactSQL, nil
-	}
-	statements, err := rewrite.Split(p.ExactSQL)
-	if err != nil {
-		return "", err
-	}
-	var inner, outer []string
-	for i, field := range p.Fields {
-		value := "0::pg_catalog.float8"
-		if p.Roles[i] != rewrite.Error {
-			value = "c" + strconv.Itoa(i)
-			inner = append(inner, value)
-		}
-		outer = append(outer, value+" AS "+pgsql.Ident(field.Name))
-	}
-	return fmt.Sprintf("SELECT %s FROM (\n%s\n) AS exact (%s)", strings.Join(outer, ", "), statements[0], strings.Join(inner, ", ")), nil
 }
 
 // number reads a value of one of PostgreSQL's numeric types. It reports false for any other, and for NULL.

@@ -96,7 +96,8 @@ func (d *decision) reach(ctx context.Context) (v verdict, err error) {
 	}
 	if d.portal != nil && d.wrapping == bare {
 		// The client was told the columns when it prepared the statement.
-		d.settings.Errors = d.portal.statement.hasErrors
+		d.settings.Errors = d.portal.statement.errors.shown
+		d.settings.ErrorsLast = d.portal.statement.errors.last
 	}
 	if d.plan, err = query.Prepare(ctx, d.loan, d.query, d.paramOIDs, d.settings.Options); err != nil {
 		return v, err
@@ -231,27 +232,27 @@ func sameTypes(a, b []pgconn.FieldDescription) bool {
 
 // standIn returns the SQL that the server should prepare in place of text, or "" for text itself.
 // It gives the exact answer in the columns that the client is to be told of.
-func (d *decision) standIn(ctx context.Context) (sql string, hasErrors bool, err error) {
+func (d *decision) standIn(ctx context.Context) (sql string, columns errorColumns, err error) {
 	if d.settings, err = d.readSettings(d.text, nil); err != nil {
-		return "", false, err
+		return "", columns, err
 	}
 	withErrors := d.settings.Errors && d.wrapping == bare
 	if !withErrors && !containsFolded([]byte(d.query), "_error") {
-		return "", false, nil
+		return "", columns, nil
 	}
 	plan, err := query.Prepare(ctx, d.loan, d.query, d.paramOIDs, d.settings.Options)
 	if err != nil {
-		return "", false, err
+		return "", columns, err
 	}
 	if sql = plan.ExactSQL; withErrors && plan.Source != query.Exact {
 		if sql, err = plan.ExactWithErrors(); err != nil {
-			return "", false, err
+			return "", columns, err
 		}
-		hasErrors = true
+		columns = errorColumns{shown: true, last: d.settings.ErrorsLast}
 	}
 	if sql == d.query {
-		return "", hasErrors, nil
+		return "", columns, nil
 	}
 	sql, err = d.codec.encode(d.prefix + sql)
-	return sql, hasErrors, err
+	return sql, columns, err
 }

@@ -23,9 +23,12 @@ type statement struct {
 	paramOIDs      []uint32
 	// described, if set, brings the parameter types that the server inferred.
 	described *exchange
-	// hasErrors is set if the client was told of error columns.
-	hasErrors bool
+	// errors says which error columns the client was told of.
+	errors errorColumns
 }
+
+// errorColumns is what congress.errors comes to for one statement.
+type errorColumns struct{ shown, last bool }
 
 func (s *statement) weight() int {
 	return entryOverhead + len(s.text) + len(s.onServer) + 4*len(s.paramOIDs)
@@ -93,8 +96,9 @@ func (r *requestRelay) shape(ctx context.Context, state serverState, text string
 	d := decision{loan: r.borrow(state), execution: execution{piece: piece{text: text}, paramOIDs: prepared.paramOIDs}, unwrapped: inner}
 	if sampled = d.mentionsSample(text); sampled {
 		// Whatever else goes wrong here will be reported by the server, or when the statement runs.
-		if sql, hasErrors, err := d.standIn(ctx); err == nil && sql != "" {
-			prepared.onServer, prepared.hasErrors = sql, hasErrors
+		if sql, columns, err := d.standIn(ctx); err == nil && sql != "" {
+			prepared.onServer = sql
+			prepared.errors = columns
 		}
 	}
 	if d.giveBack(); d.gone != nil {

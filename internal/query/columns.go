@@ -1,0 +1,104 @@
+package query
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"congressd/internal/pgsql"
+	"congressd/internal/rewrite"
+)
+
+// describe fills in the answer's samples and columns, given the exact query's.
+func (p *Plan) describe(exact []pgconn.FieldDescription) {
+	var names []string
+	for _, sample := range p.rewritten.Samples {
+		if !slices.Contains(names, sample.Name) {
+			names = append(names, sample.Name)
+			p.Samples = append(p.Samples, sample)
+		}
+	}
+	p.Sample = strings.Join(names, ", ")
+
+	var last []int
+	for at, column := range p.rewritten.Columns {
+		switch {
+		case column.Role.Hidden():
+		case column.Role != rewrite.Error:
+			p.show(at, exact[0])
+			exact = exact[1:]
+		case !p.options.Errors:
+		case p.options.ErrorsLast:
+			last = append(last, at)
+		default:
+			p.showError(at)
+		}
+	}
+	for _, at := range last {
+		p.showError(at)
+	}
+}
+
+// show adds a column of the rewritten query to the answer.
+func (p *Plan) show(at int, field pgconn.FieldDescription) {
+	p.Fields = append(p.Fields, field)
+	p.Roles = append(p.Roles, p.rewritten.Columns[at].Role)
+	p.shown = append(p.shown, at)
+}
+
+func (p *Plan) showError(at int) {
+	p.show(at, pgconn.FieldDescription{Name: p.rewritten.Columns[at].Name, DataTypeOID: pgtype.Float8OID, DataTypeSize: 8, TypeModifier: -1})
+}
+
+// inFieldOrder takes SQL that has the columns of Fields in the rewriter's order, and gives them in
+// the order of Fields.
+func (p *Plan) inFieldOrder(sql string) (string, error) {
+	if slices.IsSorted(p.shown) {
+		return sql, nil
+	}
+	var inner, values []string
+	for _, at := range slices.Sorted(slices.Values(p.shown)) {
+		inner = append(inner, columnAlias(at))
+	}
+	for _, at := range p.shown {
+		values = append(values, columnAlias(at))
+	}
+	return p.project(values, sql, inner)
+}
+
+// ExactWithErrors returns SQL for the exact answer in the columns of Fields, with 0 for each error.
+// It is ExactSQL if there are no error columns.
+func (p *Plan) ExactWithErrors() (string, error) {
+	if !slices.Contains(p.Roles, rewrite.Error) {
+		return p.ExactSQL, nil
+	}
+	var inner, values []string
+	for i, role := range p.Roles {
+		value := "0::pg_catalog.float8"
+		if role != rewrite.Error {
+			value = columnAlias(i)
+			inner = append(inner, value)
+		}
+		values = append(values, value)
+	}
+	return p.project(values, p.ExactSQL, inner)
+}
+
+func columnAlias(at int) string { return "c" + strconv.Itoa(at) }
+
+// project selects a value for each of Fields from a query, whose columns get the names in inner.
+func (p *Plan) project(values []string, sql string, inner []string) (string, error) {
+	statements, err := rewrite.Split(sql)
+	if err != nil {
+		return "", err
+	}
+	outer := make([]string, len(values))
+	for i, value := range values {
+		outer[i] = value + " AS " + pgsql.Ident(p.Fields[i].Name)
+	}
+	return fmt.Sprintf("SELECT %s FROM (\n%s\n) AS answer (%s)", strings.Join(outer, ", "), statements[0], strings.Join(inner, ", ")), nil
+}
