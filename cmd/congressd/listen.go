@@ -45,6 +45,7 @@ func (f *listenFlags) over(settings config.Config) wire.Config {
 		MaxConnections:  givenOr(f.set, "max-connections", f.MaxConnections, file.MaxConnections),
 		MaxMessageBytes: givenOr(f.set, "max-message-bytes", f.MaxMessageBytes, file.MaxMessageBytes),
 		AuthTimeout:     givenOr(f.set, "auth-timeout", f.AuthTimeout, file.AuthTimeout),
+		RoleDefaults:    settings.RoleDefaults(),
 	}
 }
 

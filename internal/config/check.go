@@ -53,6 +53,7 @@ func (d *decoder) check(root *node, config *Config) {
 		d.checkView(entry, view)
 		claim(view.StoredName(), entry)
 	}
+	d.checkRoles(root, config.Roles)
 }
 
 func (d *decoder) checkView(entry *node, view *View) {

@@ -1,7 +1,7 @@
 // Package config reads the config file, in YAML or TOML, and the settings that override it.
 //
-// A setting comes from its flag, its CONGRESS_* variable or the file, in that order. Samples and
-// views come from the file alone. Every mistake in the file is reported with its line.
+// A setting comes from its flag, its CONGRESS_* variable or the file, in that order. Samples, views
+// and roles come from the file alone. Every mistake in the file is reported with its line.
 package config
 
 import (
@@ -18,6 +18,7 @@ type Config struct {
 	// Samples and Views are nil when the file does not mention them, and empty when it lists none.
 	Samples []Sample `json:"samples"`
 	Views   []View   `json:"views"`
+	Roles   []Role   `json:"roles"`
 	// File is the path that was read, or empty if there is no config file.
 	File string `json:"-"`
 }

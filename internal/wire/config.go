@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"congressd/internal/query"
 )
 
 // The limits that a zero field of Config stands for.
@@ -51,6 +53,9 @@ type Config struct {
 	MaxConnections  int
 	MaxMessageBytes int
 	AuthTimeout     time.Duration
+
+	// RoleDefaults holds, by the role that logs in, what counts for a setting that has no value.
+	RoleDefaults map[string]query.Options
 }
 
 // Validate reports a setting that makes no sense, without touching files or the network.

@@ -17,7 +17,8 @@ import (
 )
 
 // settingNames are the port's settings. The server holds their values, so that SET LOCAL, ROLLBACK,
-// RESET, ALTER ROLE and the connection's options all work as they do for any other.
+// RESET and the connection's options all work as they do for any other. One that was never set reads
+// as NULL, and one that was reset as empty; for both, Config.RoleDefaults counts.
 var settingNames = []string{
 	"congress.mode", "congress.errors", "congress.confidence", "congress.bound", "congress.max_error",
 	"congress.on_miss", "congress.sample", "congress.totals", "congress.rewrite",
@@ -66,11 +67,14 @@ func (l *loan) readSettings(text string, p *portal) (settings, error) {
 		string(row[conformingColumn]) == "off" && strings.Contains(text, `\`) {
 		return settings{}, errMisread
 	}
-	s := settings{minMessages: string(row[minMessagesColumn])}
+	s := settings{Options: l.r.port.config.RoleDefaults[l.r.login.user], minMessages: string(row[minMessagesColumn])}
 	for i, name := range settingNames {
 		value, err := l.codec.decode(string(row[firstSettingColumn+i]))
 		if err != nil {
 			return s, err
+		}
+		if value == "" {
+			continue
 		}
 		if refusal := applySetting(&s.Options, name, value); refusal != nil {
 			return s, refusal

@@ -161,7 +161,7 @@ func (s *session) readParameters(data []byte) {
 		value, data = cutString(data)
 		switch string(name) {
 		case "user":
-			s.login.user = string(value)
+			s.login.user = string(clip(value))
 		case "database":
 			s.login.database = string(value)
 		case "replication":
