@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
@@ -74,7 +75,8 @@ func lookUp(ctx context.Context, session Session, statement *rewrite.Statement) 
 		}
 		params = append(params, param)
 	}
-	result, err := session.Query(ctx, Statement{SQL: resolveSQL, Binding: Binding{Params: params}, Reusable: true})
+	types := []uint32{pgtype.JSONBOID, pgtype.JSONBOID}
+	result, err := session.Query(ctx, Statement{SQL: resolveSQL, ParamOIDs: types, Binding: Binding{Params: params}, Reusable: true})
 	if err != nil {
 		return nil, err
 	}

@@ -17,7 +17,8 @@ type Binding struct {
 
 // Statement is one SQL statement, ready to run.
 type Statement struct {
-	SQL       string
+	SQL string
+	// ParamOIDs gives the type of every parameter.
 	ParamOIDs []uint32
 	Binding
 	// Reusable marks one of the few fixed lookups, which a Session may keep prepared. Its

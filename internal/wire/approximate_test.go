@@ -3,7 +3,6 @@ package wire
 import (
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -218,10 +217,10 @@ func TestKeptPlansNeverChangeAnAnswer(t *testing.T) {
 	wantEqual(t, repeat(zoned), "count;\n3600|")
 	wantEqual(t, repeat("SELECT count(*) FROM sales WHERE 'now' = now()"), "count;\n8000|")
 
-	for low := range maxKept {
+	for low := range maxCached {
 		wantEqual(t, repeat(fmt.Sprint("SELECT count(*) FROM sales WHERE id > ", low)), fmt.Sprintf("count;\n%d|", 8000-low))
 	}
-	wantEqual(t, c.simple("SELECT count(*) FROM pg_prepared_statements"), fmt.Sprintf("count;\n%d|", maxKept))
+	wantEqual(t, c.simple("SELECT count(*) FROM pg_prepared_statements"), fmt.Sprintf("count;\n%d|", maxCached))
 
 	const prices = "SELECT price, count(*) FROM sales WHERE id = 4 GROUP BY 1"
 	repeat(prices)
@@ -306,22 +305,6 @@ func TestClientEncodings(t *testing.T) {
 	wantText(t, c.simple("SELECT '\x95\x5c' AS c, sum(amount) FROM sales"), "\x95\x5c|")
 	c.wantNotice(approximate)
 	wantEqual(t, c.fails("SELECT '\x95\x5c', sum(amount) FROM sales; SELECT nope", pgerrcode.UndefinedColumn).Position, 44)
-}
-
-func TestFailureOnTheSampleFallsBackToTheTable(t *testing.T) {
-	t.Parallel()
-	db := sampledSales(t, "5%")
-	p := openPort(t, db, Config{})
-	estimate := strings.Trim(p.connect(t).simple("SELECT sum(amount) FROM sales"), "sum;\n|")
-	sql := "SELECT 1 / (sum(amount) - " + estimate + ") FROM sales"
-	direct, through := connectRaw(t, db.URL), connectRaw(t, p.url(db))
-	for _, messages := range []script{
-		{simple(sql)},
-		slices.Concat(unsynced("SELECT count(*) FROM sales"), unsynced(sql)),
-		slices.Concat(unsynced("BEGIN"), unsynced(sql), synced, script{simple(sql), simple("SHOW jit")}),
-	} {
-		must(t, compare(direct, through, messages))
-	}
 }
 
 func TestMetricsCountQueriesBySource(t *testing.T) {

@@ -33,7 +33,7 @@ func (s *session) authenticate() error {
 		case msgParameterStatus:
 			s.ledger.noteParameter(body)
 		case msgReady:
-			if !s.port.roster.admit(s) {
+			if !s.port.sessions.admit(s) {
 				return s.port.tooMany()
 			}
 		}

@@ -52,7 +52,7 @@ func (r *requestRelay) decide(ctx context.Context, state serverState, run execut
 	}
 	l := r.borrow(state)
 	if p := run.portal; p != nil && r.statements.find([]byte(p.bind.PreparedStatement)) == p.statement {
-		l.rebind = &p.bind
+		l.rebind = p
 	}
 	d := decision{loan: l, execution: run, unwrapped: statement}
 	v, err := d.reach(ctx)
@@ -63,7 +63,7 @@ func (r *requestRelay) decide(ctx context.Context, state serverState, run execut
 	if refusal := d.refusalFor(err); refusal != nil {
 		return verdict{refusal: refusal}, nil
 	}
-	if errors.Is(err, errTooLarge) || errors.Is(err, errEncoding) {
+	if errors.Is(err, errTooLarge) || errors.Is(err, errEncoding) || errors.Is(err, errNoTrial) {
 		v = d.exactly(err.Error(), d.exactSQL)
 	} else if err != nil {
 		// The server gives the exact answer, or its own account of what is wrong with the statement.
@@ -183,11 +183,15 @@ func (d *decision) declare(ctx context.Context) (verdict, error) {
 
 // runWrapped runs the client's EXPLAIN or DECLARE around another query.
 func (d *decision) runWrapped(sql string) (verdict, error) {
-	x, err := d.run(query.Statement{SQL: d.prefix + sql, ParamOIDs: d.plan.ParamOIDs, Binding: d.binding})
+	run, tag := d.run, "EXPLAIN"
+	if d.wrapping == declared { // Its query has just been tried.
+		run, tag = d.runBare, "DECLARE CURSOR"
+	}
+	x, err := run(query.Statement{SQL: d.prefix + sql, ParamOIDs: d.plan.ParamOIDs, Binding: d.binding})
 	if err != nil {
 		return verdict{}, err
 	}
-	return verdict{source: d.plan.Source, answer: &answer{fields: x.fields, rows: x.rows, tag: string(x.tag)}}, nil
+	return verdict{source: d.plan.Source, answer: &answer{fields: x.fields, rows: x.rows, tag: tag}}, nil
 }
 
 // refusalFor returns the error that the client must get, if any.

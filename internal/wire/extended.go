@@ -79,6 +79,7 @@ func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
 	}
 	// Even if its tables have no sample now, they may have one when it runs.
 	r.statements.remember([]byte(message.Name), prepared)
+	r.lastParsed = prepared
 	if sampled && strings.Contains(text, "$") {
 		prepared.described = new(exchange)
 		prepared.described.relayed = string(msgError)

@@ -56,7 +56,7 @@ func TestAFullPortRefusesClientsButTakesCancelRequests(t *testing.T) {
 	wantCode(t, sleeping.Close(), pgerrcode.QueryCanceled)
 
 	must(t, c.Close(t.Context()))
-	testdb.Eventually(t, "the place is free", func() bool { return !p.roster.full() })
+	testdb.Eventually(t, "the place is free", func() bool { return !p.sessions.full() })
 	p.connect(t).exec("SELECT")
 }
 
@@ -116,9 +116,9 @@ func TestStalledClientsKeepNobodyOut(t *testing.T) {
 	must(t, writeMessages(deaf, simple("SELECT repeat('x', 1000) FROM generate_series(1, 100000)")))
 	waitUntilBusy(t, db, "ClientWrite")
 	p.connect(t).exec("SELECT")
-	p.roster.mu.Lock()
-	defer p.roster.mu.Unlock()
-	if waiting := p.roster.waiting.Len(); waiting > maxWaiting+2 {
+	p.sessions.mu.Lock()
+	defer p.sessions.mu.Unlock()
+	if waiting := p.sessions.waiting.Len(); waiting > maxWaiting+2 {
 		t.Errorf("%d connections wait", waiting)
 	}
 }

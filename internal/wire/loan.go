@@ -11,7 +11,11 @@ import (
 	"congressd/internal/query"
 )
 
-const savepoint = "congressd_port"
+const (
+	savepoint = "congressd_port"
+	jitOff    = "SELECT pg_catalog.set_config('jit', 'off', true)"
+	jitOn     = "SELECT pg_catalog.set_config('jit', 'on', true)"
+)
 
 var (
 	errTooLarge = errors.New("the approximate answer is too large to hold")
@@ -21,17 +25,19 @@ var (
 // loan is the client's server connection while the port uses it. It is a query.Session.
 //
 // A request that fails must not cost the client its transaction. Inside a block a savepoint sees to
-// that, and where the client has begun nothing a Sync does. In the middle of a pipeline with no
-// block there is no way back: the error becomes that of the client's statement.
+// that, and where the client has begun nothing a Sync does. Anywhere else the request runs in a
+// subtransaction of PL/pgSQL's.
 type loan struct {
 	r     *requestRelay
 	state serverState
 	codec codec
-	// rebind, if set, makes again the one portal that a Sync would take from the client.
-	rebind *pgproto3.Bind
+	// rebind, if set, is the one portal that a Sync would take from the client. It can be made again.
+	rebind *portal
 
 	// used is set by the first request, and saved once the savepoint stands.
 	used, saved bool
+	// mayTry is set once the session is known to be allowed a DO block.
+	mayTry bool
 	// jit is the client's own setting, once the port has turned it off.
 	jit string
 	// literalSettings holds the values of the settings that decide what a literal means.
@@ -46,8 +52,8 @@ type loan struct {
 
 // borrow takes the connection, whose ledger must be settled and its transaction sound.
 func (r *requestRelay) borrow(state serverState) *loan {
-	if r.kept.deallocated != state.deallocated {
-		r.kept = keptStatements{deallocated: state.deallocated}
+	if r.cache.deallocated != state.deallocated {
+		r.cache = statementCache{deallocated: state.deallocated}
 	}
 	return &loan{r: r, state: state, codec: state.codec()}
 }
@@ -55,60 +61,93 @@ func (r *requestRelay) borrow(state serverState) *loan {
 // do sends requests that concern the given SQL. An error of the server's is a *pgconn.PgError if
 // the connection is as usable as before.
 func (l *loan) do(sql string, messages ...pgproto3.FrontendMessage) (*exchange, error) {
+	x := &exchange{allowance: &l.r.allowance, notice: isWarning}
+	if err := l.send(x, sql, messages...); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// send is do for an exchange of the caller's.
+func (l *loan) send(x *exchange, sql string, messages ...pgproto3.FrontendMessage) error {
 	switch {
 	case l.gone != nil:
-		return nil, l.gone
+		return l.gone
 	case l.aborted:
-		return nil, errAborted
+		return errAborted
 	case l.state.transaction == inBlock && !l.saved:
 		if err := l.mustRun(runOwn("SAVEPOINT " + savepoint)...); err != nil {
-			return nil, err
+			return err
 		}
 		l.saved = true
 	}
 	l.used = true
-	x := &exchange{allowance: &l.r.allowance, notice: isWarning}
 	if l.gone = l.r.ask(x, messages...); l.gone != nil {
-		return nil, l.gone
+		return l.gone
 	}
 	if x.err == nil {
 		if x.overflown {
-			return nil, errTooLarge
+			return errTooLarge
 		}
-		return x, nil
+		return nil
 	}
-	l.refused, l.refusedSQL = x.err, sql
+	l.refused = x.err
+	l.refusedSQL = sql
 	if err := l.undo(); err != nil {
-		return nil, err
+		return err
 	}
 	refusal := pgconn.ErrorResponseToPgError(x.err)
 	refusal.Message, _ = l.codec.decode(refusal.Message) // Only ever quoted in a notice.
-	return nil, refusal
+	return refusal
 }
 
 // isWarning picks the notices that a running query raises, such as that its sample has just gone
 // stale. Those about a text, which have a position, would concern SQL that the client never wrote.
 func isWarning(notice *pgproto3.NoticeResponse) bool {
-	return notice.SeverityUnlocalized == "WARNING" && notice.Position == 0
+	return notice.SeverityUnlocalized == "WARNING" && notice.Position == 0 && notice.InternalPosition == 0
 }
 
 func (l *loan) undo() error {
-	l.jit = ""
-	messages := []pgproto3.FrontendMessage{&pgproto3.Sync{}}
-	switch {
-	case !l.canUndo():
+	if !l.canUndo() {
 		l.aborted = true
 		return errAborted
+	}
+	// A pooler may pass the server connection on once a Sync is answered, so nothing travels behind it.
+	if err := l.mustRun(&pgproto3.Sync{}); err != nil {
+		return err
+	}
+	var messages []pgproto3.FrontendMessage
+	switch {
 	case l.saved:
-		messages = append(messages, runOwn("ROLLBACK TO "+savepoint)...)
+		messages = runOwn("ROLLBACK TO " + savepoint)
+	case l.r.begun == 1 && l.r.direct:
+		messages = append(messages, &l.rebind.bind)
 	case l.r.begun == 1:
-		messages = append(messages, l.rebind)
+		name, prepared := l.rebind.bind.PreparedStatement, l.rebind.statement
+		parse := &pgproto3.Parse{Name: name, Query: prepared.onServer, ParameterOIDs: prepared.paramOIDs}
+		messages = append(messages, closeStatement(name), parse, &l.rebind.bind)
+	}
+	if l.jit == "on" {
+		messages = append(messages, runOwn(jitOff)...)
+	}
+	if len(messages) == 0 {
+		return nil
 	}
 	return l.mustRun(messages...)
 }
 
+// canUndo reports whether the client can be given back all that an error would take from it.
 func (l *loan) canUndo() bool {
-	return l.state.transaction == inBlock || l.r.begun == 0 || l.r.begun == 1 && l.rebind != nil
+	r := l.r
+	switch {
+	case l.state.transaction == inBlock:
+		return true
+	case r.begun == 0:
+		return r.keepsStatements()
+	case r.begun == 1 && l.rebind != nil:
+		return r.keepsStatements() || r.parsed == 1 && r.lastParsed == l.rebind.statement
+	}
+	return false
 }
 
 // mustRun sends requests whose failure cannot be undone.
@@ -134,13 +173,14 @@ func (l *loan) giveBack() {
 		return
 	}
 	var messages []pgproto3.FrontendMessage
-	if l.jit == "on" && (l.saved || l.r.midPipeline) {
-		messages = runOwn("SELECT pg_catalog.set_config('jit', 'on', true)")
+	endsTransaction := !l.saved && !l.r.midPipeline && l.r.keepsStatements()
+	if l.jit == "on" && !endsTransaction {
+		messages = runOwn(jitOn)
 	}
 	if l.saved {
 		messages = append(messages, runOwn("RELEASE "+savepoint)...)
 	}
-	if l.saved || !l.r.midPipeline {
+	if l.saved || endsTransaction {
 		messages = append(messages, &pgproto3.Sync{})
 	}
 	if len(messages) > 0 {
@@ -151,6 +191,9 @@ func (l *loan) giveBack() {
 // Describe has the server analyse a statement.
 func (l *loan) Describe(_ context.Context, sql string, paramOIDs []uint32) (*pgconn.StatementDescription, error) {
 	encoded, err := l.codec.encode(sql)
+	if err == nil && !l.canUndo() {
+		err = l.parseInSubtransaction(sql, paramOIDs)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -179,7 +222,16 @@ func (l *loan) Query(_ context.Context, statement query.Statement) (*pgconn.Resu
 	return &pgconn.Result{FieldDescriptions: x.fields, Rows: x.rows, CommandTag: pgconn.NewCommandTag(string(x.tag))}, nil
 }
 
+// run runs a query that may fail.
 func (l *loan) run(statement query.Statement) (*exchange, error) {
+	if !l.canUndo() {
+		return l.runInSubtransaction(statement)
+	}
+	return l.runBare(statement)
+}
+
+// runBare runs a statement that is not expected to fail. If it does, that may be the client's error.
+func (l *loan) runBare(statement query.Statement) (*exchange, error) {
 	encoded, err := l.codec.encode(statement.SQL)
 	if err != nil {
 		return nil, err
@@ -192,11 +244,20 @@ func (l *loan) lookUp(statement query.Statement) (*exchange, error) {
 	if err := convertAll(statement.Params, l.codec.encode); err != nil {
 		return nil, err
 	}
-	x, err := l.runKept(statement.SQL, statement)
+	x, err := l.runFixed(statement, l.runInSubtransaction)
 	for i := 0; err == nil && l.codec != utf8Codec && i < len(x.rows); i++ {
 		err = convertAll(x.rows[i], l.codec.decode)
 	}
 	return x, err
+}
+
+// runFixed runs one of the few fixed lookups from the cache. That may miss, so it uses otherwise
+// where an error cannot be undone.
+func (l *loan) runFixed(statement query.Statement, otherwise func(query.Statement) (*exchange, error)) (*exchange, error) {
+	if !l.canUndo() {
+		return otherwise(statement)
+	}
+	return l.runCached(cachedName(statement, ""), statement)
 }
 
 func convertAll(values [][]byte, convert func(string) (string, error)) error {

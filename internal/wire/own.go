@@ -33,9 +33,12 @@ func (r *requestRelay) start(x *exchange, messages ...pgproto3.FrontendMessage) 
 }
 
 // ask sends requests and waits for their replies. Its error means that the session is over; what
-// the server refused is in x.err. It sends no Sync, which would commit a pipeline's transaction.
+// the server refused is in x.err. It adds no Sync, which would commit a pipeline's transaction.
 func (r *requestRelay) ask(x *exchange, messages ...pgproto3.FrontendMessage) error {
-	if err := r.start(x, append(messages, &pgproto3.Flush{})...); err != nil {
+	if _, synced := messages[len(messages)-1].(*pgproto3.Sync); !synced {
+		messages = append(messages, &pgproto3.Flush{})
+	}
+	if err := r.start(x, messages...); err != nil {
 		return err
 	}
 	select {

@@ -25,10 +25,15 @@ type requestRelay struct {
 	// begun counts the Binds and Executes in that time which left something on the server. While it
 	// is zero, a Sync of the port's own takes nothing from the client.
 	begun int
+	// parsed counts the client's Parses since its last Sync, and lastParsed is the latest that is tracked.
+	parsed     int
+	lastParsed *statement
+	// direct is set once the server connection is known to be this session's alone, not a pooler's.
+	direct bool
 
 	statements tracked[*statement]
 	portals    tracked[*portal]
-	kept       keptStatements
+	cache      statementCache
 }
 
 func (r *requestRelay) init(s *session, server, client io.Writer) {
@@ -136,10 +141,16 @@ func (r *requestRelay) handle(ctx context.Context, frame []byte) error {
 // note enters a request of the client's in the ledger.
 func (r *requestRelay) note(kind byte) error {
 	switch kind {
+	case msgParse:
+		r.parsed++
+		r.lastParsed = nil
 	case msgBind, msgExecute:
 		r.begin(1)
 	case msgSync, msgQuery, msgFunctionCall:
-		if r.begun, r.midPipeline = 0, false; r.allowance.used.Load() > 0 {
+		r.begun = 0
+		r.parsed = 0
+		r.midPipeline = false
+		if r.allowance.used.Load() > 0 {
 			r.sweep()
 		}
 	}
@@ -150,6 +161,10 @@ func (r *requestRelay) note(kind byte) error {
 }
 
 func (r *requestRelay) begin(requests int) { r.begun, r.midPipeline = r.begun+requests, true }
+
+// keepsStatements reports whether the client would still find its prepared statements after a Sync
+// of the port's. A transaction pooler may go on with another server connection.
+func (r *requestRelay) keepsStatements() bool { return r.direct || r.parsed == 0 }
 
 // forward relays one whole request.
 func (r *requestRelay) forward(frame []byte) error {

@@ -27,7 +27,7 @@ type Server struct {
 	listener net.Listener
 	log      *slog.Logger
 	metrics  *metrics
-	roster   *roster
+	sessions *sessionList
 	// held is the sum of the sessions' allowances.
 	held atomic.Int64
 }
@@ -39,7 +39,7 @@ func Listen(ctx context.Context, config Config, database *pgconn.Config, log *sl
 		return nil, err
 	}
 	s := &Server{config: config.withDefaults(), upstream: newUpstream(database), log: log, metrics: newMetrics()}
-	s.roster = newRoster(s.config.MaxConnections)
+	s.sessions = newSessionList(s.config.MaxConnections)
 	if config.CertFile != "" {
 		var err error
 		if s.tls, err = loadTLS(config.CertFile, config.KeyFile); err != nil {

@@ -82,7 +82,7 @@ func (s *session) farewell(reason *refusal) {
 }
 
 func (s *session) close() {
-	s.port.roster.remove(s)
+	s.port.sessions.remove(s)
 	s.allowance.keep(0)
 	_ = s.client.Close()
 	if s.server != nil {

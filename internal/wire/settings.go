@@ -34,6 +34,7 @@ const (
 	jitColumn
 	_
 	literalsColumn
+	processColumn
 	portalColumn
 	firstSettingColumn
 )
@@ -57,12 +58,14 @@ func (l *loan) readSettings(text string, p *portal) (settings, error) {
 	if p != nil {
 		params = [][]byte{clip([]byte(p.bind.DestinationPortal)), []byte(p.statement.onServer)}
 	}
-	x, err := l.runKept(settingsSQL, query.Statement{SQL: settingsSQL, Binding: query.Binding{Params: params}})
+	x, err := l.runFixed(query.Statement{SQL: settingsSQL, Binding: query.Binding{Params: params}, Reusable: true}, l.runBare)
 	if err != nil {
 		return settings{}, err
 	}
 	row := x.rows[0]
-	l.jit, l.literalSettings = string(row[jitColumn]), string(row[literalsColumn])
+	l.jit = string(row[jitColumn])
+	l.literalSettings = string(row[literalsColumn])
+	l.r.direct = l.r.isBackend(string(row[processColumn]))
 	if string(row[encodingColumn]) != l.state.clientEncoding || string(row[portalColumn]) != "t" ||
 		string(row[conformingColumn]) == "off" && strings.Contains(text, `\`) {
 		return settings{}, errMisread

@@ -103,7 +103,7 @@ func (r *requestRelay) vetSetting(text string, state serverState) (refused bool,
 func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, error) {
 	// A lookup takes a snapshot, which must not come before the client's SET TRANSACTION or LOCK.
 	// So it runs here only where it can have a transaction of its own.
-	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && !r.midPipeline {
+	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && !r.midPipeline && r.keepsStatements() {
 		l := r.borrow(state)
 		r.tables.refresh(l)
 		if l.giveBack(); l.gone != nil {

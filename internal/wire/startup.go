@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"strconv"
 	"time"
 
 	"github.com/jackc/pgerrcode"
@@ -37,7 +38,7 @@ var errNoSession = errors.New("no session was opened")
 func (s *session) open(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, s.port.config.AuthTimeout)
 	defer cancel()
-	defer s.port.roster.wait(cancel)()
+	defer s.port.sessions.wait(cancel)()
 	keep := interruptOn(ctx, s.client)
 	err := s.greet(ctx)
 	if !keep() {
@@ -77,7 +78,7 @@ func (s *session) greet(ctx context.Context) error {
 		return fatal(pgerrcode.FeatureNotSupported, fmt.Sprintf("unsupported frontend protocol %d.%d", code>>16, code&0xffff), "")
 	case !secure && !isLoopback(s.client.RemoteAddr()) && !s.port.config.AllowPlaintext:
 		return fatal(pgerrcode.InvalidAuthorizationSpecification, "this port requires TLS", "Connect with sslmode=require.")
-	case s.port.roster.full():
+	case s.port.sessions.full():
 		return s.port.tooMany()
 	}
 	s.readParameters(packet[packetHeaderBytes:])
@@ -174,7 +175,7 @@ func (s *session) readParameters(data []byte) {
 // cancel passes on a cancel request for one of the port's sessions. It returns when the server has
 // acted, because clients take the closing of this connection to mean so.
 func (s *Server) cancel(ctx context.Context, packet []byte) {
-	target := s.roster.find(packet[packetHeaderBytes:])
+	target := s.sessions.find(packet[packetHeaderBytes:])
 	if target == nil {
 		return
 	}
@@ -189,6 +190,11 @@ func (s *Server) cancel(ctx context.Context, packet []byte) {
 	if _, err := conn.Write(packet); err == nil {
 		_, _ = io.Copy(io.Discard, conn)
 	}
+}
+
+// isBackend reports whether a process ID is the one given at login. A pooler makes that one up.
+func (s *session) isBackend(pid string) bool {
+	return len(s.key) >= 4 && strconv.FormatUint(uint64(binary.BigEndian.Uint32(s.key)), 10) == pid
 }
 
 func (s *session) hasKey(key []byte) bool {

@@ -30,7 +30,7 @@ var (
 // are not even parsed. The sessions of one login share it. It is only a filter: whether a sample
 // answers is decided anew for each execution.
 type sampledTables struct {
-	sessions int // guarded by the roster
+	sessions int // guarded by the sessionList
 
 	mu sync.Mutex
 	// names are folded to lower case. They add up, as sessions may see more or less after SET ROLE.
@@ -53,7 +53,7 @@ func (t *sampledTables) mentioned(text string) (found, sure bool) {
 // refresh looks the names up. Failing that it finds none, and the loan knows what went wrong.
 func (t *sampledTables) refresh(l *loan) {
 	began := time.Now()
-	x, err := l.run(query.Statement{SQL: installedSQL})
+	x, err := l.runBare(query.Statement{SQL: installedSQL})
 	if err == nil && len(x.rows) > 0 {
 		x, err = l.run(query.Statement{SQL: tablesSQL, Binding: query.Binding{ResultFormats: []int16{pgtype.BinaryFormatCode}}})
 	}

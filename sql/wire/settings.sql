@@ -9,6 +9,7 @@ SELECT pg_catalog.current_setting('client_encoding'),
              pg_catalog.current_setting('DateStyle'), pg_catalog.current_setting('IntervalStyle'),
              pg_catalog.current_setting('lc_monetary'), pg_catalog.current_setting('array_nulls'),
              pg_catalog.current_setting('xmloption'), pg_catalog.current_setting('transform_null_equals')],
+       pg_catalog.pg_backend_pid(),
        $1::pg_catalog.text IS NULL OR EXISTS (
            SELECT FROM pg_catalog.pg_cursors
            WHERE name OPERATOR(pg_catalog.=) $1 AND statement OPERATOR(pg_catalog.=) $2)

@@ -5,11 +5,11 @@ import (
 	"sync"
 )
 
-// roster knows every connection: those that have yet to authenticate, and the sessions.
+// sessionList knows every connection: those that have yet to authenticate, and the sessions.
 //
 // Only sessions count against the limit, so that clients that stall cannot keep others out and a
 // cancel request gets through to a full port. When too many wait, the oldest gives way.
-type roster struct {
+type sessionList struct {
 	limit int
 
 	mu       sync.Mutex
@@ -21,12 +21,12 @@ type roster struct {
 // login is what decides which samples a session sees when it starts.
 type login struct{ user, database string }
 
-func newRoster(limit int) *roster {
-	return &roster{limit: limit, sessions: map[*session]struct{}{}, tables: map[login]*sampledTables{}}
+func newSessionList(limit int) *sessionList {
+	return &sessionList{limit: limit, sessions: map[*session]struct{}{}, tables: map[login]*sampledTables{}}
 }
 
 // wait notes a connection that has yet to authenticate, until the returned function is called.
-func (r *roster) wait(evict func()) (done func()) {
+func (r *sessionList) wait(evict func()) (done func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.waiting.Len() >= r.limit+maxWaiting {
@@ -42,14 +42,14 @@ func (r *roster) wait(evict func()) (done func()) {
 	}
 }
 
-func (r *roster) full() bool {
+func (r *sessionList) full() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return len(r.sessions) >= r.limit
 }
 
 // admit makes s a session, unless the port is full.
-func (r *roster) admit(s *session) bool {
+func (r *sessionList) admit(s *session) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if len(r.sessions) >= r.limit {
@@ -64,7 +64,7 @@ func (r *roster) admit(s *session) bool {
 	return true
 }
 
-func (r *roster) remove(s *session) {
+func (r *sessionList) remove(s *session) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if _, ok := r.sessions[s]; !ok {
@@ -77,7 +77,7 @@ func (r *roster) remove(s *session) {
 }
 
 // find returns the session that a cancel request names, or nil.
-func (r *roster) find(key []byte) *session {
+func (r *sessionList) find(key []byte) *session {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for s := range r.sessions {
