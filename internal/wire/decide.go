@@ -114,6 +114,8 @@ func (d *decision) reach(ctx context.Context) (v verdict, err error) {
 		return d.declare(ctx)
 	case d.portal != nil && !sameTypes(d.portal.fields, d.plan.Fields):
 		return d.exactly("the sample now gives other columns than the statement was prepared with", d.exactSQL), nil
+	case d.portal.isCursor():
+		return d.fillCursor(ctx)
 	}
 	found, err := d.plan.Run(ctx, d.loan, d.binding)
 	if err != nil {
@@ -148,50 +150,6 @@ func hasSample(plan *query.Plan) bool {
 		}
 	}
 	return relations == nil
-}
-
-func (d *decision) explain() (verdict, error) {
-	v, err := d.runWrapped(d.plan.SQL)
-	if d.settings.wantsNotices() {
-		v.notices = append(v.notices, newNotice(noticeLevel, "this plan reads sample "+d.plan.Sample+" in place of the table"))
-	}
-	return v, err
-}
-
-// declare opens the cursor on the sample. Its rows will not pass through the port's hands, so the
-// query is tried out first where anything depends on its errors.
-func (d *decision) declare(ctx context.Context) (verdict, error) {
-	trial := d.binding
-	trial.ResultFormats = nil
-	found, err := d.plan.Run(ctx, d.loan, trial)
-	switch {
-	case err != nil:
-		return verdict{}, err
-	case found.Source == query.Exact:
-		return d.exactly(found.Reason, found.SQL), nil
-	case found.Reason != "" || d.settings.MaxError > 0 && d.settings.OnMiss == query.Blank && len(found.Warnings) > 0:
-		return d.exactly("the sample missed the maximum error of "+query.Percent(d.settings.MaxError), d.exactSQL), nil
-	}
-	sql, err := d.plan.Standalone(ctx)
-	if err != nil {
-		return verdict{}, err
-	}
-	v, err := d.runWrapped(sql)
-	v.notices = d.describe(found)
-	return v, err
-}
-
-// runWrapped runs the client's EXPLAIN or DECLARE around another query.
-func (d *decision) runWrapped(sql string) (verdict, error) {
-	run, tag := d.run, "EXPLAIN"
-	if d.wrapping == declared { // Its query has just been tried.
-		run, tag = d.runBare, "DECLARE CURSOR"
-	}
-	x, err := run(query.Statement{SQL: d.prefix + sql, ParamOIDs: d.plan.ParamOIDs, Binding: d.binding})
-	if err != nil {
-		return verdict{}, err
-	}
-	return verdict{source: d.plan.Source, answer: &answer{fields: x.fields, rows: x.rows, tag: tag}}, nil
 }
 
 // refusalFor returns the error that the client must get, if any.

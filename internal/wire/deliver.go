@@ -1,8 +1,10 @@
 package wire
 
 import (
+	"slices"
 	"strconv"
 
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
@@ -26,14 +28,23 @@ func (r *requestRelay) tellFields(a *answer, c codec) error {
 	if a.fields == nil {
 		return nil
 	}
+	fields := slices.Clone(a.fields)
+	for i := range fields {
+		fields[i].Name = c.show(fields[i].Name)
+		fields[i].Format = pgproto3.TextFormat
+	}
+	return r.tell(rowDescription(fields))
+}
+
+func rowDescription(fields []pgconn.FieldDescription) *pgproto3.RowDescription {
 	description := &pgproto3.RowDescription{}
-	for _, f := range a.fields {
+	for _, f := range fields {
 		description.Fields = append(description.Fields, pgproto3.FieldDescription{
-			Name: []byte(c.show(f.Name)), TableOID: f.TableOID, TableAttributeNumber: f.TableAttributeNumber,
-			DataTypeOID: f.DataTypeOID, DataTypeSize: f.DataTypeSize, TypeModifier: f.TypeModifier,
+			Name: []byte(f.Name), TableOID: f.TableOID, TableAttributeNumber: f.TableAttributeNumber,
+			DataTypeOID: f.DataTypeOID, DataTypeSize: f.DataTypeSize, TypeModifier: f.TypeModifier, Format: f.Format,
 		})
 	}
-	return r.tell(description)
+	return description
 }
 
 // tellRows sends an answer's next rows, up to limit unless that is 0, and ends as Execute does.

@@ -11,6 +11,6 @@
 // A statement that calls an aggregate and names a sampled table takes a detour. The session waits
 // until the ledger is empty, borrows the server connection for requests of its own, whose replies
 // the client never sees, and lets package query decide. The client's statements and portals always
-// exist on the server as the client made them, so the server keeps checking their lifetimes,
+// exist on the server under the client's names, so the server keeps checking their lifetimes,
 // parameters and privileges, and the exact answer is never more than one relayed message away.
 package wire

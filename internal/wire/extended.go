@@ -35,15 +35,18 @@ func (s *statement) weight() int {
 }
 func (s *statement) pinned() bool { return false }
 
-// portal is a portal of such a statement. If the port answers it, the server's is never run.
+// portal is a portal of such a statement. If the port holds its answer, the server's is never run.
 type portal struct {
 	statement *statement
 	bind      pgproto3.Bind
 	size      int
 	fields    []pgconn.FieldDescription
-	// answer holds the rows that are left, and ended is the ledger's count when it was made.
+	// answer holds the rows that are left.
 	answer *answer
-	ended  uint64
+	// decided is set when the server's portal is to give the answer, and replaced if the port made it.
+	decided, replaced bool
+	// ended is the ledger's count when either was settled.
+	ended uint64
 	// held is the memory that the whole answer took.
 	held int
 }
@@ -111,7 +114,7 @@ func (r *requestRelay) shape(ctx context.Context, state serverState, text string
 	return sampled, false, nil
 }
 
-func (r *requestRelay) handleBind(frame []byte) error {
+func (r *requestRelay) handleBind(ctx context.Context, frame []byte) error {
 	name, rest := cutString(frame[headerBytes:])
 	source, _ := cutString(rest)
 	p := &portal{statement: r.statements.find(source), size: len(frame)}
@@ -119,11 +122,21 @@ func (r *requestRelay) handleBind(frame []byte) error {
 		r.portals.forget(name)
 		return r.forward(frame)
 	}
+	if p.statement != nil && p.isCursor() {
+		state, text, ok, err := r.read(p.statement.text)
+		if err != nil {
+			return err
+		}
+		if ok {
+			return r.bindCursor(ctx, p, state, text)
+		}
+		p.statement = nil
+	}
 	if len(name) == 0 || r.portals.find(name) == nil {
 		if err := r.forward(frame); err != nil {
 			return err
 		}
-	} else if bound, err := r.rebindName(p); err != nil || !bound {
+	} else if bound, err := r.bindAndWait(p); err != nil || !bound {
 		return err
 	}
 	if r.portals.forget(name); p.statement != nil {
@@ -132,8 +145,9 @@ func (r *requestRelay) handleBind(frame []byte) error {
 	return nil
 }
 
-// rebindName binds a name that may still be taken. If it is, the old portal must not be forgotten.
-func (r *requestRelay) rebindName(p *portal) (bound bool, err error) {
+// bindAndWait relays a Bind and reports whether it held. If its name is still taken, the old portal
+// must not be forgotten.
+func (r *requestRelay) bindAndWait(p *portal) (bound bool, err error) {
 	if state, err := r.settle(); err != nil || state.skipping {
 		return false, err
 	}
@@ -153,6 +167,9 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 	}
 	name := []byte(message.Portal)
 	p := r.portals.find(name)
+	if p.decided {
+		return r.forward(frame)
+	}
 	if p.answer != nil {
 		return r.resume(p, frame, &message)
 	}
@@ -235,7 +252,7 @@ func (r *requestRelay) sweep() {
 	state, _ := r.ledger.snapshot()
 	held := 0
 	for name, p := range r.portals.entries {
-		if p.answer != nil && p.ended != state.ended {
+		if (p.answer != nil || p.decided) && p.ended != state.ended {
 			r.portals.forget([]byte(name))
 		} else if p.answer != nil && p.answer.rows != nil {
 			held += p.held

@@ -85,7 +85,7 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 func (r *requestRelay) wanted(kind byte, size int) int {
 	switch {
 	case r.replication:
-	case kind != msgQuery && kind != msgParse && kind != msgBind && kind != msgExecute && kind != msgClose:
+	case kind != msgQuery && kind != msgParse && kind != msgBind && kind != msgExecute && kind != msgClose && kind != msgDescribe:
 	case size > maxInspectedBytes:
 		return namesBytes
 	default:
@@ -114,6 +114,11 @@ func (r *requestRelay) concerns(frame []byte, whole bool) bool {
 		r.portals.forget(first)
 	case msgExecute:
 		return whole && r.portals.find(first) != nil
+	case msgDescribe:
+		if whole && len(first) > 1 && first[0] == 'P' {
+			p := r.portals.find(first[1:])
+			return p != nil && p.replaced
+		}
 	case msgClose:
 		if len(first) > 0 && first[0] == 'S' {
 			r.statements.forget(first[1:])
@@ -132,7 +137,9 @@ func (r *requestRelay) handle(ctx context.Context, frame []byte) error {
 	case msgParse:
 		return r.handleParse(ctx, frame)
 	case msgBind:
-		return r.handleBind(frame)
+		return r.handleBind(ctx, frame)
+	case msgDescribe:
+		return r.handleDescribe(frame)
 	default:
 		return r.handleExecute(ctx, frame)
 	}

@@ -116,7 +116,7 @@ func step(t *rapid.T) script {
 		byRegion, byRegion, byRegion, "BEGIN", "COMMIT", "ROLLBACK", "SAVEPOINT s", "ROLLBACK TO s", "SELECT 1/0",
 		"SELECT max(amount), count(*) FROM sales", "SELECT sum(nope) FROM sales", "SELECT sum(amount) / 0 FROM sales",
 		"INSERT INTO other VALUES (1)", "DEALLOCATE ALL", "SELECT current_setting('jit')", "SET congress.mode = exact",
-		"DECLARE c CURSOR FOR " + byRegion, "FETCH 2 FROM c",
+		"DECLARE c CURSOR FOR " + byRegion, "FETCH 2 FROM c", "MOVE 1 FROM a", "MOVE ALL FROM b", "CLOSE a",
 	})
 	name := rapid.SampledFrom([]string{"", "a", "b"})
 	statement, portal := name.Draw(t, "statement"), name.Draw(t, "portal")
