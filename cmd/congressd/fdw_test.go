@@ -17,7 +17,8 @@ func TestForeignTablesAreApproximatedOnlyWhenPushedDown(t *testing.T) {
 	db.Admin().Exec("CREATE EXTENSION postgres_fdw; GRANT USAGE ON FOREIGN DATA WRAPPER postgres_fdw TO " + db.Role)
 
 	logged := len(db.Server.Log())
-	wantPortText(t, db.MustRun("fdw", "--install", "--port", d.port), "installed approx.sales")
+	base, _, _ := strings.Cut(db.URL, "?")
+	wantPortText(t, db.MustRun("fdw", "--install", "--port", d.port, "--db", base+"?keepalives=1&hostaddr=127.0.0.1"), "installed approx.sales")
 	if strings.Contains(db.Server.Log()[logged:]+db.MustRun("fdw"), db.Conn.Config().Password) {
 		t.Error("the password is in the server's log or in the printed SQL")
 	}

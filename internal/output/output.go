@@ -8,6 +8,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgtype"
 )
@@ -74,13 +75,15 @@ type Comparison struct {
 
 // Header is what is known before the first row. Only JSON prints more of it than the columns.
 type Header struct {
-	Source     string      `json:"source"`
-	Sample     string      `json:"sample"`
-	Reason     string      `json:"reason"`
-	Confidence float64     `json:"confidence"`
-	Warnings   []string    `json:"warnings,omitempty"`
-	Compare    *Comparison `json:"compare,omitempty"`
-	Columns    []Column    `json:"-"`
+	Source     string  `json:"source"`
+	Sample     string  `json:"sample"`
+	Reason     string  `json:"reason"`
+	Confidence float64 `json:"confidence"`
+	// AsOf is the time up to which the result holds every commit.
+	AsOf     time.Time   `json:"as_of,omitzero"`
+	Warnings []string    `json:"warnings,omitempty"`
+	Compare  *Comparison `json:"compare,omitempty"`
+	Columns  []Column    `json:"-"`
 }
 
 // Style says how to print.

@@ -16,8 +16,6 @@ import (
 	"congressd/internal/testdb"
 )
 
-func TestMain(m *testing.M) { testdb.Main(m) }
-
 // keywords returns the way into a test's database as keywords and values, without its host.
 func keywords(db *testdb.DB) string {
 	config := db.Conn.Config()

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
@@ -32,27 +31,30 @@ type Answer struct {
 	Rows [][][]byte
 	// WorstError is the largest error as a share of its estimate. It is +Inf if one is unknown.
 	WorstError float64
-	// Lag is the age of the oldest change to the table that the answer lacks, or 0.
-	Lag time.Duration
+	// Freshness is zero when the source is Exact.
+	Freshness
 	// Warnings must reach the user.
 	Warnings []string
 }
 
 // Run answers the query, within Options.MaxError if that is set. binding.ResultFormats applies to
 // Fields. If the query fails on the sample, as when an estimated divisor is 0, the answer is exact.
+// So it is if the sample may lack a write of the session's own.
 //
 // The error is a *MissError or the session's.
 func (p *Plan) Run(ctx context.Context, session Session, binding Binding) (*Answer, error) {
 	if p.Source == Exact {
 		return &Answer{Source: Exact, Reason: p.Reason, SQL: p.SQL}, nil
 	}
-	// Asked first, so that a change applied in between is reported needlessly rather than missed.
-	lag, err := p.lag(ctx, session)
+	fresh, reason, err := p.CheckFreshness(ctx, session)
+	if reason != "" {
+		return p.exactAnswer(reason)
+	}
 	var found *estimates
 	if err == nil {
 		found, err = p.estimate(ctx, session, p.rewritten, binding)
 	}
-	if recoverable(err) || errors.Is(err, errShape) {
+	if recoverable(err) || errors.Is(err, errShape) || errors.Is(err, errNoLag) {
 		return p.exactAnswer(SampleFailed + ": " + serverMessage(err))
 	} else if err != nil {
 		return nil, err
@@ -60,8 +62,9 @@ func (p *Plan) Run(ctx context.Context, session Session, binding Binding) (*Answ
 
 	answer, err := p.holdContract(ctx, session, binding, found)
 	if err == nil && answer.Source != Exact {
-		if answer.Lag = lag; lag >= LagWorthWarning {
-			answer.Warnings = append(answer.Warnings, DescribeLag(lag))
+		answer.Freshness = fresh
+		if fresh.Lag >= LagWorthWarning {
+			answer.Warnings = append(answer.Warnings, DescribeLag(fresh.Lag))
 		}
 	}
 	return answer, err

@@ -3,8 +3,11 @@ package query
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"congressd/internal/catalog"
 )
 
 // Binding holds a statement's parameters and the formats of its results, as the protocol's Bind
@@ -36,10 +39,15 @@ type Session interface {
 	Query(ctx context.Context, statement Statement) (*pgconn.Result, error)
 	// Describe has the server analyse a statement without running it.
 	Describe(ctx context.Context, sql string, paramOIDs []uint32) (*pgconn.StatementDescription, error)
+	// LastWrite returns a time, by the server's clock, by which the session had committed the last
+	// of what may have been writes to a sample's tables. It is zero if there was none.
+	LastWrite(ctx context.Context, sample *catalog.Sample) (time.Time, error)
 }
 
 // NewSession returns a Session on conn. Each call takes one round trip, and replaces the
 // connection's unnamed statement. Inside a transaction it runs under a savepoint.
+//
+// It is for a connection that only reads: it knows of no write that conn has committed.
 func NewSession(conn *pgconn.PgConn) Session { return connSession{conn} }
 
 type connSession struct{ conn *pgconn.PgConn }
@@ -49,6 +57,10 @@ const (
 	releaseSavepoint = "RELEASE congress_probe"
 	undoSavepoint    = "ROLLBACK TO congress_probe; " + releaseSavepoint
 )
+
+func (connSession) LastWrite(context.Context, *catalog.Sample) (time.Time, error) {
+	return time.Time{}, nil
+}
 
 func (s connSession) Query(ctx context.Context, st Statement) (*pgconn.Result, error) {
 	var result *pgconn.Result

@@ -109,7 +109,7 @@ func (d *decision) reach(ctx context.Context) (v verdict, err error) {
 	case len(d.plan.ParamOIDs) != len(d.binding.Params):
 		return v, errMisread
 	case d.wrapping == explained:
-		return d.explain()
+		return d.explain(ctx)
 	case d.wrapping == declared:
 		return d.declare(ctx)
 	case d.portal != nil && !sameTypes(d.portal.fields, d.plan.Fields):

@@ -13,4 +13,6 @@
 // the client never sees, and lets package query decide. The client's statements and portals always
 // exist on the server under the client's names, so the server keeps checking their lifetimes,
 // parameters and privileges, and the exact answer is never more than one relayed message away.
+//
+// Package writelog follows what the client runs, so that no sample hides the client's own writes.
 package wire

@@ -85,7 +85,7 @@ func (c codec) show(text string) string {
 	return string(shown)
 }
 
-func isASCII(text string) bool {
+func isASCII[Text string | []byte](text Text) bool {
 	for i := range len(text) {
 		if text[i] >= utf8.RuneSelf {
 			return false

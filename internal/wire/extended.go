@@ -51,8 +51,10 @@ type portal struct {
 	held int
 }
 
-func (p *portal) weight() int  { return entryOverhead + p.size + p.statement.weight() }
-func (p *portal) pinned() bool { return p.answer != nil }
+func (p *portal) weight() int { return entryOverhead + p.size + p.statement.weight() }
+
+// pinned holds for the unnamed portal too, because the write log has yet to hear of it.
+func (p *portal) pinned() bool { return p.answer != nil || p.bind.DestinationPortal == "" }
 
 func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
 	var message pgproto3.Parse
@@ -165,8 +167,7 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 	if message.Decode(frame[headerBytes:]) != nil {
 		return r.pass(frame)
 	}
-	name := []byte(message.Portal)
-	p := r.portals.find(name)
+	p := r.portals.find([]byte(message.Portal))
 	if p.decided {
 		return r.forward(frame)
 	}
@@ -178,7 +179,7 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 		return err
 	}
 	if !ok {
-		r.portals.forget(name)
+		r.leaveToServer(p)
 		return r.pass(frame)
 	}
 	if alive, err := r.checkPortal(p); err != nil || !alive {
@@ -195,7 +196,7 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 	case v.refusal != nil:
 		return r.refuse(v.refusal)
 	case v.answer == nil:
-		r.portals.forget(name)
+		r.leaveToServer(p)
 		return r.forward(frame)
 	}
 	state, _ = r.ledger.snapshot()
@@ -206,6 +207,12 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 		r.begun = 0
 	}
 	return err
+}
+
+// leaveToServer gives up a portal that is about to run as the client made it.
+func (r *requestRelay) leaveToServer(p *portal) {
+	r.portals.forget([]byte(p.bind.DestinationPortal))
+	r.logStatements([]byte(p.statement.text))
 }
 
 func (p *portal) execution(text string) execution {

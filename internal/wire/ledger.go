@@ -3,6 +3,7 @@ package wire
 import (
 	"slices"
 	"sync"
+	"time"
 )
 
 // Transaction states, as ReadyForQuery has them.
@@ -27,6 +28,10 @@ type serverState struct {
 	skipping bool
 	// ended counts the transactions that have ended, and with them every portal.
 	ended uint64
+	// endedAt is when the last of them was seen to end.
+	endedAt time.Time
+	// commits rises with each reply that shows a commit, or a statement that ran outside a block.
+	commits uint64
 	// deallocated counts the times that all prepared statements were dropped.
 	deallocated uint64
 
@@ -126,6 +131,9 @@ func (l *ledger) replied(kind byte, body []byte) {
 	defer l.mu.Unlock()
 	front := l.front().kind
 	awaitsReady := front == msgQuery || front == msgSync || front == msgFunctionCall
+	if l.mayHaveCommitted(kind, body, front) {
+		l.state.commits++
+	}
 	switch {
 	case kind == msgReady:
 		l.noteReady(body)
@@ -148,6 +156,24 @@ func (l *ledger) replied(kind byte, body []byte) {
 	}
 }
 
+func (l *ledger) mayHaveCommitted(kind byte, body []byte, front byte) bool {
+	switch kind {
+	case msgCommandComplete:
+		switch tag, _ := cutString(body); string(tag) {
+		case "COMMIT", "PREPARE TRANSACTION":
+			return true
+		case "BEGIN", "START TRANSACTION", "ROLLBACK":
+			return false
+		}
+	case msgReady:
+		return front == msgFunctionCall
+	case msgPortalSuspended, msgError: // A procedure can commit before it fails.
+	default:
+		return false
+	}
+	return l.state.transaction == idle
+}
+
 func (l *ledger) front() request {
 	if l.head == len(l.entries) {
 		return request{}
@@ -167,6 +193,7 @@ func (l *ledger) noteReady(body []byte) {
 	}
 	if l.state.transaction == idle {
 		l.state.ended++
+		l.state.endedAt = time.Now()
 	}
 	if l.copy == copying {
 		l.copy = copied

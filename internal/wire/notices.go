@@ -27,7 +27,7 @@ func newNotice(l level, message string) *pgproto3.NoticeResponse {
 // describe says where an answer came from and how far it can be trusted.
 func (d *decision) describe(found *query.Answer) (notices []*pgproto3.NoticeResponse) {
 	if d.settings.wantsNotices() {
-		notices = append(notices, newNotice(noticeLevel, d.origin(found)))
+		notices = append(notices, newNotice(noticeLevel, d.origin(found)+found.Qualifier()))
 		if found.Reason != "" {
 			notices = append(notices, newNotice(noticeLevel, found.Reason))
 		}

@@ -5,6 +5,8 @@ import (
 	"io"
 
 	"github.com/jackc/pgerrcode"
+
+	"congressd/internal/wire/writelog"
 )
 
 // namesBytes is enough of a request to hold the names that it starts with.
@@ -34,6 +36,10 @@ type requestRelay struct {
 	statements tracked[*statement]
 	portals    tracked[*portal]
 	cache      statementCache
+
+	writes writelog.Log
+	// loggedCommits is the ledger's count when writes last heard that a transaction had ended.
+	loggedCommits uint64
 }
 
 func (r *requestRelay) init(s *session, server, client io.Writer) {
@@ -59,6 +65,7 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 			break
 		}
 		frame := data[at : at+wanted]
+		r.logTransactionEnd()
 		if wanted > headerBytes && r.concerns(frame, wanted == size) {
 			if err := r.write(data[from:at]); err != nil {
 				return at, err
@@ -66,12 +73,16 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 			if err := r.handle(ctx, frame); err != nil {
 				return at, err
 			}
+			r.logHandled(frame)
 			at += size
 			from = at
 			continue
 		}
 		if kind == msgQuery || kind == msgExecute {
 			r.port.metrics.relayed.Inc()
+		}
+		if !r.replication {
+			r.logRequest(frame, wanted == size)
 		}
 		if err := r.note(kind); err != nil {
 			return at, err
@@ -175,6 +186,9 @@ func (r *requestRelay) keepsStatements() bool { return r.direct || r.parsed == 0
 
 // forward relays one whole request.
 func (r *requestRelay) forward(frame []byte) error {
+	if frame[0] == msgQuery {
+		r.logRequest(frame, true)
+	}
 	if err := r.note(frame[0]); err != nil {
 		return err
 	}

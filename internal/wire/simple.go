@@ -153,6 +153,7 @@ func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err e
 		return notice.Code != pgerrcode.NoActiveSQLTransaction || !isOneOf(word, "set")
 	}
 	r.begin(2)
+	r.logStatements([]byte(c.show(p.text)))
 	if err := r.ask(x, runOwn(sql)...); err != nil || x.err == nil {
 		return false, err
 	}

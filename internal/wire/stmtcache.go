@@ -17,7 +17,7 @@ import (
 
 const (
 	// maxCached bounds the statements that stay prepared for a session, since each plan of a rewritten
-	// query costs the server about a megabyte. The lookups, used every time, take four places.
+	// query costs the server about a megabyte. The lookups, used every time, take up to five places.
 	maxCached = 12
 	// maxShared bounds them on a server connection that a pooler shares out: four sessions' worth.
 	maxShared = 4 * maxCached

@@ -7,7 +7,12 @@ import (
 )
 
 // explain answers an EXPLAIN with the plan of the query on the sample.
-func (d *decision) explain() (verdict, error) {
+func (d *decision) explain(ctx context.Context) (verdict, error) {
+	if _, reason, err := d.plan.CheckFreshness(ctx, d.loan); err != nil {
+		return verdict{}, err
+	} else if reason != "" {
+		return d.exactly(reason, d.exactSQL), nil
+	}
 	statement := d.wrap(d.plan.SQL)
 	x, err := d.run(statement)
 	if err != nil {

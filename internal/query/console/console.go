@@ -140,7 +140,7 @@ type report struct {
 
 func (r *report) header() output.Header {
 	header := output.Header{
-		Source: string(r.answer.Source), Reason: r.answer.Reason, Warnings: r.warnings(),
+		Source: string(r.answer.Source), Reason: r.answer.Reason, Warnings: r.warnings(), AsOf: r.answer.AsOf,
 		Confidence: cmp.Or(r.request.Options.Confidence, rewrite.DefaultConfidence),
 	}
 	if r.answer.Source == query.Exact {
@@ -187,12 +187,16 @@ func (r *report) startExact(ctx context.Context) (*pgconn.ResultReader, []pgconn
 func (r *report) printExact(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	header := r.header()
+	var err error
+	if header.AsOf, err = query.Clock(ctx, query.NewSession(r.Conn.PgConn())); err != nil {
+		return err
+	}
 	started := time.Now()
 	reader, fields, err := r.startExact(ctx)
 	if err != nil {
 		return err
 	}
-	header := r.header()
 	for _, field := range fields {
 		header.Columns = append(header.Columns, output.Column{Name: field.Name, Type: field.DataTypeOID})
 	}

@@ -59,7 +59,7 @@ func (r *report) summary() []string {
 		line += fmt.Sprintf("estimated from sample %s at %s confidence", text.Safe(r.plan.Sample),
 			query.Percent(cmp.Or(r.request.Options.Confidence, rewrite.DefaultConfidence)))
 	}
-	lines := []string{line}
+	lines := []string{line + r.answer.Qualifier()}
 	if r.answer.Reason != "" {
 		lines = append(lines, text.Safe(r.answer.Reason))
 	}
@@ -99,13 +99,14 @@ func (c Console) printSQL(plan *query.Plan, sql string, style output.Style) erro
 	if _, err := fmt.Fprintln(c.Stdout, sql+";"); err != nil {
 		return err
 	}
+	sample := text.Safe(plan.Sample) + plan.BuildFreshness().Qualifier()
 	switch plan.Source {
 	case query.Exact:
 		fmt.Fprintln(c.Stderr, "unchanged, and so exact:", text.Safe(plan.Reason))
 	case query.FromTotals:
-		fmt.Fprintln(c.Stderr, "exact, from the totals of sample", text.Safe(plan.Sample))
+		fmt.Fprintln(c.Stderr, "exact, from the totals of sample", sample)
 	case query.FromSample:
-		fmt.Fprintln(c.Stderr, "estimated from sample", text.Safe(plan.Sample))
+		fmt.Fprintln(c.Stderr, "estimated from sample", sample)
 	}
 	for _, note := range plan.Notes() {
 		fmt.Fprintln(c.Stderr, "warning:", text.Safe(note))
