@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"sync"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -14,9 +13,10 @@ const backendKey = "congressd/pgsql.backend"
 
 // backend is what we know of the server's end of a connection.
 type backend struct {
-	pid         uint32
-	version     int
-	serverStart time.Time
+	pid     uint32
+	version int
+	// serverStart is in seconds since 1970, which reads the same under any DateStyle.
+	serverStart int64
 	// tag is empty on a direct connection. Behind a pooler, where each transaction may get another
 	// pid, it is the application_name by which a Lookout finds the transaction.
 	tag string
@@ -34,7 +34,7 @@ func backendOf(ctx context.Context, conn *pgx.Conn) (*backend, error) {
 		return known, nil
 	}
 	var b backend
-	err := conn.QueryRow(ctx, `SELECT pg_catalog.pg_backend_pid(), pg_catalog.pg_postmaster_start_time(),
+	err := conn.QueryRow(ctx, `SELECT pg_catalog.pg_backend_pid(), pg_catalog.date_part('epoch', pg_catalog.pg_postmaster_start_time())::pg_catalog.int8,
 		pg_catalog.current_setting('server_version_num')::pg_catalog.int4`, pgx.QueryExecModeExec,
 	).Scan(&b.pid, &b.serverStart, &b.version)
 	if err != nil {

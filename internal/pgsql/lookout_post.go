@@ -47,12 +47,12 @@ type blocker struct {
 
 // sighting is the result of one look.
 type sighting struct {
-	serverStart time.Time
+	serverStart int64
 	blockers    []blocker
 }
 
 // covers reports whether b's pid means anything on the server that was looked at.
-func (s sighting) covers(b *backend) bool { return b.pooled() || s.serverStart.Equal(b.serverStart) }
+func (s sighting) covers(b *backend) bool { return b.pooled() || s.serverStart == b.serverStart }
 
 func (s sighting) find(b *backend) (blocker, bool) {
 	for _, candidate := range s.blockers {

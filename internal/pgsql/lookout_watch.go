@@ -38,8 +38,4 @@ func (w *watch) end() {
 
 // requestCancel cancels by the protocol. That is slower than a signal from the Lookout's session,
 // but needs no session and no rights.
-func (w *watch) requestCancel(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, lookTimeout)
-	defer cancel()
-	_ = w.conn.CancelRequest(ctx) // The next pass tries again.
-}
+func (w *watch) requestCancel(ctx context.Context) { requestCancel(ctx, w.conn) }

@@ -4,6 +4,7 @@
 package pgsql
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -23,4 +24,18 @@ func Literal(text string) string {
 		return "E" + strings.ReplaceAll(quoted, `\`, `\\`)
 	}
 	return quoted
+}
+
+// IntArray writes numbers as a constant of type integer[].
+func IntArray(numbers []int32) string { return numberArray(numbers) + "::integer[]" }
+
+// OIDArray writes OIDs as a constant of type oid[].
+func OIDArray(oids []uint32) string { return numberArray(oids) + "::oid[]" }
+
+func numberArray[T int32 | uint32](numbers []T) string {
+	items := make([]string, len(numbers))
+	for i, n := range numbers {
+		items[i] = strconv.FormatInt(int64(n), 10)
+	}
+	return "'{" + strings.Join(items, ",") + "}'"
 }

@@ -186,11 +186,14 @@ func (s *Server) cancel(ctx context.Context, packet []byte) {
 		return
 	}
 	defer conn.Close()
-	defer interruptOn(ctx, conn)()
+	// Hanging up on the request, even to shut down, makes PgBouncer before 1.19.1 exit.
+	_ = conn.SetDeadline(time.Now().Add(cancelTimeout))
 	if _, err := conn.Write(packet); err == nil {
 		_, _ = io.Copy(io.Discard, conn)
 	}
 }
+
+const cancelTimeout = 5 * time.Second
 
 // isBackend reports whether a process ID is the one given at login. A pooler makes that one up.
 func (s *session) isBackend(pid string) bool {
