@@ -30,7 +30,9 @@ func planFor(samples ...*catalog.Sample) preflight.Plan {
 	}
 }
 
-func usesTransitionTables(s *catalog.Sample) bool { return s.Design.Maintenance == catalog.Live }
+func usesTransitionTables(s *catalog.Sample) bool {
+	return s.Design.Maintenance == catalog.Live && s.Spec.Capture != catalog.ByRow
+}
 
 // preflight prints the warnings that apply to a plan. Where one calls for it, it asks whether to go
 // on, but only on a terminal: a script has nobody to answer.

@@ -127,9 +127,12 @@ func TestApplyAfterTheTableWasSwapped(t *testing.T) {
 	db := applyOrders(t)
 	applies(t, db, ordersSample, "Created sample orders.\n")
 	db.Exec("ALTER TABLE orders RENAME TO old; CREATE TABLE orders AS SELECT * FROM old WHERE region < 2")
-	applyFails(t, db, ordersSample, "add --prune")
-	applies(t, db, ordersSample, "Replaced sample orders.\n  table: old → orders\n", "--prune")
+	applies(t, db, ordersSample, "Changed sample orders.\n  table: old → orders\n")
 	holds(t, db, "count(DISTINCT region) = 2 FROM approx_orders")
+
+	moved := strings.Replace(ordersSample, "table: orders", "name: orders\n    table: old", 1)
+	applyFails(t, db, moved, "add --prune")
+	applies(t, db, moved, "Replaced sample orders.\n  table: orders → old\n", "--prune")
 }
 
 func TestApplyTakesAColumnFromASampleAndItsView(t *testing.T) {

@@ -72,6 +72,7 @@ func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
 	flags.StringVar(&spec.Recency, "recency", "", "halve the weight of older rows at an `interval`: \"departed: 90 days\"")
 	flags.StringArrayVar(&spec.Weights, "weight", nil, "a weight vector of your own: an `expression` over the grouping columns")
 	flags.StringVar(&spec.RefreshEvery, "refresh-every", "", "how often the daemon rebuilds a manual sample, as a `duration` such as 1h")
+	choiceFlag(cmd, &spec.Capture, "capture", "row makes bulk writes slower, but needs no temporary files (default auto)", catalog.Captures)
 	flags.Int64Var(&spec.MaxBacklog, "max-backlog", 0, "queued `rows` past which capture stops and the sample awaits a rebuild")
 }
 

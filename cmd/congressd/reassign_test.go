@@ -99,9 +99,7 @@ func TestReassignMovesOnlyWhatMustGoTogether(t *testing.T) {
 	if !strings.Contains(printed, "too, as it shares a named view with sample visits") {
 		t.Errorf("it printed %q", printed)
 	}
-	want := testdb.Values[string](db.Admin(), `SELECT name FROM congress.samples s WHERE name IN ('orders', 'visits') OR EXISTS (
-		SELECT FROM congress.sources a, congress.sources b
-		WHERE a.sample_id = s.id AND b.sample_id <> s.id AND to_jsonb(a) ->> 'capture_id' = to_jsonb(b) ->> 'capture_id') ORDER BY 1`)
+	want := []string{"orders", "second", "visits"}
 	if got := testdb.Values[string](db.Admin(), "SELECT name FROM congress.status WHERE owner = $1 ORDER BY 1", heir.Role); !slices.Equal(got, want) {
 		t.Errorf("moved %v, want %v", got, want)
 	}

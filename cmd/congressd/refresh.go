@@ -27,9 +27,11 @@ func newRefreshCommand(app *app) *cobra.Command {
 		Long: `Refresh applies the queued changes of live samples, tops up short strata and rebuilds what
 is stale. It rebuilds a manual sample when it is named, is due or has no schedule.
 
-It prints nothing unless it fails, and is safe beside a daemon or another refresh. Readers see
-the old sample until a new one is whole. On a standby it does nothing. After a schema-only
-restore it removes what is left of congressd, and says so.`,
+It checks and repairs congressd's own objects and their grants.
+
+It prints nothing unless it fails or repairs something, and is safe beside a daemon or another
+refresh. Readers see the old sample until a new one is whole. On a standby it does nothing. After
+a schema-only restore it removes what is left of congressd, and says so.`,
 		Example: `  congressd refresh
   congressd refresh flights --full`,
 		ValidArgsFunction: app.completeSamples,
@@ -55,25 +57,42 @@ restore it removes what is left of congressd, and says so.`,
 				return cmp.Or(uncleared, err)
 			}
 			policy := maint.Policy{Options: app.maintOptions(), Eager: true, Early: len(names) > 0, Full: full}
-			failures := []error{uncleared}
-			for _, s := range samples {
-				report, err := maint.Refresh(ctx, conn, s, policy)
-				if _, dropped := errors.AsType[*catalog.NotFoundError](err); err != nil && (!dropped || len(names) > 0) {
-					failures = append(failures, sampleError("refresh", s, err))
-				} else if verbose {
-					fmt.Fprintln(app.stdout, text.Safe(pgsql.Display(s.Name)+": "+describeReport(report)))
-				}
-				if ctx.Err() != nil {
-					return ctx.Err()
-				}
-			}
-			_, err = view.Regenerate(ctx, conn)
-			return errors.Join(append(failures, err)...)
+			return errors.Join(uncleared, refreshAll(ctx, app, conn, samples, policy, verbose))
 		},
 	}
 	cmd.Flags().BoolVar(&full, "full", false, "rebuild from the table even if nothing calls for it")
 	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "say what was done")
 	return cmd
+}
+
+func refreshAll(ctx context.Context, app *app, conn *pgx.Conn, samples []*catalog.Sample, policy maint.Policy, verbose bool) error {
+	policy.Lookout = pgsql.NewLookout(conn.Config())
+	defer policy.Lookout.Close()
+	var failures []error
+	for _, s := range samples {
+		name := pgsql.Display(s.Name)
+		report, err := maint.Refresh(ctx, conn, s, policy)
+		for _, defect := range report.Repaired {
+			app.warn("repaired sample " + name + ": " + defect)
+		}
+		// A warning that lasts would otherwise come by mail after every run from cron.
+		if verbose || report.Partitions > 0 || report.Rebuilt != "" {
+			for _, warning := range report.Warnings {
+				app.warn("sample " + name + ": " + warning)
+			}
+		}
+		if _, dropped := errors.AsType[*catalog.NotFoundError](err); err != nil && (!dropped || policy.Early) {
+			failures = append(failures, sampleError("refresh", s, err))
+		} else if verbose {
+			fmt.Fprintln(app.stdout, text.Safe(name+": "+describeReport(report)))
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	_, viewErr := view.Regenerate(ctx, conn)
+	_, sweepErr := maint.Sweep(ctx, conn)
+	return errors.Join(append(failures, viewErr, sweepErr)...)
 }
 
 var errStandby = errors.New("the server is a standby, where samples follow the primary's; run this on the primary")
@@ -124,6 +143,9 @@ func describeReport(report maint.Report) string {
 	}
 	note(report.Applied > 0, "applied "+text.Plural(report.Applied, "queued row", "queued rows")+" in "+text.Plural(report.Batches, "batch", "batches"))
 	note(report.ToppedUp > 0, "topped up "+text.Plural(report.ToppedUp, "stratum", "strata"))
+	note(report.Partitions > 0, "followed changes to "+text.Plural(report.Partitions, "partition", "partitions"))
+	note(report.Moved, "moved to new triggers")
+	note(report.Repaired != nil, "repaired")
 	note(report.Rebuilt != "", "rebuilt, because "+report.Rebuilt)
 	note(report.Abandoned, "dropped, because its creation never finished")
 	note(report.Busy, "left to another process that is working on it")

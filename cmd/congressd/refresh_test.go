@@ -99,8 +99,8 @@ func TestRestoredDatabaseCarriesOn(t *testing.T) {
 	db.MustRun("create", "visits", "--join", "page", "--group-by", "page.topic,device", "--size", "20%", "--measure", "seconds")
 	db.MustRun("create", "tampered", "--group-by", "page", "--size", "100%")
 	addVisits(db)
-	db.Exec(`ALTER TABLE tampered DISABLE TRIGGER congress_2_0_delete; DELETE FROM tampered WHERE page = 1;
-		ALTER TABLE tampered ENABLE TRIGGER congress_2_0_delete`)
+	db.Exec(`ALTER TABLE tampered DISABLE TRIGGER congress_capture_3_delete; DELETE FROM tampered WHERE page = 1;
+		ALTER TABLE tampered ENABLE TRIGGER congress_capture_3_delete`)
 
 	dump, restored := filepath.Join(t.TempDir(), "dump.sql"), testdb.New(t)
 	for _, command := range [][]string{

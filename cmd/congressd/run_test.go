@@ -1,19 +1,13 @@
 package main
 
 import (
-	"fmt"
 	"io"
 	"net/http"
-	"net/url"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
 	"testing"
 
-	"congressd/internal/localpg"
 	"congressd/internal/testdb"
 )
 
@@ -78,13 +72,14 @@ func TestRunKeepsEverySampleItCan(t *testing.T) {
 	addVisits(db)
 	awaitVisits(t, db, "approx_visits")
 	awaitVisits(t, db, "approx_timed")
-	db.Exec("TRUNCATE visits")
-	awaitVisits(t, db, "approx_visits")
 	if builds := testdb.Value[int](db, "SELECT generation FROM congress.status WHERE name = 'frozen'"); builds != 1 {
 		t.Errorf("a manual sample with no schedule was built %d times", builds)
 	}
 
-	awaitLog(t, daemon, "its table was truncated")
+	db.Exec("TRUNCATE visits")
+	awaitVisits(t, db, "approx_visits")
+	awaitVisits(t, db, "approx_frozen")
+	awaitLog(t, daemon, `sample=visits reason="its table was truncated"`)
 	_, metrics := daemonPage(t, daemon, "/metrics")
 	for _, want := range []string{
 		`congressd_rows_applied_total{sample="visits"} 100`, `congressd_rebuilds_total{sample="visits"} 1`,
@@ -174,40 +169,11 @@ func TestRunOutlastsACrashAndWaitsOnAStandby(t *testing.T) {
 	}
 }
 
-// throughPgBouncer starts a pooler in transaction mode, and returns the database's URL through it.
-func throughPgBouncer(t *testing.T, db *testdb.DB) string {
-	t.Helper()
-	pgbouncer := testdb.Tool(t, "pgbouncer")
-	server, err := url.Parse(db.URL)
-	if err != nil {
-		t.Fatal(err)
-	}
-	port, err := localpg.FreePort(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	target := fmt.Sprintf("host=%s port=%s user=%s", server.Hostname(), server.Port(), db.Role)
-	if password, _ := server.User.Password(); password != "" {
-		target += " password=" + password
-	}
-	settings := fmt.Sprintf("[databases]\n%s = %s\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = %d\nunix_socket_dir =\n"+
-		"auth_type = any\npool_mode = transaction\nserver_round_robin = 1\nmin_pool_size = 3\n", db.Name, target, port)
-	if os.Geteuid() == 0 {
-		settings += "user = nobody\n"
-	}
-	file := filepath.Join(t.TempDir(), "pgbouncer.ini")
-	if err := os.WriteFile(file, []byte(settings), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	awaitLog(t, testdb.Start(t, exec.CommandContext(t.Context(), pgbouncer, file)), "process up")
-	return fmt.Sprintf("postgres://%s@127.0.0.1:%d/%s?sslmode=disable", db.Role, port, db.Name)
-}
-
 func TestCommandsWorkThroughPgBouncer(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec(visitsTable)
-	pooled := "--db=" + throughPgBouncer(t, db)
+	pooled := "--db=" + db.ThroughPooler(10).URL
 	sampleVisits(db, pooled)
 	daemon := db.Start("run", pooled)
 	awaitLog(t, daemon, "PgBouncer")

@@ -71,9 +71,9 @@ func TestAWriterCannotReachTheQueue(t *testing.T) {
 	db.MustRun("create", "orders", "--group-by", "shop", "--size", "2%")
 	writer.Exec("CREATE TEMP TABLE queue (trap int); CREATE TEMP TABLE own (id int, shop text, total int); INSERT INTO orders VALUES (0, 'new', 1)")
 	for _, statement := range []string{
-		"INSERT INTO congress_1.queue (size) VALUES (1)", "DELETE FROM congress_1.queue", "TABLE congress_1.queue",
-		"SELECT setval('congress_1.halted', 1)", "SELECT congress_1.halt(1)", "INSERT INTO congress.truncations VALUES (1)",
-		"CREATE TRIGGER forged AFTER INSERT ON own FOR EACH ROW EXECUTE FUNCTION congress_1.on_row()",
+		"INSERT INTO congress_capture_1.queue (size) VALUES (1)", "DELETE FROM congress_capture_1.queue", "TABLE congress_capture_1.queue",
+		"SELECT setval('congress_capture_1.halted', 1)", "SELECT congress_capture_1.halt(1, 0)", "INSERT INTO congress.stored_truncations VALUES (1)",
+		"CREATE TRIGGER forged AFTER INSERT ON own FOR EACH ROW EXECUTE FUNCTION congress_capture_1.on_row()",
 		"CREATE TABLE congress_1.planted ()", "CREATE FUNCTION congress.sum_error(int) RETURNS int RETURN 0",
 		"DELETE FROM congress.readable", "DELETE FROM congress.schema_migrations", "DROP SCHEMA congress_1 CASCADE", "TABLE approx_orders",
 	} {
@@ -81,7 +81,7 @@ func TestAWriterCannotReachTheQueue(t *testing.T) {
 			t.Errorf("%s: %v", statement, err)
 		}
 	}
-	writer.Exec("DELETE FROM congress.samples; DELETE FROM congress.aux; DELETE FROM congress.sources")
+	writer.Exec("DELETE FROM congress.samples; DELETE FROM congress.own_aux; DELETE FROM congress.sources")
 	if got := db.MustRun("verify"); !strings.Contains(got, "4 strata") {
 		t.Errorf("the writer's row is not in the sample: %s", got)
 	}

@@ -148,6 +148,9 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 		if s.StaleReason != "" {
 			fmt.Fprint(&notes, "\n", text.Safe(name+" is stale: "+s.StaleReason))
 		}
+		for _, note := range slices.Concat(s.Defects, s.Unfollowed) {
+			fmt.Fprint(&notes, "\n", text.Safe(name+": "+note))
+		}
 		if s.LastError != "" {
 			fmt.Fprint(&notes, "\n", text.Safe(name+" last failed with: "+s.LastError))
 		}

@@ -185,7 +185,7 @@ func (p *proposer) fits(ctx context.Context, groups []candidate) (fits bool, str
 	var population int64
 	err = p.scan(ctx, p.spec(groups, nil), func(tx pgx.Tx, t sample.Template) error {
 		return tx.QueryRow(ctx, fmt.Sprintf("SELECT count(*), coalesce(sum(n), 0)::bigint FROM (SELECT count(*) AS n FROM (%s) AS projected GROUP BY %s) AS strata",
-			t.Project(t.Table.SQL()), t.GroupList())).Scan(&strata, &population)
+			t.ProjectTable(), t.GroupList())).Scan(&strata, &population)
 	})
 	rowsEach := int64(rowsPerFilterStratum)
 	if groups[len(groups)-1].grouped {

@@ -33,6 +33,7 @@ func canonical(s *catalog.Sample) catalog.Spec {
 	spec := s.Spec
 	spec.Name, spec.Table, spec.Size = "", "", s.Design.Size.String()
 	spec.Strategy, spec.Layout, spec.Maintenance = s.Design.Strategy, s.Design.Layout, s.Design.Maintenance
+	spec.Capture = cmp.Or(spec.Capture, catalog.AutoCapture)
 	for _, list := range []*[]string{&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures} {
 		if items, err := expr.SplitList(*list...); err == nil {
 			*list = items

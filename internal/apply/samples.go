@@ -39,19 +39,16 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 	if !stored.Mine {
 		return step, stored.NotMine()
 	}
-	if stored.Table.OID == wanted.Table.OID {
+	// A sample follows its table's name, so the table may be one that it has yet to be rebuilt on.
+	if successor, err := maint.Successor(ctx, p.conn, stored); stored.Table.OID == wanted.Table.OID || err == nil && successor.Table.OID == wanted.Table.OID {
 		p.redefine(&step, stored, wanted)
 		return step, nil
 	}
 
-	was := "a dropped table"
-	if stored.Table.OID != 0 {
-		was = stored.Table.String()
-	}
 	if !p.prune {
-		return step, fmt.Errorf("it is a sample of %s, not of %s; add --prune to drop it and make it anew, or use another name", was, wanted.Table)
+		return step, fmt.Errorf("it is a sample of %s, not of %s; add --prune to drop it and make it anew, or use another name", tableOf(stored), wanted.Table)
 	}
-	step.Action, step.Differences = Replace, []string{fmt.Sprintf("table: %s → %s", was, wanted.Table)}
+	step.Action, step.Differences = Replace, []string{tableChange(stored, wanted)}
 	step.Builds = wanted
 	step.run = func(ctx context.Context, progress func(string)) error {
 		if err := step.try(ctx); err != nil {
@@ -65,9 +62,24 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 	return step, nil
 }
 
+func tableOf(s *catalog.Sample) string {
+	if s.Table.OID == 0 {
+		return "a dropped table"
+	}
+	return s.Table.String()
+}
+
+func tableChange(stored, wanted *catalog.Sample) string {
+	return fmt.Sprintf("table: %s → %s", tableOf(stored), wanted.Table)
+}
+
 // redefine plans for a sample that exists. It is drawn again only if that can change its rows.
 func (p *planner) redefine(step *Step, stored, wanted *catalog.Sample) {
 	differences, redraw := compare(stored, wanted)
+	if stored.Table.OID != wanted.Table.OID {
+		differences = append(differences, tableChange(stored, wanted))
+		redraw = true
+	}
 	step.Action, step.Differences = Change, differences
 	switch {
 	case redraw:

@@ -1,20 +1,29 @@
-// Package capture queues the changes to a sample's tables, and knows when it has missed some.
+// Package capture queues the changes to sampled tables, and knows when it has missed some.
 //
-// Install puts triggers on the table and on each dimension. They copy the changed rows into a
-// queue in the writer's transaction, and do nothing else: they run none of the user's expressions
-// and read none of our tables, so they can neither wait for congressd nor conflict with it. When
-// they cannot queue a change they stop capture and let the write succeed.
+// A capture is one table's triggers and queue, in a schema of its own. All of an owner's samples of
+// that table read it. The triggers copy the changed rows into the queue in the writer's transaction,
+// and do nothing else: they run none of the user's expressions and read none of our tables, so they
+// can neither wait for congressd nor conflict with it. When they cannot queue a change they stop the
+// capture and let the write succeed.
 //
-// Check compares the system catalogs with what Install recorded. SQL callers get the same answer
-// from congress.capture_fault, with no daemon running.
+// A capture never changes. When a table's samples come to need another Recipe, each moves over:
+//
+//	Claim      finds or makes the capture, and has it keep its entries for the sample
+//	Watch      gives the table its triggers
+//	Subscribe  in a later snapshot, which the sample must match, starts reading from there
+//	Sweep      removes the captures that nobody reads any more
+//
+// A Feed is a sample's view of a queue. Check compares the system catalogs with what Rebase
+// recorded. SQL callers get the same answer from congress.stale_reason, with no daemon running.
 package capture
 
 import (
 	"cmp"
-	"crypto/sha256"
+	"context"
 	"errors"
-	"fmt"
 	"strings"
+
+	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
@@ -23,12 +32,44 @@ import (
 // Channel is the doorbell. Its notifications have no payload.
 const Channel = "congressd"
 
-// DefaultMaxBacklog is the number of queued rows past which capture stops, unless the Spec says.
-const DefaultMaxBacklog = 20_000_000
-
 // ErrChanged says that a sample or its table changed while it was being worked on. Load the sample
 // again, and start over.
 var ErrChanged = errors.New("the sample or its table keeps changing; try again when the change has finished")
+
+const schemaPrefix = "congress_capture_"
+
+// Capture names the objects of one capture.
+type Capture struct {
+	Schema string
+	// Prefix starts the names of its triggers.
+	Prefix string
+	// ByStatement is set if it has statement triggers, which see no partition that a row goes to.
+	ByStatement bool
+}
+
+// Object returns the quoted, qualified name of an object in the capture's schema.
+func (c Capture) Object(name string) string { return pgsql.Ident(c.Schema, name) }
+
+// Queue returns the name of the queue table.
+func (c Capture) Queue() string { return c.Object("queue") }
+
+// Applied returns the name of the table in which samples note the entries that they are done with.
+func (c Capture) Applied() string { return c.Object("applied") }
+
+// Change returns the name of the composite type that holds one queued row.
+func (c Capture) Change() string { return c.Object("change") }
+
+// Queued returns the name of the sequence in which writers count the backlog.
+func (c Capture) Queued() string { return c.Object("queued") }
+
+// Halted returns the name of the sequence that says whether the capture has stopped.
+func (c Capture) Halted() string { return c.Object("halted") }
+
+// Trigger returns the name of one of its triggers.
+func (c Capture) Trigger(event string) string { return pgsql.Ident(c.Prefix + event) }
+
+// Legacy reports whether the capture is of the first format, which stood in its one sample's schema.
+func (c Capture) Legacy() bool { return !strings.HasPrefix(c.Schema, schemaPrefix) }
 
 // Source is a table whose changes reach a sample: the sampled table, or one role of a dimension.
 type Source struct {
@@ -36,7 +77,7 @@ type Source struct {
 	// Place is 0 for the sampled table, and otherwise 1 + the index in Design.Joins.
 	Place    int
 	Relation catalog.Relation
-	// Columns are the ones queued, under the names that they have in the sample.
+	// Columns are the ones that the sample reads, under the names that they have in the sample.
 	Columns []catalog.Column
 }
 
@@ -55,53 +96,13 @@ func Sources(s *catalog.Sample) []Source {
 	return sources
 }
 
-// Function returns the qualified name of an object that each source has one of.
-func (s Source) Function(name string) string {
-	if s.Place > 0 {
-		name = fmt.Sprintf("%s_%d", name, s.Place)
-	}
-	return s.Object(name)
-}
-
-// Queue returns the name of the source's queue table.
-func (s Source) Queue() string { return s.Function("queue") }
-
-// Change returns the name of the composite type that holds one queued row.
-func (s Source) Change() string { return s.Function("change") }
-
-// Queued returns the name of the sequence in which writers count the backlog.
-func (s Source) Queued() string { return s.Object("queued") }
-
-// Halted returns the name of the sequence that says whether capture has stopped.
-func (s Source) Halted() string { return s.Object("halted") }
-
-// Trigger returns the name of one of the source's triggers.
-func (s Source) Trigger(event string) string { return pgsql.Ident(s.triggerPrefix() + event) }
-
-func (s Source) triggerPrefix() string { return fmt.Sprintf("%s_%d_", s.Schema(), s.Place) }
-
-// Channel returns the doorbell's name, for templates.
-func (Source) Channel() string { return Channel }
-
-// Cap returns the backlog limit in rows.
-func (s Source) Cap() int64 { return min(cmp.Or(s.Spec.MaxBacklog, DefaultMaxBacklog), 1<<60) }
-
-// Stride returns how many one-row statements are counted at a time. Counting each would cost a
-// WAL record and a shared buffer lock, which is worth paying only under a small limit.
-func (s Source) Stride() int {
-	if s.Cap() < 100_000 {
-		return 1
-	}
-	return 128
-}
-
-// Values returns the queued columns of a row of the source, as a select list.
-func (s Source) Values(row string) string {
-	values := make([]string, len(s.Columns))
+// SelectList reads the source's columns from a row of its table, as the sample names and types them.
+func (s Source) SelectList(row string) string {
+	columns := make([]string, len(s.Columns))
 	for i, c := range s.Columns {
-		values[i] = row + "." + pgsql.Ident(sourceName(c)) + "::" + c.Type.SQL
+		columns[i] = row + "." + pgsql.Ident(sourceName(c)) + "::" + c.Type.SQL + " AS " + pgsql.Ident(c.Name)
 	}
-	return strings.Join(values, ", ")
+	return strings.Join(columns, ", ")
 }
 
 func sourceName(c catalog.Column) string { return cmp.Or(c.Source, c.Name) }
@@ -114,14 +115,13 @@ func sourceNames(columns []catalog.Column) []string {
 	return names
 }
 
-// recipe is the same for two designs exactly when one installation serves both.
-func recipe(s *catalog.Sample) string {
-	digest := sha256.New()
-	for _, source := range Sources(s) {
-		fmt.Fprintln(digest, source.Place, s.Design.Maintenance, source.Cap())
-		for _, c := range source.Columns {
-			fmt.Fprintf(digest, "%q %q %q\n", c.Name, c.Source, c.Type.Declaration())
-		}
+// execAll runs the statements that a query returns, in order, and says whether there were any.
+func execAll(ctx context.Context, tx pgx.Tx, query string, args ...any) (bool, error) {
+	rows, _ := tx.Query(ctx, query, args...)
+	statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err != nil || len(statements) == 0 {
+		return false, err
 	}
-	return fmt.Sprintf("%x", digest.Sum(nil))
+	_, err = tx.Exec(ctx, strings.Join(statements, ";\n"))
+	return true, err
 }

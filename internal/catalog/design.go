@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,8 @@ type Design struct {
 
 	// KeyEnforced is set when a unique index vouches for Key.
 	KeyEnforced bool `json:"key_enforced,omitempty"`
+	// Leaves is set when counts and stored rows are kept by the partition or child table that holds them.
+	Leaves bool `json:"leaves,omitempty"`
 	// Sharding is empty for a table that lives on one server.
 	Sharding Sharding `json:"sharding,omitempty"`
 	// Functions are the signatures of the users' functions that the expressions call.
@@ -110,6 +113,16 @@ func (t Type) Numeric() bool {
 	return slices.Contains([]string{"smallint", "integer", "bigint", "numeric", "real", "double precision"}, t.Base())
 }
 
+var shortText = regexp.MustCompile(`^character( varying)?\(([1-9]|[12]\d|3[0-2])\)$`)
+
+// Small reports whether the type's values are never more than about a hundred bytes in practice.
+func (t Type) Small() bool {
+	return t.Numeric() || shortText.MatchString(t.SQL) || slices.Contains([]string{
+		"boolean", "date", "time without time zone", "time with time zone", "timestamp without time zone",
+		"timestamp with time zone", "interval", "uuid", "money", "inet", "cidr", "macaddr", "point", "oid",
+	}, t.Base())
+}
+
 // Declaration returns the type as a column definition writes it.
 func (t Type) Declaration() string {
 	if t.Collation == "" {
@@ -165,3 +178,11 @@ type Join struct {
 
 // GroupColumn returns the GID table's name for Strata()[i].
 func GroupColumn(i int) string { return "_g" + strconv.Itoa(i+1) }
+
+// Columns that maintenance puts beside the table's own.
+const (
+	// LeafColumn holds the OID of the partition or child table that a row is in.
+	LeafColumn = "_congress_leaf"
+	// PartialColumn is true for a queued row from which a large value was left out.
+	PartialColumn = "_congress_partial"
+)

@@ -51,6 +51,12 @@ func List(ctx context.Context, db pgsql.Querier) ([]*Sample, error) {
 	return pgx.CollectRows(rows, Scan)
 }
 
+// ByID returns those of the given samples that the connected role owns or may read.
+func ByID(ctx context.Context, db pgsql.Querier, ids []int32) ([]*Sample, error) {
+	rows, _ := db.Query(ctx, SelectSamples()+"WHERE s.id OPERATOR(pg_catalog.=) ANY ($1) ORDER BY s.id", ids)
+	return pgx.CollectRows(rows, Scan)
+}
+
 // Get returns the sample with exactly this name, or a *NotFoundError.
 func Get(ctx context.Context, db pgsql.Querier, name string) (*Sample, error) {
 	all, err := List(ctx, db)
@@ -62,8 +68,7 @@ func Get(ctx context.Context, db pgsql.Querier, name string) (*Sample, error) {
 
 // Reload returns the present state of a sample, or a *NotFoundError if it has been dropped.
 func Reload(ctx context.Context, db pgsql.Querier, s *Sample) (*Sample, error) {
-	rows, _ := db.Query(ctx, SelectSamples()+"WHERE s.id OPERATOR(pg_catalog.=) $1", s.ID)
-	found, err := pgx.CollectRows(rows, Scan)
+	found, err := ByID(ctx, db, []int32{s.ID})
 	if err != nil {
 		return nil, err
 	}

@@ -30,11 +30,22 @@ const (
 	Manual Maintenance = "manual"
 )
 
+// Capture says what kind of triggers follow a live sample's table.
+type Capture string
+
+// AutoCapture takes statement triggers where they are safe, as they cost bulk writes far less. ByRow
+// never does, and so uses no temporary files.
+const (
+	AutoCapture Capture = "auto"
+	ByRow       Capture = "row"
+)
+
 // The values that each option may take, the usual one first.
 var (
 	Strategies   = []Strategy{Congress, BasicCongress, Senate, House, Optimal}
 	Layouts      = []Layout{Normalized, Integrated}
 	Maintenances = []Maintenance{Live, Manual}
+	Captures     = []Capture{AutoCapture, ByRow}
 )
 
 // Spec is a sample as a user asks for it, by flags or in the config file. Names and expressions
@@ -57,6 +68,8 @@ type Spec struct {
 	RefreshEvery string `json:"refresh_every,omitempty"`
 	// MaxBacklog is the number of queued rows past which capture stops.
 	MaxBacklog int64 `json:"max_backlog,omitempty"`
+	// Capture is the kind of triggers.
+	Capture Capture `json:"capture,omitempty"`
 
 	// Measures are numeric expressions whose totals are kept and whose variance earns rows.
 	Measures []string `json:"measures,omitempty"`

@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"context"
-	"sync"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
@@ -13,33 +12,15 @@ import (
 	"congressd/internal/pgsql"
 )
 
-// doorbell passes notifications on to every sample's goroutine. Its zero value is ready for use.
+// doorbell passes notifications on to the surveyor.
 type doorbell struct {
 	// works is set while notifications can be expected. Otherwise queues are polled at every beat.
 	works atomic.Bool
-
-	mutex sync.Mutex
-	rung  chan struct{}
+	// rung holds at most one ring.
+	rung chan struct{}
 }
 
-// next returns a channel that is closed at the next ring.
-func (b *doorbell) next() <-chan struct{} {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	if b.rung == nil {
-		b.rung = make(chan struct{})
-	}
-	return b.rung
-}
-
-func (b *doorbell) ring() {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	if b.rung != nil {
-		close(b.rung)
-		b.rung = nil
-	}
-}
+func (b *doorbell) ring() { signal(b.rung) }
 
 // listen keeps a connection that LISTENs, until ctx ends or it finds that no ring could reach it.
 func (d *Daemon) listen(ctx context.Context) {
@@ -77,20 +58,23 @@ func (d *Daemon) listenOnce(ctx context.Context) (obstacle string, err error) {
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	var (
-		pid         uint32
-		maxPrepared string
-	)
-	if err := conn.QueryRow(ctx, "SELECT pg_catalog.pg_backend_pid(), pg_catalog.current_setting('max_prepared_transactions')").
-		Scan(&pid, &maxPrepared); err != nil {
+	pooled, err := pgsql.Pooled(ctx, conn)
+	if err != nil {
+		return "", err
+	}
+	var maxPrepared string
+	if err := conn.QueryRow(ctx, "SELECT pg_catalog.current_setting('max_prepared_transactions')").Scan(&maxPrepared); err != nil {
 		return "", err
 	}
 	switch {
-	case pid != conn.PgConn().PID():
+	case pooled:
 		// LISTEN would stay behind on a server connection that the pooler lends to others.
 		return "the connection goes through a pooler such as PgBouncer", nil
 	case maxPrepared != "0":
 		return "max_prepared_transactions is set, and a transaction that has notified cannot be prepared", nil
+	}
+	if err := pgsql.OwnTimeouts(ctx, conn); err != nil {
+		return "", err
 	}
 	if _, err := conn.Exec(ctx, "LISTEN "+pgsql.Ident(capture.Channel)); err != nil {
 		return "", err

@@ -1,18 +1,18 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"congressd/internal/catalog"
 	"congressd/internal/maint"
 	"congressd/internal/pgsql"
-	"congressd/internal/query/view"
 )
 
 const (
@@ -27,25 +27,39 @@ const (
 	maxFailureWait = time.Minute
 )
 
+// auditInterval is the longest that a sample goes without a thorough pass. It is for what no survey
+// sees, such as a role that has lost its membership of another.
+const auditInterval = 5 * time.Minute
+
+// call is why a sample's goroutine has woken.
+type call int
+
+const (
+	// lookAtQueue asks for a pass only if something is queued.
+	lookAtQueue call = iota
+	quickPass
+	thoroughPass
+)
+
 // keep maintains one sample until ctx ends.
-func (d *Daemon) keep(ctx context.Context, s *catalog.Sample) {
+func (d *Daemon) keep(ctx context.Context, s *catalog.Sample, m *member) {
 	defer d.metrics.track(s.Name)()
 	var (
-		retry            = backoff{most: maxFailureWait}
-		lastFull, active time.Time
-		pace             pacer
+		retry         = backoff{most: maxFailureWait}
+		active, again time.Time
+		audit         time.Time
+		pace          pacer
+		warned        []string
 	)
-	for ctx.Err() == nil {
-		rung, start := d.bell.next(), time.Now()
-		full := time.Since(lastFull) >= d.options.PollInterval
-		if full {
-			lastFull = start
-		}
-		report, err := d.pass(ctx, s, full)
+	for why := thoroughPass; ctx.Err() == nil; {
+		start := time.Now()
+		report, err := d.pass(ctx, s, why)
 		d.record(s, report)
 		if report.Sample != nil {
 			s = report.Sample
+			again = time.Now().Add(cmp.Or(report.Again, auditInterval))
 		}
+		warned = d.warn(s, report.Warnings, warned, why == thoroughPass)
 		if _, dropped := errors.AsType[*catalog.NotFoundError](err); err != nil && !dropped && ctx.Err() == nil {
 			pause := retry.next()
 			if report.Scanned {
@@ -53,64 +67,89 @@ func (d *Daemon) keep(ctx context.Context, s *catalog.Sample) {
 			}
 			d.metrics.errors.WithLabelValues(s.Name).Inc()
 			d.log.Error("cannot maintain the sample", "sample", s.Name, "error", pgsql.Describe(err), "retry_in", pause.Round(time.Millisecond))
-			sleep(ctx, pause)
-			lastFull = time.Time{}
+			select {
+			case <-ctx.Done():
+			case <-m.reloaded: // It has been rebuilt, or has a table again.
+			case <-time.After(pause):
+			}
+			why = thoroughPass
 			continue
 		}
 		retry.reset()
-		if report.Applied > 0 {
+		if why == thoroughPass {
+			audit = time.Now().Add(auditInterval/2 + rand.N(auditInterval/2))
+		}
+		if report.AuditAgain > 0 {
+			audit = time.Now().Add(report.AuditAgain)
+		}
+		if report.Applied > 0 || why == quickPass && report.Again == 0 {
 			active = time.Now()
 		}
 		if report.Busy {
 			sleep(ctx, d.options.PollInterval)
 		}
-
 		sleep(ctx, min(pace.after(report, time.Since(start)), d.options.PollInterval))
-		if s.Design.Maintenance != catalog.Live {
-			rung = nil
-		} else if time.Since(active) < warm || !d.bell.works.Load() {
-			continue
-		}
-		select {
-		case <-ctx.Done():
-		case <-rung:
-			active = time.Now()
-		case <-time.After(d.options.PollInterval - time.Since(lastFull)):
-		}
+		why = m.await(ctx, s.Design.Maintenance == catalog.Live && time.Since(active) < warm, again, audit)
 	}
 }
 
-// pass refreshes the sample. Unless full is set, it does so only if something is queued.
-func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, full bool) (report maint.Report, err error) {
+// await returns the next call: at once if the sample is warm, and otherwise at one of the two times
+// or when the surveyor has one.
+func (m *member) await(ctx context.Context, warm bool, again, audit time.Time) call {
+	var soon <-chan time.Time
+	if warm {
+		soon = time.After(time.Millisecond)
+	}
+	select {
+	case <-ctx.Done():
+	case <-soon:
+	case <-m.due:
+		return quickPass
+	case <-time.After(time.Until(again)):
+		return quickPass
+	case <-m.reloaded:
+		return thoroughPass
+	case <-time.After(time.Until(audit)):
+		return thoroughPass
+	}
+	return lookAtQueue
+}
+
+func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, why call) (report maint.Report, err error) {
 	if err := d.workers.Acquire(ctx, 1); err != nil {
 		return report, err
 	}
 	defer d.workers.Release(1)
 	err = d.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
-		if !full {
+		if why == lookAtQueue {
 			// An error here may only mean that the sample has changed, which Refresh finds out.
 			if pending, err := maint.Pending(ctx, conn, s); err == nil && !pending {
 				return nil
 			}
 		}
-		report, err = maint.Refresh(ctx, conn.Conn(), s, maint.Policy{Options: d.options, Scans: d.scans})
+		policy := maint.Policy{Options: d.options, Thorough: why == thoroughPass, Lookout: d.lookout, Scans: d.scans}
+		report, err = maint.Refresh(ctx, conn.Conn(), s, policy)
 		if report.Rebuilt != "" {
-			d.regenerateViews(ctx, conn.Conn())
+			_ = d.regenerateViews(ctx, conn.Conn()) // The surveyor's chores report a view that cannot be made.
 		}
 		return err
 	})
 	return report, err
 }
 
-// regenerateViews makes again the named views that an upgrade or a rebuild has left outdated.
-func (d *Daemon) regenerateViews(ctx context.Context, conn *pgx.Conn) {
-	views, err := view.Regenerate(ctx, conn)
-	for _, v := range views {
-		d.log.Info("made the view again", "view", v.Name)
+// warn logs the warnings that are new, and returns those not to log again. Only a complete list can
+// show that one no longer holds.
+func (d *Daemon) warn(s *catalog.Sample, warnings, logged []string, complete bool) []string {
+	for _, warning := range warnings {
+		if !slices.Contains(logged, warning) {
+			d.log.Warn(warning, "sample", s.Name)
+			logged = append(logged, warning)
+		}
 	}
-	if err != nil && ctx.Err() == nil {
-		d.log.Error("cannot make a view again", "error", pgsql.Describe(err))
+	if complete {
+		return warnings
 	}
+	return logged
 }
 
 func (d *Daemon) record(s *catalog.Sample, report maint.Report) {
@@ -121,6 +160,15 @@ func (d *Daemon) record(s *catalog.Sample, report maint.Report) {
 	if report.ToppedUp > 0 {
 		d.metrics.topUps.WithLabelValues(s.Name).Inc()
 		d.log.Info("topped up", "sample", s.Name, "strata", report.ToppedUp)
+	}
+	if report.Partitions > 0 {
+		d.log.Info("followed changes to partitions", "sample", s.Name, "partitions", report.Partitions)
+	}
+	if report.Moved {
+		d.log.Info("moved to new triggers", "sample", s.Name)
+	}
+	for _, defect := range report.Repaired {
+		d.log.Warn("repaired", "sample", s.Name, "defect", defect)
 	}
 	if report.Abandoned {
 		d.log.Warn("dropped a sample whose creation never finished", "sample", s.Name)

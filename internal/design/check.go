@@ -27,6 +27,7 @@ func Check(spec catalog.Spec) error {
 		oneOf("strategy", spec.Strategy, catalog.Strategies),
 		oneOf("layout", spec.Layout, catalog.Layouts),
 		oneOf("maintenance", spec.Maintenance, catalog.Maintenances),
+		oneOf("capture", spec.Capture, catalog.Captures),
 		checkGroupCount(spec), checkStrategy(spec), checkUpkeep(spec))
 }
 

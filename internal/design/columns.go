@@ -13,7 +13,7 @@ import (
 )
 
 // reserved matches the names that a sample gives to columns of its own.
-var reserved = regexp.MustCompile(`^_(sf|gid|row|priority|rank|sign|[fgm]\d+)$`)
+var reserved = regexp.MustCompile(`^_(sf|gid|row|priority|rank|sign|[fgm]\d+|congress_\w+)$`)
 
 func (r *resolver) use(columns ...string) {
 	for _, name := range columns {

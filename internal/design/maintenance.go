@@ -31,6 +31,7 @@ func (r *resolver) resolveMaintenance(context.Context) error {
 		return nil
 	}
 	r.design.Maintenance = catalog.Live
+	r.design.Leaves = r.table.Kind == "p" || r.table.inherited
 	return nil
 }
 

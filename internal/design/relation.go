@@ -40,7 +40,7 @@ func (r *resolver) findTable(ctx context.Context) (err error) {
 			return err
 		}
 	} else if oid == 0 {
-		return fmt.Errorf("the table of sample %s has been dropped; run \"congressd drop %[1]s\"", pgsql.Display(r.previous.Name))
+		return fmt.Errorf("the table of sample %s has been dropped; make a table of that name again, or run \"congressd drop %[1]s\"", pgsql.Display(r.previous.Name))
 	}
 	if r.table, err = r.describe(ctx, oid); err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"congressd/internal/capture"
 	"congressd/internal/pgsql"
 	"congressd/internal/schema"
 	"congressd/sql"
@@ -43,8 +44,10 @@ func Clear(ctx context.Context, conn *pgx.Conn, options Options) (Set, error) {
 		return Set{}, errVersionLost
 	}
 	schemas := schema.OIDs(set.Parts)
-	if err := dropTriggers(ctx, conn, schemas); err != nil {
-		return Set{}, fmt.Errorf("removing the triggers of samples that are no longer in the catalog: %w", err)
+	for _, part := range set.Parts {
+		if err := pgsql.RetryLocks(ctx, func() error { return capture.RemoveTriggers(ctx, conn, part.Name) }); err != nil {
+			return Set{}, fmt.Errorf("removing the triggers of samples that are no longer in the catalog: %w", err)
+		}
 	}
 	if home.held && len(set.Others) == 0 {
 		schemas = append(schemas, home.oid)

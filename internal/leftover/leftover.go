@@ -78,27 +78,9 @@ func find(ctx context.Context, tx pgx.Tx) (Set, error) {
 	case state.Version > schema.Version || state.Dirty || len(state.Owners) > 1:
 		return Set{}, nil // This catalog cannot be relied on to list everything.
 	}
-	rows, _ := tx.Query(ctx, sql.Render("leftover/listed.sql", state))
+	rows, _ := tx.Query(ctx, sql.Text("leftover/listed.sql"))
 	listed, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	set.Parts = unlisted(set.Parts, listed)
+	// Beside a working catalog, capture.Sweep sees to the captures.
+	set.Parts = slices.DeleteFunc(set.Parts, func(part schema.Part) bool { return part.Capture || slices.Contains(listed, part.Name) })
 	return set, err
-}
-
-// unlisted returns the parts that are left over beside a working catalog. A capture may be unlisted
-// for a while as its sample is made or dropped, so it is kept if all its owner's samples are in order.
-func unlisted(parts []schema.Part, listed []string) []schema.Part {
-	hasListed := map[string]bool{}
-	hasUnlisted := map[string]bool{}
-	for _, part := range parts {
-		switch {
-		case part.Capture:
-		case slices.Contains(listed, part.Name):
-			hasListed[part.Owner] = true
-		default:
-			hasUnlisted[part.Owner] = true
-		}
-	}
-	return slices.DeleteFunc(parts, func(part schema.Part) bool {
-		return slices.Contains(listed, part.Name) || hasListed[part.Owner] && !hasUnlisted[part.Owner]
-	})
 }

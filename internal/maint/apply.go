@@ -3,9 +3,11 @@ package maint
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
+	"congressd/internal/capture"
 	"congressd/internal/catalog"
 	"congressd/internal/sample"
 	"congressd/sql"
@@ -36,15 +38,18 @@ func apply(ctx context.Context, tx pgx.Tx, b *batch, p progress) (*application, 
 		batch: b, tx: tx, shortage: p.Shortage, strata: map[int64]*stratum{},
 		ledger: ledger{size: b.Design.Size, population: p.Population, strata: p.Strata, drift: p.Drift},
 	}
-	if b.entries == 0 {
+	if b.empty() {
 		return a, nil
+	}
+	if _, err := tx.Exec(ctx, applySettings); err != nil {
+		return nil, err
 	}
 	if b.moves {
 		if err := b.findMoved(ctx, tx); err != nil {
 			return nil, err
 		}
 	}
-	for _, step := range []func(context.Context) error{a.count, a.review, a.place, a.settle, a.finish} {
+	for _, step := range []func(context.Context) error{a.subtract, a.count, a.review, a.place, a.settle, a.finish} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
@@ -53,9 +58,6 @@ func apply(ctx context.Context, tx pgx.Tx, b *batch, p progress) (*application, 
 }
 
 func (a *application) count(ctx context.Context) error {
-	if _, err := a.tx.Exec(ctx, applySettings); err != nil {
-		return err
-	}
 	type change struct {
 		Growth int64
 		stratum
@@ -63,7 +65,7 @@ func (a *application) count(ctx context.Context) error {
 	rows, _ := a.tx.Query(ctx, sql.Render("maint/count.sql", a.batch))
 	changes, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (c change, err error) {
 		var nulls int32
-		err = row.Scan(&c.Growth, &nulls, &c.GID, &c.Population, &c.Sampled, &c.Target, &c.Stored, &c.Threshold, &c.Redraw)
+		err = row.Scan(&c.Growth, &nulls, &c.unsaved, &c.GID, &c.Population, &c.Sampled, &c.Target, &c.Stored, &c.Threshold, &c.Redraw)
 		a.nulls |= nulls
 		return c, err
 	})
@@ -74,13 +76,15 @@ func (a *application) count(ctx context.Context) error {
 	for _, c := range changes {
 		growth += c.Growth
 	}
-	a.ledger.note(a.rows+2*a.moved, growth)
+	// The rows of adopted partitions show only in the growth.
+	a.ledger.note(max(a.rows+2*a.moved, growth), growth)
 	for i := range changes {
 		s := &changes[i].stratum
 		if a.ledger.grow(s, changes[i].Growth); s.Population < 0 {
 			return errMismatch
 		}
-		a.touched, a.strata[s.GID] = append(a.touched, s), s
+		a.touched = append(a.touched, s)
+		a.strata[s.GID] = s
 	}
 	return nil
 }
@@ -102,7 +106,7 @@ func (a *application) review(ctx context.Context) error {
 	if err := sample.Allocate(ctx, a.tx, a.Sample); err != nil {
 		return err
 	}
-	rows, _ := a.tx.Query(ctx, "SELECT gid, population, sampled, target, stored, threshold, redraw FROM congress.aux a WHERE population > 0 AND "+a.InAux("a"))
+	rows, _ := a.tx.Query(ctx, "SELECT gid, population, sampled, target, stored, threshold, redraw FROM congress.own_aux a WHERE population > 0 AND "+a.InAux("a"))
 	all, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[stratum])
 	if err != nil {
 		return err
@@ -123,7 +127,13 @@ func (a *application) review(ctx context.Context) error {
 }
 
 func (a *application) place(ctx context.Context) error {
-	return a.changeRows(ctx, "maint/place.sql", a.touched)
+	if a.Partial && !a.Design.KeyEnforced {
+		return a.discardTouched(ctx)
+	}
+	if err := a.changeRows(ctx, "maint/place.sql", a.touched); err != nil || !a.Partial {
+		return err
+	}
+	return a.refetch(ctx)
 }
 
 // changeRows runs a statement that adds or deletes stored rows by the thresholds of some strata,
@@ -139,7 +149,7 @@ func (a *application) changeRows(ctx context.Context, template string, strata []
 		}
 	}
 	rows, _ := a.tx.Query(ctx, sql.Render(template, a.batch),
-		column(strata, func(s *stratum) int64 { return s.GID }), column(strata, func(s *stratum) int64 { return s.Threshold }))
+		gids(strata), column(strata, func(s *stratum) int64 { return s.Threshold }))
 	var gid, sampled, stored, sought, deleted int64
 	_, err := pgx.ForEachRow(rows, []any{&gid, &sampled, &stored, &sought, &deleted}, func() error {
 		s := a.strata[gid]
@@ -172,7 +182,6 @@ func (a *application) settle(ctx context.Context) error {
 		}
 		kept, a.shortage = append(kept, s), worse(a.shortage, s.shortage())
 	}
-	gids := func(strata []*stratum) []int64 { return column(strata, func(s *stratum) int64 { return s.GID }) }
 	if len(resized) > 0 {
 		growth := column(resized, func(s *stratum) int64 { return s.size() - s.Sampled })
 		tag, err := a.tx.Exec(ctx, sql.Render("maint/resize.sql", a.batch), gids(resized), growth)
@@ -211,15 +220,43 @@ func (a *application) finish(ctx context.Context) error {
 	if err := a.consume(ctx, a.tx); err != nil {
 		return err
 	}
-	_, err := a.tx.Exec(ctx, `UPDATE congress.samples
-		SET population = $2, strata = $3, drift = $4, shortage = nullif($5, ''), refreshed_at = now(), last_error = NULL
-		WHERE id = $1`, a.ID, a.ledger.population, a.ledger.strata, a.ledger.drift, a.shortage)
-	return err
+	if _, err := a.tx.Exec(ctx, sql.Text("maint/finish.sql"),
+		a.ID, a.ledger.population, a.ledger.strata, a.ledger.drift, a.shortage, a.within == capture.WholeQueue); err != nil {
+		return err
+	}
+	if !a.Partial || a.Design.KeyEnforced {
+		return nil
+	}
+	start := time.Now()
+	if _, err := redraw(ctx, a.tx, a.Sample); err != nil {
+		return err
+	}
+	a.shortage = supplied
+	return restAfter(ctx, a.tx, a.Sample, time.Since(start))
 }
 
+// store writes strata to AuxRel.
 func (a *application) store(ctx context.Context, strata []*stratum) error {
-	_, err := a.tx.Exec(ctx, sql.Text("maint/store.sql"),
-		column(strata, func(s *stratum) int64 { return s.GID }),
+	var known, unsaved []*stratum
+	for _, s := range strata {
+		if s.unsaved {
+			unsaved = append(unsaved, s)
+		} else {
+			known = append(known, s)
+		}
+		s.unsaved = false
+	}
+	if err := a.write(ctx, "maint/update_aux.sql", known); err != nil {
+		return err
+	}
+	return a.write(ctx, "maint/insert_aux.sql", unsaved)
+}
+
+func (a *application) write(ctx context.Context, statement string, strata []*stratum) error {
+	if len(strata) == 0 {
+		return nil
+	}
+	_, err := a.tx.Exec(ctx, sql.Text(statement), gids(strata),
 		column(strata, func(s *stratum) int64 { return s.Population }),
 		column(strata, func(s *stratum) int64 { return s.Sampled }),
 		column(strata, func(s *stratum) int64 { return s.Target }),
@@ -228,6 +265,8 @@ func (a *application) store(ctx context.Context, strata []*stratum) error {
 		column(strata, func(s *stratum) bool { return s.Redraw }))
 	return err
 }
+
+func gids(strata []*stratum) []int64 { return column(strata, func(s *stratum) int64 { return s.GID }) }
 
 // column returns one value for each stratum, to bind as an array.
 func column[T int64 | float64 | bool](strata []*stratum, value func(*stratum) T) []T {

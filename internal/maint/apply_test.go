@@ -118,7 +118,7 @@ func TestBatchesFollowCommitOrder(t *testing.T) {
 	// As if the clock had been set back between the two.
 	f.Exec("INSERT INTO sales VALUES (-3, 'd', 0, 0)")
 	f.Exec("DELETE FROM sales WHERE id = -3")
-	f.Exec("UPDATE congress_1.queue SET queued_at = queued_at - interval '1 hour' WHERE removed IS NOT NULL")
+	f.Exec("UPDATE congress_capture_1.queue SET queued_at = queued_at - interval '1 hour' WHERE removed IS NOT NULL")
 	if report := f.refreshWith(small); report.Applied != 2 || report.Rebuilt != "" {
 		t.Errorf("got %+v, want 2 rows applied with no rebuild", report)
 	}
@@ -286,9 +286,9 @@ func TestVerifyCatchesTampering(t *testing.T) {
 	for _, tampering := range []string{
 		"UPDATE congress_1.rows SET amount = amount + 1 WHERE id = (SELECT min(id) FROM congress_1.rows)",
 		"DELETE FROM congress_1.reserve WHERE id = (SELECT min(id) FROM congress_1.reserve)",
-		"UPDATE congress.aux SET population = population + 1 WHERE gid = (SELECT min(gid) FROM congress.aux)",
+		"UPDATE congress.own_aux SET population = population + 1 WHERE gid = (SELECT min(gid) FROM congress.aux)",
 		"UPDATE congress_1.totals SET _m1_sum = _m1_sum + 1",
-		addSales(10) + "; DELETE FROM congress_1.queue",
+		addSales(10) + "; DELETE FROM congress_capture_1.queue",
 	} {
 		f.Exec(tampering)
 		if len(f.report().Problems) == 0 {
@@ -301,7 +301,7 @@ func TestVerifyCatchesTampering(t *testing.T) {
 
 func TestQueueThatDoesNotFitCausesARebuild(t *testing.T) {
 	f := newFixture(t, sales, salesSpec())
-	f.Exec("INSERT INTO sales (region) VALUES ('lost'); DELETE FROM congress_1.queue; DELETE FROM sales WHERE region = 'lost'")
+	f.Exec("INSERT INTO sales (region) VALUES ('lost'); DELETE FROM congress_capture_1.queue; DELETE FROM sales WHERE region = 'lost'")
 	if report := f.refresh(); !strings.Contains(report.Rebuilt, "do not fit") {
 		t.Errorf("got %+v, want a rebuild", report)
 	}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
-	"sync"
 	"testing"
 
 	"congressd/internal/catalog"
@@ -26,7 +25,7 @@ func TestHarmlessDDLLeavesTheSampleCurrent(t *testing.T) {
 		"ALTER TABLE sales ALTER kind SET DEFAULT 1, ALTER region SET STATISTICS 500; GRANT SELECT (amount) ON sales TO PUBLIC",
 		"VACUUM FULL sales",
 		"CREATE INDEX CONCURRENTLY ON sales (kind)",
-		"ALTER TABLE sales RENAME TO old; CREATE TABLE sales (LIKE old); DELETE FROM old WHERE id % 3 = 0",
+		"ALTER TABLE sales RENAME TO old; DELETE FROM old WHERE id % 3 = 0",
 		"CREATE SCHEMA moved; ALTER TABLE old SET SCHEMA moved; DELETE FROM moved.old WHERE id % 10 > 0")
 }
 
@@ -42,18 +41,18 @@ func TestDDLNeverBreaksWritesAndIsNoticed(t *testing.T) {
 		{"ALTER TABLE sales RENAME area TO x; " + writeEveryWay + "; ALTER TABLE sales RENAME x TO area", "could not be queued"},
 		{"ALTER TABLE sales DROP amount", "dropped"},
 		{"ALTER TABLE sales DISABLE TRIGGER USER", "disabled"},
-		{"ALTER TABLE sales DISABLE TRIGGER congress_1_0_delete; DELETE FROM sales WHERE id < 500; ALTER TABLE sales ENABLE TRIGGER congress_1_0_delete", "for a time"},
+		{"ALTER TABLE sales DISABLE TRIGGER CAPTURE_delete; DELETE FROM sales WHERE id < 500; ALTER TABLE sales ENABLE TRIGGER CAPTURE_delete", "for a time"},
 		{"ALTER TABLE sales ENABLE TRIGGER USER", "disabled"},
-		{"DROP TRIGGER congress_1_0_update ON sales", "missing"},
-		{"DROP TABLE congress_1.queue CASCADE", "could not be queued"},
-		{"DROP SEQUENCE congress_1.queued, congress_1.halted", "could not be queued"},
+		{"DROP TRIGGER CAPTURE_update ON sales", "missing"},
+		{"DROP TABLE CAPTURE.queue CASCADE", "could not be queued"},
+		{"DROP SEQUENCE CAPTURE.queued, CAPTURE.halted", "could not be queued"},
 		{"CREATE TABLE child () INHERITS (sales); INSERT INTO child (id) VALUES (0)", "child table"},
 		{"ALTER TABLE sales RENAME kind TO sort", "renamed"},
 		{"ALTER TABLE sales ALTER area TYPE json USING to_json(area); " + writeEveryWay + "; ALTER TABLE sales ALTER area TYPE text", "could not be queued"},
 	} {
 		t.Log(c.ddl)
 		writer.Exec(writeEveryWay) // So that the writer holds plans from before the DDL.
-		writer.Exec(c.ddl)
+		writer.Exec(f.named(c.ddl))
 		writer.Exec(writeEveryWay)
 		f.recovers(c.reason)
 		writer.Exec(writeEveryWay)
@@ -127,69 +126,6 @@ func TestChangedFunctionOrKeyLabelIsNoticed(t *testing.T) {
 	f.recovers("replaced")
 }
 
-const partitioned = `
-	CREATE TABLE sales (id bigserial, region text, kind int, amount numeric, PRIMARY KEY (id, kind)) PARTITION BY LIST (kind);
-	CREATE TABLE sales0 PARTITION OF sales FOR VALUES IN (0);
-	CREATE TABLE sales1 PARTITION OF sales FOR VALUES IN (1) PARTITION BY HASH (id);
-	CREATE TABLE sales1a PARTITION OF sales1 FOR VALUES WITH (MODULUS 1, REMAINDER 0);
-	CREATE TABLE sales2 (amount numeric, kind int NOT NULL, region text, id bigint NOT NULL);
-	ALTER TABLE sales ATTACH PARTITION sales2 FOR VALUES IN (2);
-	CREATE TABLE loose (LIKE sales);
-	INSERT INTO loose SELECT -i, 'r1', 9, 1 FROM generate_series(1, 100) i;`
-
-func TestPartitions(t *testing.T) {
-	f := newFixture(t, partitioned+addSales(1500), salesSpec())
-	f.follows(
-		addSales(300),
-		"INSERT INTO sales2 VALUES (1, 2, 'direct', 0); DELETE FROM sales1 WHERE id % 2 = 0; UPDATE sales1a SET region = 'leaf' WHERE id < 200",
-		"UPDATE sales SET kind = (kind + 1) % 3 WHERE id % 5 = 0")
-	for _, addition := range []string{
-		"CREATE TABLE sales3 PARTITION OF sales FOR VALUES IN (3); INSERT INTO sales3 (kind) VALUES (3); UPDATE sales SET kind = 3 WHERE id < 40",
-		"ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9); DELETE FROM sales WHERE id < -95",
-		`CREATE TABLE sales4 PARTITION OF sales FOR VALUES IN (4) PARTITION BY RANGE (id); CREATE TABLE sales4a PARTITION OF sales4 DEFAULT;
-			INSERT INTO sales (kind) VALUES (4); TRUNCATE sales4a; INSERT INTO sales (kind) VALUES (4), (4)`,
-	} {
-		f.Exec(addition)
-		if reason := f.staleReason(); !strings.Contains(reason, "new partition") {
-			t.Errorf("stale reason is %q after %s", reason, addition)
-		}
-		f.follows("SELECT")
-	}
-	for _, c := range []struct{ ddl, reason string }{
-		{"TRUNCATE sales3", "truncated"},
-		{"CREATE TABLE sales5 PARTITION OF sales FOR VALUES IN (5); DROP TABLE sales4", "partitions"},
-		{"ALTER TABLE sales DETACH PARTITION loose; DELETE FROM loose WHERE id < -90; ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9)", "for a time"},
-		{"ALTER TABLE sales DETACH PARTITION loose CONCURRENTLY", "partitions"},
-		{"DROP TABLE sales3", "partitions"},
-		{"ALTER TABLE sales1a DISABLE TRIGGER congress_1_0_row", "disabled"},
-	} {
-		t.Log(c.ddl)
-		f.Exec(c.ddl)
-		f.recovers(c.reason)
-		f.follows(addSales(30))
-	}
-	if got := f.count("SELECT count(*) FROM pg_trigger WHERE tgrelid = 'loose'::regclass"); got != 0 {
-		t.Errorf("the detached table keeps %d triggers", got)
-	}
-	f.Exec("ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9); INSERT INTO sales (kind) VALUES (9); ALTER TABLE sales DETACH PARTITION loose")
-	f.Exec("CREATE TABLE sales6 PARTITION OF sales FOR VALUES IN (6)")
-	if report := f.refresh(); !strings.Contains(report.Rebuilt, "attached") {
-		t.Errorf("got %+v after a partition came and went", report)
-	}
-	f.verify()
-}
-
-func TestPartitionAttachedDuringABuildIsCountedOnce(t *testing.T) {
-	f := newFixture(t, strings.Replace(partitioned, ", PRIMARY KEY (id, kind)", "", 1)+addSales(1500), salesSpec())
-	other := f.Session()
-	attach := sync.OnceFunc(func() { other.Exec("ALTER TABLE sales ATTACH PARTITION loose FOR VALUES IN (9)") })
-	var err error
-	if f.s, _, err = maint.Rebuild(t.Context(), f.Conn, f.s, f.s.Spec, sample.Options{Progress: func(string) { attach() }}); err != nil {
-		t.Fatal(err)
-	}
-	f.recovers("while its table was being read")
-}
-
 func TestTableThatBecomesAPartition(t *testing.T) {
 	f := newFixture(t, sales, salesSpec())
 	f.Exec(`CREATE TABLE everything (LIKE sales) PARTITION BY RANGE (id); ALTER TABLE sales ALTER id DROP IDENTITY;
@@ -218,7 +154,7 @@ func TestForeignChildAddedLater(t *testing.T) {
 	f.Exec(`CREATE TABLE archive AS SELECT * FROM sales WHERE id <= 10; UPDATE archive SET id = -id;
 		CREATE FOREIGN TABLE remote () INHERITS (sales) SERVER shard OPTIONS (table_name 'archive');
 		` + addSales(5) + "; UPDATE ONLY sales SET kind = 1 WHERE id < 20")
-	f.recovers("child table")
+	f.recovers("inheritance")
 	if f.s.Design.Maintenance != catalog.Manual {
 		t.Errorf("maintenance is %s", f.s.Design.Maintenance)
 	}
@@ -228,7 +164,7 @@ func TestForeignChildAddedLater(t *testing.T) {
 func TestForeignPartitionAttachedLater(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
-	db.Exec(strings.Replace(partitioned, ", PRIMARY KEY (id, kind)", "", 1) + addSales(1500))
+	db.Exec(keyless + addSales(1500))
 	f := create(t, db, salesSpec())
 	addShard(t, db)
 	db.Exec("CREATE FOREIGN TABLE remote PARTITION OF sales FOR VALUES IN (9) SERVER shard OPTIONS (table_name 'loose')")
@@ -242,23 +178,6 @@ func TestForeignPartitionAttachedLater(t *testing.T) {
 	db.Exec(write)
 	f.refreshWith(maint.Policy{Eager: true, Early: true})
 	f.verify()
-}
-
-func TestOlderFormatGetsNewTriggersAndViews(t *testing.T) {
-	f := newFixture(t, sales, salesSpec())
-	f.Exec(addSales(100) + `; CREATE VIEW mine AS SELECT region, _sf FROM approx_sales; UPDATE congress.samples SET format = 0;
-		CREATE OR REPLACE FUNCTION congress_1.on_delete() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'`)
-	var err error
-	if f.s, err = catalog.Reload(t.Context(), f.Conn, f.s); err != nil {
-		t.Fatal(err)
-	}
-	if report := f.refresh(); !strings.Contains(report.Rebuilt, "older release") || f.s.Format != sample.Format {
-		t.Errorf("got %+v and format %d", report, f.s.Format)
-	}
-	f.follows("DELETE FROM sales WHERE id <= 100")
-	if got := f.count("SELECT round(sum(_sf))::bigint FROM mine"); got != 3000 {
-		t.Errorf("the user's view counts %d rows, want 3000", got)
-	}
 }
 
 func TestRedefinition(t *testing.T) {

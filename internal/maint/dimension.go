@@ -3,6 +3,7 @@ package maint
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -17,27 +18,42 @@ import (
 
 // dimension is one join of a synopsis, as a batch finds it.
 type dimension struct {
-	capture.Source
+	*capture.Feed
 	Join catalog.Join
 	// Changed is set when the batch leaves the dimension different.
 	Changed bool
 }
 
-// moveDuty bounds the share of time spent looking for moved rows to one part in this many.
+// moveDuty bounds the share of time that batches spend scanning the table to one part in this many.
 const moveDuty = 5
 
 // Today returns the dimension's present rows, with the columns named as the sample names them.
-func (d *dimension) Today() string { return today(d.Source) }
+func (d *dimension) Today() string {
+	return "(SELECT " + d.SelectList("r") + " FROM " + d.Relation.SQL() + " AS r)"
+}
 
-// Today returns the table's present rows.
-func (b *batch) Today() string { return today(b.source) }
-
-func today(source capture.Source) string {
-	columns := make([]string, len(source.Columns))
-	for i, c := range source.Columns {
-		columns[i] = "r." + pgsql.Ident(cmp.Or(c.Source, c.Name)) + "::" + c.Type.SQL + " AS " + pgsql.Ident(c.Name)
+// ColumnList names the dimension's columns.
+func (d *dimension) ColumnList() string {
+	names := make([]string, len(d.Columns))
+	for i, c := range d.Columns {
+		names[i] = pgsql.Ident(c.Name)
 	}
-	return "(SELECT " + strings.Join(columns, ", ") + " FROM " + source.Relation.SQL() + " AS r)"
+	return strings.Join(names, ", ")
+}
+
+// Today returns the table's present rows, in the form of queued ones.
+func (b *batch) Today() string {
+	table := b.table()
+	if table.Members == nil {
+		return b.read(table.Relation.SQL(), "0::oid", "true")
+	}
+	return b.read(table.Relation.SQL(), "r.tableoid", "r.tableoid = ANY ("+pgsql.OIDArray(table.Leaves())+")")
+}
+
+// read returns the rows r of a part of the table that meet a condition, in the form of queued ones.
+func (b *batch) read(from, leaf, condition string) string {
+	return fmt.Sprintf("(SELECT %s, %s AS %s, NULL::boolean AS %s FROM %s AS r WHERE %s)",
+		b.table().SelectList("r"), leaf, catalog.LeafColumn, catalog.PartialColumn, from, condition)
 }
 
 // stored returns the quoted name in the sample of a join's column. Both sides are always stored.
@@ -152,8 +168,13 @@ func (b *batch) findMoved(ctx context.Context, tx pgx.Tx) error {
 	if err != nil {
 		return err
 	}
-	b.Removes, b.moved = true, tag.RowsAffected()
-	_, err = tx.Exec(ctx, "UPDATE congress.samples SET rest_until = clock_timestamp() + $2 WHERE id = $1",
-		b.ID, (moveDuty-1)*time.Since(start))
+	b.Removes = true
+	b.moved = tag.RowsAffected()
+	return restAfter(ctx, tx, b.Sample, time.Since(start))
+}
+
+// restAfter keeps the daemon from reading the table again for a batch until it has rested.
+func restAfter(ctx context.Context, tx pgx.Tx, s *catalog.Sample, took time.Duration) error {
+	_, err := tx.Exec(ctx, "UPDATE congress.samples SET rest_until = clock_timestamp() + $2 WHERE id = $1", s.ID, (moveDuty-1)*took)
 	return err
 }

@@ -11,9 +11,10 @@
 //	place   store the added rows that are below their threshold, and delete the removed ones
 //	settle  move rows between sample and reserve until each stratum has its target
 //
-// None of them reads the table. Only a top-up does, for strata whose reserve has run dry, and a
-// change to a dimension, for the rows that it moves.
+// A batch reads the table only for the large values that capture left out of stored rows, for the rows
+// that a change to a dimension moves, and for partitions that have come. One that has gone is
+// subtracted first. A top-up scans the table, for strata whose reserve has run dry.
 //
 // Every transaction starts by taking the sample's lock, so any number of processes may call this
-// package at once.
+// package at once. Each gives way to a session that waits for one of its locks.
 package maint

@@ -3,7 +3,7 @@ package maint
 import (
 	"context"
 	"errors"
-	"strings"
+	"slices"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
@@ -15,47 +15,41 @@ import (
 	"congressd/sql"
 )
 
-// Pending reports whether a sample may have changes queued. It is far cheaper than Refresh.
-func Pending(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (pending bool, err error) {
-	if s.Design.Maintenance != catalog.Live {
-		return false, nil
-	}
-	sources := capture.Sources(s)
-	signs := []string{"pg_catalog.pg_sequence_last_value(" + pgsql.Literal(sources[0].Queued()) + ") OPERATOR(pg_catalog.<>) 0"}
-	for _, source := range sources {
-		signs = append(signs, "EXISTS (SELECT FROM "+source.Queue()+")")
-	}
-	err = db.QueryRow(ctx, "SELECT "+strings.Join(signs, " OR ")).Scan(&pending)
-	return pending, err
-}
+// errNeedsTable has a batch start over with the table locked, which must precede its snapshot.
+var errNeedsTable = errors.New("the batch must read the table")
 
 // drain applies what is queued now. It does not chase what writers add meanwhile, so it ends.
 func (r *refresh) drain(ctx context.Context) error {
 	var plan []cut
-	if err := r.applyBatch(ctx, func(tx pgx.Tx) (*batch, int64, error) {
-		b, err := newBatch(ctx, tx, r.sample, wholeQueue)
-		if plan = nil; err != nil || b.rows <= r.policy.BatchRows || len(b.Dimensions) > 0 {
+	if err := r.applyBatch(ctx, func(tx pgx.Tx, feeds []*capture.Feed) (*batch, int64, error) {
+		plan = nil
+		b, err := newBatch(ctx, tx, feeds, capture.WholeQueue)
+		// Only at the end of the queue does the table agree with it.
+		if err != nil || b.rows <= r.policy.BatchRows || len(b.Dimensions) > 0 || b.Partial {
 			return b, 0, err
 		}
-		plan, err = cuts(ctx, tx, r.sample, r.policy.BatchRows)
+		plan, err = cuts(ctx, tx, b.table(), r.policy.BatchRows)
 		return nil, 0, err
 	}); err != nil {
 		return err
 	}
 	for _, c := range plan {
-		err := r.applyBatch(ctx, func(tx pgx.Tx) (*batch, int64, error) {
-			within, err := c.condition(ctx, tx, r.sample)
+		err := r.applyBatch(ctx, func(tx pgx.Tx, feeds []*capture.Feed) (*batch, int64, error) {
+			within, err := c.condition(ctx, tx, feeds[0])
 			if err != nil {
 				return nil, 0, err
 			}
-			b, err := newBatch(ctx, tx, r.sample, within)
+			b, err := newBatch(ctx, tx, feeds, within)
+			if err == nil && b.Partial {
+				err = errMismatch
+			}
 			return b, c.Remaining, err
 		})
 		if errors.Is(err, errMismatch) || pgsql.Code(err) == pgerrcode.UniqueViolation {
 			// The clock was set back, so the cut put a change before one that it follows. The whole
 			// queue needs no order.
-			return r.applyBatch(ctx, func(tx pgx.Tx) (*batch, int64, error) {
-				b, err := newBatch(ctx, tx, r.sample, wholeQueue)
+			return r.applyBatch(ctx, func(tx pgx.Tx, feeds []*capture.Feed) (*batch, int64, error) {
+				b, err := newBatch(ctx, tx, feeds, capture.WholeQueue)
 				return b, 0, err
 			})
 		} else if err != nil {
@@ -65,49 +59,89 @@ func (r *refresh) drain(ctx context.Context) error {
 	return nil
 }
 
-// applyBatch applies the batch that choose returns, if any, with the rows that will remain queued.
-func (r *refresh) applyBatch(ctx context.Context, choose func(pgx.Tx) (*batch, int64, error)) error {
+// chooser returns the batch to apply, if any, with the rows that will remain queued.
+type chooser func(pgx.Tx, []*capture.Feed) (*batch, int64, error)
+
+func (r *refresh) applyBatch(ctx context.Context, choose chooser) error {
 	var applied *application
-	err := r.snapshot(ctx, len(r.sample.Dimensions) > 0, func(tx pgx.Tx, p progress) error {
-		if applied = nil; p.StaleReason != "" {
-			return capture.ErrChanged
-		}
-		b, remaining, err := choose(tx)
-		if err != nil || b == nil {
+	try := func(tables bool) error {
+		return r.snapshot(ctx, tables, func(tx pgx.Tx, p progress) (err error) {
+			applied, err = r.applyChosen(ctx, tx, p, tables, choose)
 			return err
-		}
-		if err := b.examineDimensions(ctx, tx); err != nil {
-			return err
-		}
-		if b.moves && p.Resting && !r.policy.Eager {
-			return errLater
-		}
-		// Writers that come after this ring again, so none is left waiting for the next poll.
-		if err := capture.SetBacklog(ctx, tx, r.sample, remaining); err != nil {
-			return err
-		}
-		applied, err = apply(ctx, tx, b, p)
-		return err
-	})
+		})
+	}
+	err := try(len(r.sample.Dimensions) > 0)
+	if errors.Is(err, errNeedsTable) {
+		err = try(true)
+	}
 	if err == nil && applied != nil {
 		r.book(applied)
 	}
 	return err
 }
 
-func (r *refresh) book(a *application) {
-	if a.entries > 0 {
-		r.report.Applied, r.report.Batches = r.report.Applied+a.rows, r.report.Batches+1
-		r.entries, r.churn, r.shortage = r.entries+a.entries, r.churn+a.churn, a.shortage
+func (r *refresh) applyChosen(ctx context.Context, tx pgx.Tx, p progress, tables bool, choose chooser) (*application, error) {
+	feeds, err := capture.Feeds(ctx, tx, r.sample)
+	if err != nil {
+		return nil, err
+	} else if p.StaleReason != "" || len(feeds) == 0 {
+		return nil, capture.ErrChanged
 	}
+	r.shared = slices.ContainsFunc(feeds, (*capture.Feed).Shared)
+	b, remaining, err := choose(tx, feeds)
+	if err != nil || b == nil {
+		return nil, err
+	}
+	if b.Partial && !tables {
+		return nil, errNeedsTable
+	}
+	// The table's rows, and the partitions that queued rows are put in, must be the ones recorded.
+	if !b.empty() && (tables || b.table().Tree()) {
+		if err := requireSound(ctx, tx, r.sample, p); err != nil {
+			return nil, err
+		}
+	}
+	if err := b.examineDimensions(ctx, tx); err != nil {
+		return nil, err
+	}
+	if b.scans() && p.Resting && !r.policy.Eager {
+		return nil, errLater
+	}
+	// Writers that come after this ring again, so none is left waiting for the next poll.
+	if err := capture.SetBacklog(ctx, tx, feeds, remaining); err != nil {
+		return nil, err
+	}
+	return apply(ctx, tx, b, p)
+}
+
+func (r *refresh) book(a *application) {
+	if a.empty() {
+		return
+	}
+	if a.entries > 0 {
+		r.report.Applied += a.rows
+		r.report.Batches++
+	}
+	r.entries += a.entries
+	r.churn += a.churn
+	r.shortage = a.shortage
 }
 
 // catchUp applies the whole queue, so that the sample stands where tx sees the table.
 func catchUp(ctx context.Context, tx pgx.Tx, s *catalog.Sample, p progress) (*application, error) {
-	b, err := newBatch(ctx, tx, s, wholeQueue)
+	feeds, err := capture.Feeds(ctx, tx, s)
 	if err != nil {
 		return nil, err
 	}
+	b, err := newBatch(ctx, tx, feeds, capture.WholeQueue)
+	if err != nil {
+		return nil, err
+	}
+	return applyWhole(ctx, tx, b, p)
+}
+
+// applyWhole applies a batch that is the whole queue, in a transaction that has locked the tables.
+func applyWhole(ctx context.Context, tx pgx.Tx, b *batch, p progress) (*application, error) {
 	if err := b.examineDimensions(ctx, tx); err != nil {
 		return nil, err
 	}
@@ -144,7 +178,7 @@ func (r *refresh) topUp(ctx context.Context) error {
 
 func redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
 	t := sample.SQL(s)
-	if _, err := tx.Exec(ctx, `UPDATE congress.aux a SET redraw = true
+	if _, err := tx.Exec(ctx, `UPDATE congress.own_aux a SET redraw = true
 		WHERE stored < least(target + target / 10 + 1, population) AND `+t.InAux("a")); err != nil {
 		return 0, err
 	}

@@ -26,10 +26,7 @@ const (
 	leastPatience = 500 * time.Millisecond
 	// fullPatience is for work that a person has asked for and that cannot be skipped.
 	fullPatience = 10 * time.Minute
-	maxAttempts  = 5
-
-	// The idle limit frees the sample's lock when its holder is frozen or cut off.
-	txSettings = sample.Settings + "; SET LOCAL idle_in_transaction_session_timeout = '5min'"
+	maxAttempts  = 8
 )
 
 // keeper works on one sample over one connection.
@@ -38,8 +35,20 @@ type keeper struct {
 	sample *catalog.Sample
 	// patience is how long to wait for the sample's lock. Nothing of the application's waits with us.
 	patience time.Duration
-	// refitted is set once the sample has been marked stale in order to replace its triggers.
-	refitted bool
+	lookout  *pgsql.Lookout
+}
+
+// newKeeper returns a keeper with a lookout of its own, and the function that closes it.
+func newKeeper(conn *pgx.Conn, s *catalog.Sample, patience time.Duration) (keeper, func()) {
+	lookout := pgsql.NewLookout(conn.Config())
+	return keeper{conn: conn, sample: s, patience: patience, lookout: lookout}, lookout.Close
+}
+
+// on returns a keeper like k for another sample, or another definition of it.
+func (k *keeper) on(s *catalog.Sample) *keeper {
+	other := *k
+	other.sample = s
+	return &other
 }
 
 // shortage says how badly a sample needs a top-up.
@@ -56,6 +65,7 @@ const (
 // progress is what congress.samples remembers between passes.
 type progress struct {
 	Generation          int64
+	Format              int32
 	State               catalog.State
 	StaleReason         string
 	Population, Strata  int64
@@ -66,6 +76,10 @@ type progress struct {
 	// Age is the time since the last build, or since the creation if there has been none.
 	Age    time.Duration
 	Failed bool
+	// Emptied is set once the sample has given up what it may no longer keep.
+	Emptied bool
+	// Leaves is the stored Design.Leaves, which an upgrade sets without a build.
+	Leaves bool
 }
 
 func (k *keeper) progress(ctx context.Context, db pgsql.Querier) (progress, error) {
@@ -73,19 +87,35 @@ func (k *keeper) progress(ctx context.Context, db pgsql.Querier) (progress, erro
 	p, err := pgx.CollectOneRow(rows, pgx.RowToStructByPos[progress])
 	if errors.Is(err, pgx.ErrNoRows) {
 		err = &catalog.NotFoundError{Name: k.sample.Name}
-	} else if err == nil && p.Generation != k.sample.Generation {
+	} else if err == nil && (p.Generation != k.sample.Generation || p.Format != k.sample.Format) {
 		err = capture.ErrChanged
 	}
 	return p, err
 }
 
-// locked runs do under the sample's lock. It waits only briefly for any other lock, and then tries
-// again from the start, so do must be safe to repeat. With tables set, it also holds sample.LockTables.
+// read runs do in one snapshot of the catalog, without the sample's lock.
+func (k *keeper) read(ctx context.Context, do func(pgx.Tx) error) error {
+	return pgsql.InTx(ctx, k.conn, pgx.RepeatableRead, sample.Settings, do)
+}
+
+// givingWay runs do, which opens and ends transactions, until no lock and no waiter for one stops it.
+func (k *keeper) givingWay(ctx context.Context, tables bool, do func() error) error {
+	if tables {
+		if err := k.lookout.Ready(ctx); err != nil {
+			return err
+		}
+	}
+	return pgsql.RetryLocks(ctx, func() error { return k.lookout.Watch(ctx, k.conn, do) })
+}
+
+// locked runs do under the sample's lock. It waits only briefly for any other lock, gives way to
+// those who wait for its own, and then tries again from the start, so do must be safe to repeat.
+// With tables set, it also holds sample.LockTables.
 func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, do func(pgx.Tx, progress) error) error {
 	lock := fmt.Sprintf("SET LOCAL lock_timeout = %d; %s; %s",
 		max(k.patience, leastPatience).Milliseconds(), sample.Lock(k.sample), pgsql.ShortLockWait)
-	return pgsql.RetryLocks(ctx, func() error {
-		return pgsql.InTx(ctx, k.conn, level, txSettings, func(tx pgx.Tx) error {
+	return k.givingWay(ctx, tables, func() error {
+		return pgsql.InTx(ctx, k.conn, level, sample.Settings, func(tx pgx.Tx) error {
 			switch _, err := tx.Exec(ctx, lock); {
 			case pgsql.Code(err) == pgerrcode.LockNotAvailable:
 				return ErrBusy
@@ -136,11 +166,7 @@ func (k *keeper) snapshot(ctx context.Context, tables bool, do func(pgx.Tx, prog
 				return err
 			}
 		}
-		if err := do(tx, p); err != nil || !tables || !capture.Adopts(k.sample) {
-			return err
-		}
-		_, err := tx.Exec(ctx, sql.Text("maint/late_partition.sql"), k.sample.ID)
-		return err
+		return do(tx, p)
 	})
 }
 
@@ -188,14 +214,11 @@ func (k *keeper) reload(ctx context.Context) error {
 	return nil
 }
 
-// markStale records that the sample needs a rebuild. The daemon leaves it alone for the given time.
-func (k *keeper) markStale(ctx context.Context, reason string, rest time.Duration) error {
-	return k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
-		_, err := tx.Exec(ctx, `UPDATE congress.samples
-			SET state = 'stale', stale_reason = coalesce(stale_reason, $2), rest_until = greatest(rest_until, now() + $3)
-			WHERE id = $1 AND state <> 'building'`, k.sample.ID, reason, rest)
-		return err
-	})
+// markStale records that the sample needs a rebuild.
+func (k *keeper) markStale(ctx context.Context, tx pgx.Tx, reason string) error {
+	_, err := tx.Exec(ctx, `UPDATE congress.samples SET state = 'stale', stale_reason = coalesce(stale_reason, $2)
+		WHERE id = $1 AND state <> 'building'`, k.sample.ID, reason)
+	return err
 }
 
 func missing(err error) bool {

@@ -3,6 +3,7 @@ package maint
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -14,7 +15,6 @@ import (
 	"congressd/internal/query/view"
 	"congressd/internal/sample"
 	"congressd/internal/schema"
-	"congressd/sql"
 )
 
 // cleanUpTime bounds the undoing of a create that failed or was interrupted.
@@ -23,7 +23,7 @@ const cleanUpTime = 30 * time.Second
 // Create makes a sample, installing the congress schema if this is the first. If it fails or ctx
 // is cancelled, the database is left as it was.
 //
-// A live sample takes two transactions, as its triggers must be committed before the table is
+// A live sample takes several transactions, as its triggers must be committed before the table is
 // read. If the process is killed between their commits, the next Create of that name or a later
 // Refresh drops what is left.
 func Create(ctx context.Context, conn *pgx.Conn, spec catalog.Spec, progress func(step string)) (*catalog.Sample, sample.Summary, error) {
@@ -32,7 +32,8 @@ func Create(ctx context.Context, conn *pgx.Conn, spec catalog.Spec, progress fun
 		return nil, sample.Summary{}, err
 	}
 	first := errors.Is(schema.Check(ctx, conn), schema.ErrNotInstalled)
-	k := keeper{conn: conn, sample: s, patience: eagerPatience}
+	k, closeLookout := newKeeper(conn, s, eagerPatience)
+	defer closeLookout()
 	var summary sample.Summary
 	if err = schema.Up(ctx, conn.Config()); err == nil {
 		summary, err = k.create(ctx, sample.Options{Strict: true, Progress: progress})
@@ -44,44 +45,59 @@ func Create(ctx context.Context, conn *pgx.Conn, spec catalog.Spec, progress fun
 		if first {
 			err = errors.Join(err, uninstallIfEmpty(ctx, conn.Config()))
 		}
+		return k.sample, summary, err
 	}
-	return k.sample, summary, err
+	return k.sample, summary, errors.Join(k.gather(ctx), k.sweep(ctx))
 }
 
 func (k *keeper) create(ctx context.Context, options sample.Options) (summary sample.Summary, err error) {
 	if left, err := catalog.Get(ctx, k.conn, k.sample.Name); err == nil && left.Mine && left.State == catalog.Building {
 		// If another create is still at work, this fails and Prepare reports the name as taken.
-		_ = (&keeper{conn: k.conn, sample: left, patience: 2 * time.Second}).dropUnbuilt(ctx)
+		other := k.on(left)
+		other.patience = gatherPatience
+		_ = other.dropUnbuilt(ctx)
 	}
 	if k.sample.Design.Maintenance != catalog.Live {
 		return k.createManual(ctx, options)
 	}
+	var claims []capture.Claimed
 	if err := pgsql.RetryLocks(ctx, func() error {
-		return pgsql.InTx(ctx, k.conn, pgx.ReadCommitted, txSettings+"; "+pgsql.ShortLockWait, func(tx pgx.Tx) error {
-			if err := sample.Prepare(ctx, tx, k.sample); err != nil {
-				return err
+		return pgsql.InTx(ctx, k.conn, pgx.ReadCommitted, sample.Settings+"; "+pgsql.ShortLockWait, func(tx pgx.Tx) (err error) {
+			if err = sample.Prepare(ctx, tx, k.sample); err == nil {
+				claims, err = capture.Claim(ctx, tx, k.sample)
 			}
-			return capture.Install(ctx, tx, k.sample)
+			return err
 		})
 	}); err != nil {
 		return summary, err
 	}
-	return k.build(ctx, options)
+	if err := k.watchClaimed(ctx, claims); err != nil {
+		return summary, err
+	}
+	return k.build(ctx, claims, options, keepName)
 }
 
 func (k *keeper) createManual(ctx context.Context, options sample.Options) (summary sample.Summary, err error) {
-	tx, err := sample.Begin(ctx, k.conn, k.sample)
-	if err != nil {
-		return summary, err
+	var built catalog.Sample
+	err = k.givingWay(ctx, true, func() error {
+		built = *k.sample
+		tx, err := sample.Begin(ctx, k.conn, &built)
+		if err != nil {
+			return err
+		}
+		defer pgsql.Rollback(ctx, tx)
+		if err := sample.Prepare(ctx, tx, &built); err != nil {
+			return err
+		}
+		if summary, err = buildIn(ctx, tx, &built, nil, options, keepName); err != nil {
+			return err
+		}
+		return tx.Commit(ctx)
+	})
+	if err == nil {
+		k.sample = &built
 	}
-	defer pgsql.Rollback(ctx, tx)
-	if err := sample.Prepare(ctx, tx, k.sample); err != nil {
-		return summary, err
-	}
-	if summary, err = buildIn(ctx, tx, k.sample, options); err != nil {
-		return summary, err
-	}
-	return summary, tx.Commit(ctx)
+	return summary, err
 }
 
 // undoCreate connects anew, because the failure may have been the loss of the connection.
@@ -94,7 +110,9 @@ func undoCreate(ctx context.Context, config *pgx.ConnConfig, s *catalog.Sample) 
 		return err
 	}
 	defer conn.Close(ctx)
-	err = (&keeper{conn: conn, sample: s, patience: cleanUpTime}).dropUnbuilt(ctx)
+	k, closeLookout := newKeeper(conn, s, cleanUpTime)
+	defer closeLookout()
+	err = k.dropUnbuilt(ctx)
 	if _, gone := errors.AsType[*catalog.NotFoundError](err); gone {
 		return nil
 	}
@@ -103,17 +121,36 @@ func undoCreate(ctx context.Context, config *pgx.ConnConfig, s *catalog.Sample) 
 
 // dropUnbuilt drops a sample of generation 0. Once it has been built, that fails with ErrChanged.
 func (k *keeper) dropUnbuilt(ctx context.Context) error {
-	return k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return drop(ctx, tx, k.sample, false) })
+	if err := k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return drop(ctx, tx, k.sample, false) }); err != nil {
+		return err
+	}
+	return k.sweep(ctx)
 }
 
-// Drop removes a sample with its triggers and named views. Users' own objects that are built on
-// it stop it, unless cascade lets them go too.
+// Drop removes a sample with its named views, and its triggers unless another sample needs them.
+// Users' own objects that are built on it stop it, unless cascade lets them go too.
 func Drop(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, cascade bool) error {
-	return pgsql.WithLockRetry(ctx, conn, func(tx pgx.Tx) error { return drop(ctx, tx, s, cascade) })
+	if err := pgsql.WithLockRetry(ctx, conn, func(tx pgx.Tx) error { return drop(ctx, tx, s, cascade) }); err != nil {
+		return err
+	}
+	k, closeLookout := newKeeper(conn, s, 0)
+	defer closeLookout()
+	if err := k.gather(ctx); err != nil {
+		return err
+	}
+	if err := pgsql.RetryLocks(ctx, func() error { return capture.Sweep(ctx, conn) }); err != nil {
+		return fmt.Errorf(`sample %s is dropped, but not yet its triggers, which now do nothing; "congressd refresh" removes them: %w`,
+			pgsql.Display(s.Name), err)
+	}
+	return nil
 }
 
-// drop does all its waiting, and its longest delete, before it locks the application's table.
+// drop removes a sample and leaves its captures unread. Only a sample of the first format has
+// triggers that go with it, so only then is the application's table locked, and last.
 func drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error {
+	if err := sample.MakeHome(ctx, tx, s); err != nil {
+		return err
+	}
 	if _, err := tx.Exec(ctx, pgsql.KeepDDLLocal+"; "+sample.Lock(s)); err != nil {
 		return err
 	}
@@ -121,16 +158,6 @@ func drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error
 		if _, err := view.DropOf(ctx, tx, s.ID); err != nil {
 			return err
 		}
-	}
-	var awaitReaders string
-	if err := tx.QueryRow(ctx, sql.Text("maint/readers.sql"), s.Schema()).Scan(&awaitReaders); err != nil {
-		return err
-	}
-	if _, err := tx.Exec(ctx, awaitReaders+"; DELETE FROM congress.aux a WHERE "+sample.SQL(s).InAux("a")); err != nil {
-		return err
-	}
-	if err := capture.Remove(ctx, tx, s); err != nil {
-		return err
 	}
 	return sample.Drop(ctx, tx, s, cascade)
 }

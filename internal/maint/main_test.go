@@ -127,3 +127,29 @@ func (f *fixture) backlog() int64 {
 	f.t.Helper()
 	return testdb.Value[int64](f.DB, "SELECT backlog FROM congress.status WHERE id = $1", f.s.ID)
 }
+
+// named puts the schema of the sample's capture, which also starts its triggers' names, in place of CAPTURE.
+func (f *fixture) named(statement string) string {
+	f.t.Helper()
+	capture := testdb.Value[string](f.DB, "SELECT capture::text FROM congress.sources WHERE sample_id = $1 AND place = 0", f.s.ID)
+	return strings.ReplaceAll(statement, "CAPTURE", capture)
+}
+
+// holds requires each condition to be true.
+func (f *fixture) holds(conditions ...string) {
+	f.t.Helper()
+	for _, condition := range conditions {
+		if !testdb.Value[bool](f.DB, "SELECT coalesce(("+condition+"), false)") {
+			f.t.Errorf("this does not hold: %s", condition)
+		}
+	}
+}
+
+// beside makes another sample in the same database.
+func (f *fixture) beside(name string, change func(*catalog.Spec)) *fixture {
+	f.t.Helper()
+	spec := f.s.Spec
+	spec.Name = name
+	change(&spec)
+	return create(f.t, f.DB, spec)
+}

@@ -1,7 +1,6 @@
 package maint
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,47 +18,78 @@ import (
 	"congressd/sql"
 )
 
-// handOver keeps daemons off a sample between the transaction that installs its triggers and the
-// one that builds it.
-const handOver = 5 * time.Second
-
 // longAttempt is the length of a build past which a lock timeout is not worth starting over for.
 const longAttempt = 5 * time.Second
 
 // Rebuild draws a sample anew under spec: its own, or another to redefine it. Readers see the old
-// sample until the new one is whole. It counts as stale meanwhile only if it needs new triggers.
+// sample until the new one is whole, and if it fails the old one carries on.
 func Rebuild(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.Spec, options sample.Options) (*catalog.Sample, sample.Summary, error) {
-	k := keeper{conn: conn, sample: s, patience: fullPatience}
+	k, closeLookout := newKeeper(conn, s, fullPatience)
+	defer closeLookout()
 	var summary sample.Summary
 	err := k.attempt(ctx, func() (err error) {
-		summary, err = k.rebuild(ctx, spec, options)
+		summary, err = k.rebuild(ctx, spec, options, true)
 		return err
 	})
-	if err != nil && k.refitted && s.State == catalog.Ready && ctx.Err() == nil {
-		// The triggers are now those of the definition that failed. Put the old one back.
-		err = errors.Join(err, k.attempt(ctx, func() error {
-			_, err := k.rebuild(ctx, k.sample.Spec, sample.Options{})
-			return err
-		}))
+	if err == nil {
+		err = k.gather(ctx)
 	}
 	return k.sample, summary, err
 }
 
-func (k *keeper) rebuild(ctx context.Context, spec catalog.Spec, options sample.Options) (sample.Summary, error) {
+// Successor returns the sample as a rebuild would find it: with the tables that now have the names
+// that it follows, and otherwise with those that it has.
+func Successor(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (*catalog.Sample, error) {
+	var tables []catalog.Relation
+	err := pgsql.InTx(ctx, conn, pgx.ReadCommitted, pgsql.PinSearchPath, func(tx pgx.Tx) error {
+		for _, source := range capture.Sources(s) {
+			var (
+				table   catalog.Relation
+				trusted bool
+			)
+			switch err := tx.QueryRow(ctx, sql.Text("maint/successor.sql"), s.ID, source.Place).
+				Scan(&table.OID, &table.Schema, &table.Name, &table.Kind, &trusted); {
+			case errors.Is(err, pgx.ErrNoRows):
+				table = source.Relation
+			case err != nil:
+				return err
+			case !trusted && table.OID != source.Relation.OID:
+				return fmt.Errorf(`the name %s now belongs to another role's table, which sample %s does not follow unasked; `+
+					`drop the sample and create it again, or hand it over with "congressd reassign"`, table, pgsql.Display(s.Name))
+			}
+			tables = append(tables, table)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	next := *s
+	next.Table = tables[0]
+	next.Dimensions = tables[1:]
+	return &next, nil
+}
+
+// rebuild builds the sample on the table that has its name. A table that was only renamed is followed
+// under its new name from then on if asked is set. Nothing less tells that from half of a swap.
+func (k *keeper) rebuild(ctx context.Context, spec catalog.Spec, options sample.Options, asked bool) (summary sample.Summary, err error) {
 	if err := checkFormat(k.sample); err != nil {
-		return sample.Summary{}, err
+		return summary, err
 	}
-	resolved, err := design.Again(ctx, k.conn, k.sample, spec)
+	current, err := Successor(ctx, k.conn, k.sample)
 	if err != nil {
-		return sample.Summary{}, err
+		return summary, err
 	}
-	next := keeper{conn: k.conn, sample: resolved, patience: k.patience}
-	err = next.refit(ctx)
-	if k.refitted = k.refitted || next.refitted; err != nil {
-		return sample.Summary{}, err
-	}
-	summary, err := next.build(ctx, options)
+	resolved, err := design.Again(ctx, k.conn, current, spec)
 	if err != nil {
+		return summary, err
+	}
+	next := k.on(resolved)
+	rename := func(source capture.Source) bool { return asked || source.Place > 0 }
+	if err := next.withClaims(ctx, func(claims []capture.Claimed) (err error) {
+		summary, err = next.build(ctx, claims, options, rename)
+		return err
+	}); err != nil {
 		return summary, err
 	}
 	k.sample = next.sample
@@ -73,38 +103,43 @@ func checkFormat(s *catalog.Sample) error {
 	return nil
 }
 
-// refit reinstalls or removes the triggers, if they have failed or do not suit the design.
-func (k *keeper) refit(ctx context.Context) error {
-	var health capture.Health
-	if err := pgsql.InTx(ctx, k.conn, pgx.RepeatableRead, sample.Settings, func(tx pgx.Tx) (err error) {
-		health, err = capture.Check(ctx, tx, k.sample)
-		return err
+// cutOff parts a sample from captures that it can no longer rely on, ahead of a rebuild that may come
+// late or never. It also gives up what it may no longer keep.
+func (k *keeper) cutOff(ctx context.Context, fault string) error {
+	var emptied bool
+	if err := k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, p progress) error {
+		if err := tx.QueryRow(ctx, sql.Text("maint/forfeited.sql"), k.sample.ID).Scan(&emptied); err != nil {
+			return err
+		}
+		if err := k.markStale(ctx, tx, fault); err != nil {
+			return err
+		}
+		if _, err := tx.Exec(ctx, sql.Text("maint/cut_off.sql"), k.sample.ID); err != nil {
+			return err
+		}
+		if emptied = emptied && !p.Emptied; emptied {
+			if err := sample.Empty(ctx, tx, k.sample); err != nil {
+				return err
+			}
+		}
+		return capture.Unsubscribe(ctx, tx, k.sample)
 	}); err != nil {
 		return err
 	}
-	sound := health.Fault == "" && health.Fits && k.sample.Format == sample.Format
-	if sound || !health.Live && k.sample.Design.Maintenance != catalog.Live {
-		return nil
-	}
-	if err := k.markStale(ctx, cmp.Or(health.Fault, "it is being rebuilt with new triggers"), handOver); err != nil {
-		return err
-	}
-	k.refitted = true
-	return k.locked(ctx, pgx.ReadCommitted, true, func(tx pgx.Tx, _ progress) error {
-		if err := k.checkNames(ctx, tx); err != nil {
+	if emptied {
+		if err := sample.Tidy(ctx, k.conn, k.sample); err != nil && !missing(err) {
 			return err
 		}
-		return capture.Install(ctx, tx, k.sample)
-	})
+	}
+	return k.sweep(ctx)
 }
 
-// build reads the table and clears the queue in one snapshot. The triggers were committed before
-// it, so each change is either in the snapshot or stays queued, and writers never wait.
-func (k *keeper) build(ctx context.Context, options sample.Options) (summary sample.Summary, err error) {
+// build reads the table and subscribes to the claims in one snapshot, so writers never wait.
+func (k *keeper) build(ctx context.Context, claims []capture.Claimed, options sample.Options, rename func(capture.Source) bool) (summary sample.Summary, err error) {
 	var built catalog.Sample
 	err = k.snapshot(ctx, true, func(tx pgx.Tx, _ progress) error {
 		built = *k.sample
-		summary, err = buildIn(ctx, tx, &built, options)
+		summary, err = buildIn(ctx, tx, &built, claims, options, rename)
 		return err
 	})
 	if err == nil {
@@ -113,21 +148,10 @@ func (k *keeper) build(ctx context.Context, options sample.Options) (summary sam
 	return summary, err
 }
 
-func buildIn(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options sample.Options) (summary sample.Summary, err error) {
-	health, err := capture.Check(ctx, tx, s)
-	switch {
-	case err != nil:
-	case !health.Live && s.Design.Maintenance != catalog.Live:
-		err = capture.Install(ctx, tx, s)
-	case health.Fault != "" || !health.Fits:
-		err = capture.ErrChanged
-	default:
-		err = capture.Rebase(ctx, tx, s)
-	}
-	if err != nil {
-		return summary, err
-	}
-	if err := capture.Clear(ctx, tx, s); err != nil {
+func buildIn(ctx context.Context, tx pgx.Tx, s *catalog.Sample, claims []capture.Claimed, options sample.Options,
+	rename func(capture.Source) bool,
+) (summary sample.Summary, err error) {
+	if err := capture.Subscribe(ctx, tx, s, claims); err != nil {
 		return summary, err
 	}
 	for i := range s.Design.Joins {
@@ -138,10 +162,19 @@ func buildIn(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options sample.O
 	options.BeforeReshape = func(ctx context.Context, tx pgx.Tx) error { return view.Detach(ctx, tx, s.ID) }
 	options.AfterReshape = func(ctx context.Context, tx pgx.Tx) error { return view.Reattach(ctx, tx, s.ID, options.Strict) }
 	start := time.Now()
-	if summary, err = sample.Build(ctx, tx, s, options); pgsql.Code(err) == pgerrcode.LockNotAvailable && time.Since(start) > longAttempt {
-		// Build has done its own waiting. Hide the code, so that the table is not read twenty times.
+	if summary, err = sample.Build(ctx, tx, s, options); err == nil {
+		err = publish(ctx, tx, s)
+	}
+	if pgsql.Code(err) == pgerrcode.LockNotAvailable && time.Since(start) > longAttempt {
+		// Both have done their own waiting. Hide the code, so that the table is not read twenty times.
 		return summary, errors.New(pgsql.Describe(err))
 	} else if err != nil {
+		return summary, err
+	}
+	if err := capture.Relocate(ctx, tx, s, rename); err != nil {
+		return summary, err
+	}
+	if err := capture.Rebase(ctx, tx, s, capture.Everything); err != nil {
 		return summary, err
 	}
 	_, err = tx.Exec(ctx, sql.Render("maint/scanned.sql", sample.SQL(s)))

@@ -1,6 +1,7 @@
 package maint
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -23,6 +24,11 @@ type Policy struct {
 	Eager bool
 	// Early rebuilds a manual sample ahead of its schedule, and Full rebuilds any sample.
 	Early, Full bool
+	// Thorough checks the sample's objects, owners and grants even if no catalog row of theirs has
+	// changed. An eager pass always does.
+	Thorough bool
+	// Lookout, if set, is shared with other passes. Otherwise the pass has one of its own.
+	Lookout *pgsql.Lookout
 	// Scans, if set, limits how many passes build or top up at once.
 	Scans *semaphore.Weighted
 }
@@ -35,6 +41,15 @@ type Report struct {
 	Applied  int64
 	Batches  int
 	ToppedUp int
+	// Partitions counts those that were added, taken out or counted again.
+	Partitions int
+	// Moved is set when the sample went over to another capture.
+	Moved bool
+	// Repaired lists the defects that were put right, and Warnings what is wrong and remains so.
+	Repaired, Warnings []string
+	// Again, if not 0, is when another pass will have something to do though nothing changes, and
+	// AuditAgain is the same for a thorough one.
+	Again, AuditAgain time.Duration
 	// Rebuilt is the reason for the rebuild, if there was one.
 	Rebuilt string
 	// Scanned is set when the pass set out to read the table.
@@ -66,13 +81,19 @@ type refresh struct {
 
 	shortage       shortage
 	entries, churn int64
+	// shared is set if other samples read its queues, and behind until it has applied them.
+	shared, behind bool
 }
 
 // Refresh does whatever a sample needs now: it applies the queue and tops up short strata, or
 // rebuilds the sample if it is stale or due. A failure is also kept as the sample's last error.
 func Refresh(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, policy Policy) (Report, error) {
 	policy.Options = policy.WithDefaults()
-	r := &refresh{keeper: keeper{conn: conn, sample: s}, policy: policy}
+	policy.Thorough = policy.Thorough || policy.Eager || policy.Full
+	k, closeLookout := newKeeper(conn, s, 0)
+	defer closeLookout()
+	k.lookout = cmp.Or(policy.Lookout, k.lookout)
+	r := &refresh{keeper: k, policy: policy}
 	if policy.Full {
 		r.patience = fullPatience
 	} else if policy.Eager {
@@ -81,8 +102,11 @@ func Refresh(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, policy Poli
 	err := r.attempt(ctx, func() error { return r.run(ctx) })
 	switch {
 	case errors.Is(err, ErrBusy) && !policy.Full:
-		r.report.Busy, err = true, nil
+		r.report.Busy = true
+		r.again(policy.PollInterval)
+		err = nil
 	case errors.Is(err, errLater):
+		r.again(policy.PollInterval)
 		err = nil
 	case err != nil:
 		r.noteError(ctx, err)
@@ -91,18 +115,35 @@ func Refresh(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, policy Poli
 	return r.report, err
 }
 
+// again asks for another pass within the given time.
+func (r *refresh) again(after time.Duration) {
+	if after > 0 && (r.report.Again == 0 || after < r.report.Again) {
+		r.report.Again = after
+	}
+}
+
 // look reads the sample's state without taking its lock.
 func (r *refresh) look(ctx context.Context) (p progress, health capture.Health, err error) {
-	err = pgsql.InTx(ctx, r.conn, pgx.RepeatableRead, sample.Settings, func(tx pgx.Tx) (err error) {
-		if p, err = r.progress(ctx, tx); err == nil {
-			health, err = capture.Check(ctx, tx, r.sample)
-		}
-		return err
+	check := capture.QuickCheck
+	if r.policy.Thorough {
+		check = capture.Check
+	}
+	err = r.givingWay(ctx, false, func() error {
+		return r.read(ctx, func(tx pgx.Tx) (err error) {
+			if p, err = r.progress(ctx, tx); err == nil {
+				health, err = check(ctx, tx, r.sample)
+			}
+			return err
+		})
 	})
+	if err == nil && p.Leaves != r.sample.Design.Leaves {
+		err = capture.ErrChanged
+	}
 	return p, health, err
 }
 
 func (r *refresh) run(ctx context.Context) error {
+	r.behind = r.sample.Design.Maintenance == catalog.Live
 	p, health, err := r.look(ctx)
 	if err != nil {
 		return err
@@ -110,37 +151,73 @@ func (r *refresh) run(ctx context.Context) error {
 	if err := checkFormat(r.sample); err != nil {
 		return err
 	}
+	audited := r.policy.Thorough || health.Shifted || health.Restored
+	if audited {
+		if p, health, err = r.audit(ctx, p, health); err != nil {
+			return err
+		}
+	}
 	if p.State == catalog.Building {
 		return r.dropAbandoned(ctx, p)
 	}
-	if health.Grown(r.sample) && p.StaleReason == "" && !r.policy.Full {
-		if err := r.adopt(ctx); err != nil {
-			return r.distrust(ctx, err)
-		}
-		return r.run(ctx)
-	}
 	if reason := r.rebuildReason(p, health); reason != "" {
-		return r.scan(p.Resting, func() error { return r.rebuildFor(ctx, reason) })
-	}
-	if health.Restored || health.Shifted {
-		if err := r.rebase(ctx, health); err != nil {
-			return r.distrust(ctx, err)
-		}
-	}
-	if r.sample.Design.Maintenance != catalog.Live {
-		return nil
+		return r.rebuildFor(ctx, reason, p, health)
 	}
 	r.shortage = p.Shortage
-	if err := r.drain(ctx); errors.Is(err, errForeignRows) && r.grown(ctx) {
-		return capture.ErrChanged
-	} else if err != nil {
+	if err := r.follow(ctx, health); err != nil {
 		return r.distrust(ctx, err)
 	}
-	if err := r.tidy(ctx); err != nil || r.shortage == supplied {
-		return r.clearError(ctx, p, err)
+	if err := r.keepUp(ctx, p); err != nil {
+		return err
+	}
+	if audited || r.sample.Format < sample.Format {
+		if err := r.moveIfOutdated(ctx, p); err != nil {
+			return r.distrust(ctx, err)
+		}
+		if err := r.noteUnfollowed(ctx); err != nil {
+			return err
+		}
+	}
+	if r.shortage == supplied {
+		return nil
 	}
 	tooSoon := r.shortage == short && p.SinceScan < max(r.policy.ScanInterval, topUpDuty*p.ScanTime)
 	return r.scan(p.Resting || tooSoon, func() error { return r.distrust(ctx, r.topUp(ctx)) })
+}
+
+// follow brings the sample's records up to date with DDL that needs no rebuild.
+func (r *refresh) follow(ctx context.Context, health capture.Health) error {
+	switch {
+	case health.Unverified:
+		return r.recheck(ctx)
+	case len(health.Changes) > 0:
+		if err := r.repartition(ctx); err != nil {
+			return err
+		}
+		return r.sweep(ctx)
+	case health.Shifted:
+		return r.rebase(ctx)
+	}
+	return nil
+}
+
+// keepUp applies the queue of a live sample, and plans the next rebuild of a manual one.
+func (r *refresh) keepUp(ctx context.Context, p progress) error {
+	if r.sample.Design.Maintenance == catalog.Live {
+		if err := r.drain(ctx); err != nil {
+			return r.distrust(ctx, err)
+		}
+		r.behind = false
+		if err := r.tidy(ctx); err != nil {
+			return err
+		}
+	} else if every := schedule(r.sample); every > 0 {
+		r.again(max(every-p.Age, time.Millisecond))
+	}
+	if !p.Failed {
+		return nil
+	}
+	return r.setError(ctx, "")
 }
 
 func (r *refresh) rebuildReason(p progress, health capture.Health) string {
@@ -168,23 +245,16 @@ func faultOf(s *catalog.Sample, p progress, health capture.Health) string {
 		return p.StaleReason
 	case health.Fault != "":
 		return health.Fault
-	case health.Truncated:
-		return "its table was truncated"
-	case s.Format < sample.Format || !health.Fits:
-		return "its triggers and views were made by an older release"
+	case len(health.Changes) > 0 && !followsByLeaf(s, health):
+		return health.Changes[0].Reason()
 	}
 	return ""
 }
 
-func needsRebuild(ctx context.Context, tx pgx.Tx, s *catalog.Sample, p progress) (string, error) {
-	health, err := capture.Check(ctx, tx, s)
-	return faultOf(s, p, health), err
-}
-
-// requireSound has the pass start over if the sample has come to need a rebuild since it began.
+// requireSound has the pass start over if the sample's records no longer fit its tables.
 func requireSound(ctx context.Context, tx pgx.Tx, s *catalog.Sample, p progress) error {
-	reason, err := needsRebuild(ctx, tx, s, p)
-	if err == nil && reason != "" {
+	health, err := capture.QuickCheck(ctx, tx, s)
+	if err == nil && (faultOf(s, p, health) != "" || len(health.Changes) > 0 || health.Unverified) {
 		return capture.ErrChanged
 	}
 	return err
@@ -205,7 +275,7 @@ func (r *refresh) scan(tooSoon bool, do func() error) error {
 	return do()
 }
 
-func (r *refresh) rebuildFor(ctx context.Context, reason string) error {
+func (r *refresh) rebuildFor(ctx context.Context, reason string, p progress, health capture.Health) error {
 	generation := r.sample.Generation
 	if err := r.reload(ctx); err != nil {
 		return err
@@ -213,11 +283,20 @@ func (r *refresh) rebuildFor(ctx context.Context, reason string) error {
 	if r.sample.Generation != generation {
 		return capture.ErrChanged
 	}
-	_, err := r.rebuild(ctx, r.sample.Spec, sample.Options{})
-	if err == nil {
-		r.report.Rebuilt = reason
+	r.behind = faultOf(r.sample, p, health) != ""
+	if health.Fault != "" {
+		if err := r.cutOff(ctx, health.Fault); err != nil {
+			return err
+		}
 	}
-	return err
+	return r.scan(p.Resting, func() error {
+		_, err := r.rebuild(ctx, r.sample.Spec, sample.Options{}, r.policy.Full)
+		if err == nil {
+			r.report.Rebuilt = reason
+			r.again(schedule(r.sample))
+		}
+		return err
+	})
 }
 
 // lasting holds the classes of SQLSTATE that trying again will not mend: bad data, a broken
@@ -229,14 +308,14 @@ var lasting = []string{"0A", "21", "22", "23", "2F", "38", "39", "42", "54", "P0
 func (r *refresh) distrust(ctx context.Context, err error) error {
 	var reason string
 	switch code := pgsql.Code(err); {
-	case errors.Is(err, errMismatch), errors.Is(err, errForeignRows), errors.Is(err, errRestoredWrong), errors.Is(err, capture.ErrUnadoptable):
+	case errors.Is(err, errMismatch), errors.Is(err, errFailedCheck):
 		reason = err.Error()
 	case code != "" && slices.Contains(lasting, code[:2]):
 		reason = "its queued changes could not be applied (SQLSTATE " + code + ")"
 	default:
 		return err
 	}
-	if err := r.markStale(ctx, reason, 0); err != nil {
+	if err := r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return r.markStale(ctx, tx, reason) }); err != nil {
 		return err
 	}
 	return capture.ErrChanged
@@ -261,16 +340,12 @@ func (r *refresh) noteError(ctx context.Context, failure error) {
 	}
 }
 
-func (r *refresh) clearError(ctx context.Context, p progress, err error) error {
-	if err != nil || !p.Failed {
-		return err
-	}
-	return r.setError(ctx, "")
-}
-
+// setError records a failure, or clears it. A sample that failed before it had applied its queue
+// counts as stale until it has.
 func (r *refresh) setError(ctx context.Context, message string) error {
 	return r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
-		_, err := tx.Exec(ctx, "UPDATE congress.samples SET last_error = nullif($2, '') WHERE id = $1", r.sample.ID, message)
+		_, err := tx.Exec(ctx, "UPDATE congress.samples SET last_error = nullif($2, ''), stalled = $3 WHERE id = $1",
+			r.sample.ID, message, message != "" && r.behind)
 		return err
 	})
 }

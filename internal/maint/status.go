@@ -3,6 +3,7 @@ package maint
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -34,6 +35,10 @@ type Status struct {
 	LastError   string     `json:"last_error"`
 	Owner       string     `json:"owner"`
 	Generation  int64      `json:"generation"`
+	// Defects are faults in the sample's own objects, which a refresh repairs.
+	Defects []string `json:"defects"`
+	// Unfollowed names the partitions in which only writes through the parent are seen.
+	Unfollowed []string `json:"unfollowed"`
 
 	// age is the time since the last build, by the server's clock.
 	age, scanTime time.Duration
@@ -53,7 +58,7 @@ func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (s
 				}
 				err := row.Scan(&st.Name, &st.State, &st.StaleReason, &st.Maintenance, &st.Strategy, &st.Layout,
 					&st.Size, &st.Population, &st.Sampled, &st.Strata, &st.Backlog, &st.LagSeconds, &st.BuiltAt,
-					&st.RefreshedAt, &st.LastError, &st.Owner, &st.Generation, &st.age, &st.scanTime)
+					&st.RefreshedAt, &st.LastError, &st.Owner, &st.Generation, &st.age, &st.scanTime, &st.Defects, &st.Unfollowed)
 				return st, err
 			}); err != nil {
 				return err
@@ -80,6 +85,8 @@ func (s Status) Problem(maxLag time.Duration) string {
 		return "its first build has not finished"
 	case s.State == catalog.Stale:
 		return "it is stale: " + s.StaleReason
+	case len(s.Defects) > 0:
+		return strings.Join(s.Defects, "; ")
 	case s.Lag() > maxLag && s.Backlog != nil:
 		return fmt.Sprintf("it lags by %s, with %s queued", s.Lag().Round(time.Millisecond), text.Plural(*s.Backlog, "row", "rows"))
 	case s.schedule > 0 && s.age > s.schedule+2*s.scanTime+maxLag:

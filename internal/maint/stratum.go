@@ -12,6 +12,8 @@ type stratum struct {
 	GID, Population, Sampled, Target, Stored, Threshold int64
 	// Redraw is set when the stored rows may no longer be a uniform sample.
 	Redraw bool
+	// unsaved is set until AuxRel has a row for it.
+	unsaved bool
 }
 
 // size returns n, the number of rows that the stratum's sample should have now.

@@ -8,15 +8,18 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"congressd/internal/capture"
 	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
 	"congressd/internal/schema"
 	"congressd/sql"
 )
 
-// Uninstall removes every sample and the congress schema in one transaction, and returns the
-// samples. Users' own objects that are built on them stop it, unless cascade lets them go too.
+// Uninstall removes every sample and the congress schema in one transaction, then the triggers table
+// by table, and returns the samples. Users' own objects that are built on them stop it, unless cascade
+// lets them go too.
 func Uninstall(ctx context.Context, conn *pgx.Conn, cascade bool) (samples []*catalog.Sample, err error) {
+	var captures []string
 	err = pgsql.WithLockRetry(ctx, conn, func(tx pgx.Tx) error {
 		count, err := lockCatalog(ctx, tx)
 		if err != nil {
@@ -33,9 +36,20 @@ func Uninstall(ctx context.Context, conn *pgx.Conn, cascade bool) (samples []*ca
 				return err
 			}
 		}
+		if err := tx.QueryRow(ctx, sql.Text("maint/captures.sql")).Scan(&captures); err != nil {
+			return err
+		}
 		return dropSchema(ctx, tx, cascade)
 	})
-	return samples, err
+	if err != nil {
+		return nil, err
+	}
+	for _, schema := range captures {
+		if err := pgsql.RetryLocks(ctx, func() error { return capture.Remove(ctx, conn, schema) }); err != nil {
+			return samples, fmt.Errorf(`some triggers are left, which now do nothing; run "congressd uninstall" again: %w`, err)
+		}
+	}
+	return samples, nil
 }
 
 // uninstallIfEmpty undoes the installation that a failed first create made. It connects anew,
@@ -70,10 +84,10 @@ func lockCatalog(ctx context.Context, tx pgx.Tx) (count int, err error) {
 	if !owned {
 		return 0, fmt.Errorf("the congress schema belongs to role %s; connect as that role to uninstall", owner)
 	}
-	if _, err := tx.Exec(ctx, "LOCK TABLE congress.samples IN EXCLUSIVE MODE"); err != nil {
+	if _, err := tx.Exec(ctx, "LOCK TABLE congress.stored_samples IN EXCLUSIVE MODE"); err != nil {
 		return 0, err
 	}
-	err = tx.QueryRow(ctx, "SELECT count(*) FROM congress.samples").Scan(&count)
+	err = tx.QueryRow(ctx, "SELECT count(*) FROM congress.stored_samples").Scan(&count)
 	return count, err
 }
 

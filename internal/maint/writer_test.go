@@ -72,9 +72,9 @@ func TestWritersNeedNoGrantsAndKeepTheirSearchPath(t *testing.T) {
 		t.Errorf("spellings of one citext value made %d strata", got)
 	}
 	for _, forbidden := range []string{
-		"SELECT FROM congress_1.queue", "INSERT INTO congress_1.queue (size) VALUES (1)", "SELECT congress_1.halt(1)",
-		"SELECT setval('congress_1.halted', 0)", "INSERT INTO congress.truncations VALUES (1)", "TRUNCATE congress.sources",
-		"CREATE TEMP TABLE mine (id int, name ext.citext); CREATE TRIGGER x AFTER INSERT ON mine FOR EACH ROW EXECUTE FUNCTION congress_1.on_row()",
+		"SELECT FROM congress_capture_1.queue", "INSERT INTO congress_capture_1.queue (size) VALUES (1)", "SELECT congress_capture_1.halt(1, 0)",
+		"SELECT setval('congress_capture_1.halted', 0)", "INSERT INTO congress.stored_truncations VALUES (1)", "TRUNCATE congress.stored_sources",
+		"CREATE TEMP TABLE mine (id int, name ext.citext); CREATE TRIGGER x AFTER INSERT ON mine FOR EACH ROW EXECUTE FUNCTION congress_capture_1.on_row()",
 	} {
 		if err := writer.Fails(forbidden); err.Code != "42501" {
 			t.Errorf("%s: got %v, want permission denied", forbidden, err)
@@ -97,7 +97,7 @@ func TestCaptureLeavesTheWritersSessionAlone(t *testing.T) {
 	if got, id := f.count("SELECT lastval()"), f.count("SELECT max(id) FROM sales"); got != id {
 		t.Errorf("lastval() is %d after inserting id %d", got, id)
 	}
-	if got := testdb.Values[int64](f.DB, "SELECT DISTINCT xmin::text::bigint FROM congress_1.queue"); len(got) != 1 || got[0] != first%(1<<32) {
+	if got := testdb.Values[int64](f.DB, "SELECT DISTINCT xmin::text::bigint FROM congress_capture_1.queue"); len(got) != 1 || got[0] != first%(1<<32) {
 		t.Errorf("the queue was written by transactions %v, want only the writer's own %d", got, first)
 	}
 	f.Exec("COMMIT")
@@ -150,7 +150,7 @@ func TestWideRowsAreQueuedInBoundedEntries(t *testing.T) {
 	testdb.Long(t)
 	f := newFixture(t, "CREATE TABLE t (id int PRIMARY KEY, g int, body text)", catalog.Spec{Table: "t", GroupBy: []string{"g"}, Size: "10"})
 	f.Exec("INSERT INTO t SELECT i, 0, repeat('x', 50000) FROM generate_series(1, 300) i")
-	if got := f.count("SELECT max(length(coalesce(added, packed_added)::text))::bigint FROM congress_1.queue"); got > 2<<20 {
+	if got := f.count("SELECT max(length(coalesce(added, packed_added)::text))::bigint FROM congress_capture_1.queue"); got > 2<<20 {
 		t.Errorf("one entry holds %d bytes", got)
 	}
 	f.follows("SELECT")
@@ -165,7 +165,7 @@ func TestBulkWritesAreCompressedOnlyWithLZ4(t *testing.T) {
 		t.Errorf("capture left the writer with %s", got)
 	}
 	f.Exec("COMMIT")
-	if got := testdb.Value[string](f.DB, `SELECT coalesce(string_agg(DISTINCT method, ' '), '') FROM congress_1.queue,
+	if got := testdb.Value[string](f.DB, `SELECT coalesce(string_agg(DISTINCT method, ' '), '') FROM congress_capture_1.queue,
 		pg_column_compression(coalesce(removed, added, packed_removed, packed_added)) AS method`); got != want {
 		t.Errorf("entries are compressed with %q, want %q", got, want)
 	}
@@ -228,24 +228,21 @@ func TestInstallingTriggersDoesNotHoldWritersBack(t *testing.T) {
 	db.MustRun("verify", "sales")
 }
 
-func TestReinstallLeavesTheTableAloneDuringADump(t *testing.T) {
-	testdb.Long(t)
+func TestNewTriggersNeedNoReaderToFinish(t *testing.T) {
 	f := newFixture(t, sales, salesSpec())
-	f.Exec("ALTER TABLE sales DISABLE TRIGGER congress_1_0_delete")
-	f.Session().Exec("BEGIN; LOCK TABLE sales, congress_1.queue IN ACCESS SHARE MODE")
-	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-	defer cancel()
-	conn, done := f.Connect(), make(chan error, 1)
-	go func() {
-		_, err := maint.Refresh(ctx, conn, f.s, maint.Policy{Eager: true})
-		done <- err
-	}()
-	for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
-		f.Exec("BEGIN; LOCK TABLE sales IN ROW EXCLUSIVE MODE NOWAIT; COMMIT")
+	f.Exec(f.named("ALTER TABLE sales DISABLE TRIGGER CAPTURE_delete"))
+	dump := f.Session()
+	dump.Exec(f.named("BEGIN; LOCK TABLE sales, CAPTURE.queue IN ACCESS SHARE MODE"))
+	f.recovers("disabled")
+	f.follows(addSales(50) + "; DELETE FROM sales WHERE id < 100")
+	const old = "FROM pg_trigger WHERE starts_with(tgname, 'congress_capture_1_')"
+	f.holds("SELECT bool_and(tgenabled = 'D' AND tgoldtable IS NULL AND tgnewtable IS NULL) " + old)
+
+	dump.Exec("COMMIT")
+	if done, err := maint.Sweep(t.Context(), f.Conn); err != nil || !done {
+		t.Errorf("the sweep gave %t, %v", done, err)
 	}
-	if <-done == nil {
-		t.Error("the queue was replaced while it was being read")
-	}
+	f.holds("SELECT count(*) = 0 "+old, "to_regnamespace('congress_capture_1') IS NULL")
 }
 
 func TestInterruptedCreateLeavesNoTrigger(t *testing.T) {
@@ -276,7 +273,13 @@ func TestKilledCreateIsCleanedUp(t *testing.T) {
 		if err == nil {
 			_, err = tx.Exec(t.Context(), sample.Settings)
 		}
-		if err != nil || sample.Prepare(t.Context(), tx, s) != nil || capture.Install(t.Context(), tx, s) != nil || tx.Commit(t.Context()) != nil {
+		if err == nil {
+			err = sample.Prepare(t.Context(), tx, s)
+		}
+		if err == nil {
+			_, err = capture.Claim(t.Context(), tx, s)
+		}
+		if err != nil || tx.Commit(t.Context()) != nil {
 			t.Fatal("cannot make an unbuilt sample")
 		}
 		return s
@@ -379,4 +382,10 @@ func TestTwoPhaseCommitAndLogicalReplication(t *testing.T) {
 		testdb.Eventually(t, "the subscriber has caught up", func() bool { return subscriber.count(digest) == f.count(digest) })
 		subscriber.follows("SELECT")
 	}
+}
+
+// A session keeps the plans of its first statement, whose size may have called for compiling them.
+func TestTriggersAreNeverCompiled(t *testing.T) {
+	f := newFixture(t, sales, salesSpec())
+	f.holds(`SELECT bool_and('jit=off' = ANY (proconfig)) FROM pg_proc WHERE proname IN ('on_insert', 'on_update', 'on_delete')`)
 }

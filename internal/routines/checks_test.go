@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/testdb"
 )
@@ -39,18 +38,9 @@ type answer struct {
 func ask(t *testing.T, db *testdb.DB, query string) answer {
 	t.Helper()
 	var got answer
-	config := db.Conn.Config()
-	config.OnNotice = func(_ *pgconn.PgConn, notice *pgconn.Notice) {
-		if notice.SeverityUnlocalized == "WARNING" {
-			got.warning = notice.Message
-		}
-	}
-	conn, err := pgx.ConnectConfig(t.Context(), config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer conn.Close(t.Context())
-	got.err = conn.QueryRow(t.Context(), query).Scan(&got.value)
+	db.TakeWarning()
+	got.err = db.Conn.QueryRow(t.Context(), query, pgx.QueryExecModeSimpleProtocol).Scan(&got.value)
+	got.warning = db.TakeWarning()
 	return got
 }
 

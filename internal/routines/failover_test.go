@@ -15,6 +15,7 @@ func TestADaemonOnAStandbyTakesOverTheQueuesAfterAFailover(t *testing.T) {
 	change(primary)
 	primary.MustRun("refresh")
 	change(primary)
+	primary.Exec("DROP TABLE events_1, clicks_1")
 	createPartitions(primary, "events", 4)
 	primary.Exec("INSERT INTO events_4 SELECT -i, 4, i % 5, i FROM generate_series(1, 100) i")
 	written := testdb.Value[string](primary.Admin(), "SELECT pg_current_wal_lsn()::text")

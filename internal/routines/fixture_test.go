@@ -66,7 +66,7 @@ func change(db *testdb.DB) {
 	for _, table := range tables {
 		db.Exec(fmt.Sprintf(`INSERT INTO %s SELECT (SELECT coalesce(max(id), 0) FROM %[1]s) + i, 3, i %% 6, i FROM generate_series(1, 120) i;
 			UPDATE %[1]s SET amount = amount + 1, shop = (shop + 1) %% 5 WHERE id %% 31 = 0;
-			UPDATE %[1]s SET day = 5 - day WHERE id %% 37 = 0 AND day > 1;
+			UPDATE %[1]s SET day = 5 - day WHERE id %% 37 = 0 AND day IN (2, 3);
 			DELETE FROM %[1]s WHERE id IN (SELECT id FROM %[1]s ORDER BY id LIMIT 20)`, table))
 	}
 	db.Exec("UPDATE events_3 SET amount = amount + 1 WHERE id % 41 = 0; UPDATE clicks_3 SET amount = amount + 1 WHERE id % 41 = 0")

@@ -59,3 +59,25 @@ func TestPartmanMovesRowsOutOfTheDefaultPartition(t *testing.T) {
 		}
 	})
 }
+
+// run_maintenance makes the partitions ahead and removes the old ones in one transaction. It only
+// detaches them unless retention_keep_table is off.
+func TestPartmanRetentionCostsNoRebuild(t *testing.T) {
+	t.Parallel()
+	underLoad(t, func(t *testing.T, db *testdb.DB) {
+		t.Helper()
+		for _, policy := range []string{
+			"premake = 3, retention = '5 days', retention_keep_table = true",
+			"premake = 4, retention = '3 days', retention_keep_table = false",
+		} {
+			const oldest = "SELECT min(day)::text FROM readings"
+			before := testdb.Value[string](db, oldest)
+			db.Exec("UPDATE partman.part_config SET " + policy)
+			db.Exec("SELECT partman.run_maintenance()")
+			if testdb.Value[string](db, oldest) == before {
+				t.Fatalf("pg_partman removed nothing with %s", policy)
+			}
+		}
+		db.Exec("INSERT INTO readings (day, shop, amount) VALUES (current_date + 4, 9, 1)")
+	})
+}

@@ -50,24 +50,33 @@ func newReleased(t *testing.T) (owner, tenant *testdb.DB) {
 
 func TestADatabaseOfTheLastReleaseUpgradesWhileInUse(t *testing.T) {
 	t.Parallel()
-	command := func(name string) func(*testing.T, *testdb.DB) {
+	type step func(t *testing.T, db *testdb.DB)
+	command := func(args ...string) step {
 		return func(t *testing.T, db *testdb.DB) {
 			t.Helper()
-			db.MustRun(name)
+			db.MustRun(args...)
 		}
 	}
 	for _, c := range []struct {
-		name      string
-		migrate   bool
-		firstPass func(t *testing.T, db *testdb.DB)
+		name string
+		// The owner takes its steps, and then the tenant takes one.
+		owner  []step
+		tenant step
 	}{
-		{"by migrate and refresh", true, command("refresh")},
-		{"by verify", false, command("verify")},
-		{"by the daemon", false, runDaemonOnce},
+		{
+			name: "by commands",
+			// Verify takes one of the three samples of orders before the others.
+			owner:  []step{command("migrate"), command("verify", "by_day", "events"), command("refresh")},
+			tenant: command("refresh"),
+		},
+		{name: "by the daemon", owner: []step{runDaemonOnce}, tenant: runDaemonOnce},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			owner, tenant := newReleased(t)
+			if len(oldCapture(owner)) == 0 {
+				t.Fatal("the search misses the release's triggers and queues")
+			}
 			writer := startWriter(t, owner, slices.Concat(tables, []string{"notes", "tenant.visits"})...)
 			var reads []string
 			for _, q := range releasedQuestions {
@@ -86,14 +95,12 @@ func TestADatabaseOfTheLastReleaseUpgradesWhileInUse(t *testing.T) {
 				}
 			}
 
-			if c.migrate {
-				owner.MustRun("migrate")
-				checkInUse("migrate")
+			for i, step := range c.owner {
+				step(t, owner)
+				checkInUse(fmt.Sprintf("the owner's step %d", i+1))
 			}
-			c.firstPass(t, owner)
-			checkInUse("the owner's first pass")
-			c.firstPass(t, tenant)
-			checkInUse("the tenant's first pass")
+			c.tenant(t, tenant)
+			checkInUse("the tenant's step")
 			writer.stop()
 			reader.stop()
 
@@ -104,6 +111,9 @@ func TestADatabaseOfTheLastReleaseUpgradesWhileInUse(t *testing.T) {
 			checkSound(t, owner)
 			checkExact(t, analyst, releasedQuestions...)
 			checkBuiltOnce(t, analyst, "orders", "events", "clicks", "by_day", "by_region", "notes", "visits")
+			if left := oldCapture(owner); len(left) > 0 {
+				t.Errorf("the upgrade left %q", left)
+			}
 		})
 	}
 }
@@ -118,4 +128,14 @@ func runDaemonOnce(t *testing.T, db *testdb.DB) {
 			FROM congress.status WHERE owner::text = current_user`, start)
 	})
 	daemon.Stop(syscall.SIGTERM)
+}
+
+// oldCapture returns the triggers and queues that belong to one sample, and not to a table's capture.
+func oldCapture(db *testdb.DB) []string {
+	return testdb.Values[string](db, `SELECT format('the trigger %s on %s', tgname, tgrelid::regclass)
+		FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid
+		WHERE p.pronamespace::regnamespace::text ~ '^congress_\d+$'
+		UNION ALL
+		SELECT oid::regclass::text FROM pg_class
+		WHERE relnamespace::regnamespace::text ~ '^congress_\d+$' AND relkind = 'r' AND relname ~ '^queue'`)
 }

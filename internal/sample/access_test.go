@@ -43,7 +43,7 @@ func TestASampleIsAsReadableAsItsTable(t *testing.T) {
 		for _, table := range []string{"rows", "reserve", "gids", "totals"} {
 			denied(t, analyst, "TABLE "+s.Object(table))
 		}
-		denied(t, analyst, "TRUNCATE congress.aux")
+		denied(t, analyst, "TABLE congress.stored_aux")
 	}
 	readable(false)
 	as("GRANT SELECT (a, b) ON sales TO ANALYST")
@@ -92,7 +92,7 @@ func TestTwoOwnersShareADatabase(t *testing.T) {
 	expect(t, first.NewRole(), "SELECT round(sum(_sf)) FROM approx_copied", "10000")
 	second.Exec("REVOKE SELECT ON copied FROM PUBLIC")
 
-	second.Exec("UPDATE congress.aux SET population = 1 WHERE gid / 10000000000 <> $1", own.ID)
+	second.Exec("UPDATE congress.own_aux SET population = 1 WHERE gid / 10000000000 <> $1", own.ID)
 	second.Exec("DELETE FROM congress.samples WHERE id <> $1", own.ID)
 	if err := maint.Drop(t.Context(), second.Conn, theirs, true); pgsql.Code(err) != pgerrcode.InsufficientPrivilege {
 		t.Errorf("dropping another's sample: %v", err)

@@ -31,7 +31,7 @@ func Allocate(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 			return err
 		}
 		_, err = tx.Exec(ctx, `WITH noted AS (UPDATE congress.samples SET scale_down = $3 WHERE id = $4)
-			UPDATE congress.aux a SET target = p.target FROM unnest($1::bigint[], $2::bigint[]) AS p (gid, target)
+			UPDATE congress.own_aux a SET target = p.target FROM unnest($1::bigint[], $2::bigint[]) AS p (gid, target)
 			WHERE a.gid = p.gid AND a.target <> p.target AND `+t.InAux("a"), p.gids, p.targets, p.scaleDown, s.ID)
 		return err
 	})

@@ -31,7 +31,7 @@ func binEdges() []float64 {
 func (t Template) chooseBands(ctx context.Context, tx pgx.Tx) error {
 	edges := binEdges()
 	t.setBand(edges)
-	cells, err := t.countQuery(ctx, tx)
+	tallies, err := t.tallyQuery(ctx, tx)
 	if err != nil {
 		return err
 	}
@@ -39,7 +39,7 @@ func (t Template) chooseBands(ctx context.Context, tx pgx.Tx) error {
 	rows, _ := tx.Query(ctx, sql.Render("sample/histogram.sql", struct {
 		Template
 		Cells, Bin, Finest string
-	}{t, cells, bin, strings.TrimSuffix(t.GroupList(), ", "+bin)}), pgx.QueryExecModeExec)
+	}{t, t.fromTallies("sample/count.sql", tallies), bin, strings.TrimSuffix(t.GroupList(), ", "+bin)}), pgx.QueryExecModeExec)
 	var (
 		numbers            []int
 		bins               []alloc.Moments

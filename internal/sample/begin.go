@@ -96,9 +96,9 @@ func scanning(ctx context.Context, tx pgx.Tx, do func() error) error {
 // Tidy vacuums the sample's tables, which a rebuild leaves half dead.
 func Tidy(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) error {
 	t := SQL(s)
-	names := make([]string, len(tables))
-	for i, table := range tables {
-		names[i] = t.Own(table)
+	var names []string
+	for _, table := range t.tables() {
+		names = append(names, t.Own(table))
 	}
 	_, err := conn.Exec(ctx, "VACUUM (SKIP_LOCKED) "+strings.Join(names, ", "))
 	return err

@@ -13,10 +13,20 @@ import (
 
 // Format is the version of the tables, views and triggers that are made for each sample. Build
 // makes them anew for a sample of an older one.
-const Format = 1
+//
+// In format 1 each sample had a capture of its own, and kept nothing by leaf.
+const Format = 2
 
-// tables are those that a build fills.
-var tables = []string{"gids", "rows", "reserve", "totals"}
+// allTables are those that a sample may have.
+var allTables = []string{"gids", "rows", "reserve", "totals", "cells"}
+
+// tables are those that a build of this sample fills.
+func (t Template) tables() []string {
+	if t.Design.Leaves {
+		return allTables
+	}
+	return allTables[:len(allTables)-1]
+}
 
 // Options steer a Build. The zero value suits a rebuild.
 type Options struct {
@@ -57,8 +67,17 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	if err != nil {
 		return summary, err
 	}
-	t := SQL(s)
-	reshape := old.Generation > 0 && (old.Format != Format || storage(old) != storage(s))
+	t, err := scanOf(ctx, tx, s)
+	if err != nil {
+		return summary, err
+	}
+	// Named views may read the tables too, so they are made again when one is replaced.
+	sameTables := old.Table.OID == s.Table.OID && slices.Equal(dimensionOIDs(old), dimensionOIDs(s))
+	intact, err := SQL(old).intact(ctx, tx)
+	if err != nil {
+		return summary, err
+	}
+	reshape := old.Generation > 0 && (!intact || !sameTables || old.Format != Format || storage(old) != storage(s))
 	if reshape {
 		t.suffix = "_next"
 	}
@@ -75,11 +94,8 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	}
 
 	options.report("making the views")
-	if err := tx.QueryRow(ctx, `UPDATE congress.samples
-		SET dimensions = $2::oid[], spec = $3, design = $4, scale_down = $5, format = $6, generation = generation + 1,
-			state = 'ready', stale_reason = NULL, last_error = NULL, built_at = now(), refreshed_at = now()
-		WHERE id = $1 RETURNING generation, built_at`,
-		s.ID, dimensionOIDs(s), s.Spec, s.Design, summary.ScaleDown, Format).Scan(&s.Generation, &s.BuiltAt); err != nil {
+	if err := tx.QueryRow(ctx, sql.Text("sample/built.sql"),
+		s.ID, s.Table.OID, dimensionOIDs(s), s.Spec, s.Design, summary.ScaleDown, Format).Scan(&s.Generation, &s.BuiltAt); err != nil {
 		return summary, err
 	}
 	s.State, s.StaleReason, s.Format = catalog.Ready, "", Format
@@ -95,6 +111,12 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 		return summary, err
 	}
 	return summary, Seal(ctx, tx, s)
+}
+
+// intact reports whether a stored sample's tables are still as it made them.
+func (t Template) intact(ctx context.Context, tx pgx.Tx) (intact bool, err error) {
+	err = tx.QueryRow(ctx, sql.Text("sample/intact.sql"), t.ID).Scan(&intact)
+	return intact, err
 }
 
 // storage is the same for two designs exactly when one set of tables and views serves both.
@@ -141,6 +163,14 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 	options.report("drawing rows")
 	if _, err := tx.Exec(ctx, sql.Render("sample/store_strata.sql", t)); err != nil {
 		return Summary{}, err
+	}
+	if t.Design.Leaves {
+		if err := t.storeCells(ctx, tx, "TABLE "+t.Own("tallied")); err != nil {
+			return Summary{}, err
+		}
+		if err := execAll(ctx, tx, "DROP TABLE "+t.Own("tallied")); err != nil {
+			return Summary{}, err
+		}
 	}
 	strata := newDraw(plan.gids, plan.populations, plan.targets)
 	if err := drawRows(ctx, tx, strata); err != nil {

@@ -13,34 +13,49 @@ import (
 )
 
 // count makes the scratch table "counted": a row for each stratum, with its GID, its values, its
-// population and its totals.
+// population and its totals. If the sample keeps those by leaf, they are left in "tallied".
 func (t Template) count(ctx context.Context, tx pgx.Tx) error {
 	if t.Design.Band != nil {
 		if err := t.chooseBands(ctx, tx); err != nil {
 			return err
 		}
 	}
-	query, err := t.countQuery(ctx, tx)
+	tallies, err := t.tallyQuery(ctx, tx)
 	if err != nil {
 		return err
 	}
 	// Unlike INSERT, CREATE TABLE AS may scan with parallel workers.
-	_, err = tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("counted")+" AS "+query)
+	if t.Design.Leaves {
+		if _, err := tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("tallied")+" AS "+tallies); err != nil {
+			return err
+		}
+		tallies = "TABLE " + t.Own("tallied")
+	}
+	_, err = tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("counted")+" AS "+t.fromTallies("sample/count.sql", tallies))
 	return err
 }
 
 // counted is the query that reads what count made.
 func (t Template) counted() string { return "TABLE " + t.Own("counted") }
 
-func (t Template) countQuery(ctx context.Context, tx pgx.Tx) (string, error) {
+// tallyQuery reads the table, and gives one or more tallies for each stratum.
+func (t Template) tallyQuery(ctx context.Context, tx pgx.Tx) (string, error) {
 	parts, err := t.parts(ctx, tx)
 	for i, part := range parts {
 		parts[i] = t.projectValues(part)
 	}
-	return sql.Render("sample/count.sql", struct {
+	return sql.Render("sample/tally.sql", struct {
 		Template
 		Parts []string
 	}{t, parts}), err
+}
+
+// fromTallies fills in a template that adds up the tallies of a query.
+func (t Template) fromTallies(template, tallies string) string {
+	return sql.Render(template, struct {
+		Template
+		Tallies string
+	}{t, tallies})
 }
 
 // checkKey refuses a key that no index vouches for and that does not identify a row. On shards

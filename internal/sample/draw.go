@@ -42,10 +42,13 @@ func newDraw(gids, populations, targets []int64) draw {
 // threshold that suits its target. It returns how many there were. tx comes from Begin, and the
 // counts must be those of its snapshot.
 func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
-	t := SQL(s)
+	t, err := scanOf(ctx, tx, s)
+	if err != nil {
+		return 0, err
+	}
 	var gids, populations, targets []int64
 	if err := tx.QueryRow(ctx, `SELECT array_agg(gid), array_agg(population), array_agg(target)
-		FROM (SELECT * FROM congress.aux a WHERE redraw AND `+t.InAux("a")+` ORDER BY gid) AS marked`).Scan(&gids, &populations, &targets); err != nil || gids == nil {
+		FROM (SELECT * FROM congress.own_aux a WHERE redraw AND `+t.InAux("a")+` ORDER BY gid) AS marked`).Scan(&gids, &populations, &targets); err != nil || gids == nil {
 		return 0, err
 	}
 	return len(gids), scanning(ctx, tx, func() error {
@@ -53,6 +56,9 @@ func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
 			if _, err := tx.Exec(ctx, "DELETE FROM "+t.Own(table)+" WHERE _gid IN (SELECT unnest($1::bigint[]))", gids); err != nil {
 				return err
 			}
+		}
+		if _, err := tx.Exec(ctx, "DELETE FROM congress.own_aux a WHERE redraw AND "+t.InAux("a")); err != nil {
+			return err
 		}
 		return t.draw(ctx, tx, newDraw(gids, populations, targets), t.scan(false))
 	})

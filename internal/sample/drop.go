@@ -11,9 +11,26 @@ import (
 	"congressd/internal/pgsql"
 )
 
-// Drop removes a sample with all that is in its schema, and so the triggers that call into it.
-// Users' objects that are built on its views stop it, unless cascade lets them go too. It locks the
-// table, so tx should come from pgsql.WithLockRetry.
+// Empty deletes all that a sample holds of its table, and has its views refuse until it is built again.
+func Empty(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	for _, table := range allTables {
+		var exists bool
+		if err := tx.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", s.Object(table)).Scan(&exists); err != nil {
+			return err
+		}
+		if exists {
+			if err := execAll(ctx, tx, "DELETE FROM "+s.Object(table)); err != nil {
+				return err
+			}
+		}
+	}
+	return execAll(ctx, tx, "DELETE FROM congress.own_aux a WHERE "+SQL(s).InAux("a"),
+		fmt.Sprintf("UPDATE congress.samples SET emptied = true, population = 0, strata = 0 WHERE id = %d", s.ID))
+}
+
+// Drop removes a sample with all that is in its schema. Users' objects that are built on its views
+// stop it, unless cascade lets them go too. It waits for the sample's readers, so tx should come from
+// pgsql.WithLockRetry.
 func Drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error {
 	if err := execAll(ctx, tx, pgsql.KeepDDLLocal, Lock(s)); err != nil {
 		return err
@@ -30,7 +47,7 @@ func Drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error
 		views += " CASCADE"
 	}
 	err = execAll(ctx, tx, views,
-		"DELETE FROM congress.aux a WHERE "+SQL(s).InAux("a"),
+		"DELETE FROM congress.own_aux a WHERE "+SQL(s).InAux("a"),
 		fmt.Sprintf("DELETE FROM congress.samples WHERE id = %d", s.ID),
 		"DROP SCHEMA "+s.Schema()+" CASCADE")
 	if pgsql.Code(err) == pgerrcode.DependentObjectsStillExist {

@@ -11,7 +11,7 @@ import (
 // ScanQueries returns the two queries with which a build reads the table, for EXPLAIN.
 func ScanQueries(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (count, draw string, err error) {
 	t := SQL(s)
-	if count, err = t.countQuery(ctx, tx); err != nil {
+	if count, err = t.tallyQuery(ctx, tx); err != nil {
 		return "", "", err
 	}
 	draw, err = t.below(ctx, tx, t.storedLimits(), false)

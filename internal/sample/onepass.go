@@ -96,7 +96,7 @@ func (p *onePass) expectedRows(ctx context.Context, tx pgx.Tx) (int64, error) {
 		return 0, err
 	}
 	var lastBuild int64
-	err := tx.QueryRow(ctx, "SELECT coalesce(sum(population), 0)::bigint FROM congress.aux a WHERE "+p.InAux("a")).Scan(&lastBuild)
+	err := tx.QueryRow(ctx, "SELECT coalesce(sum(population), 0)::bigint FROM congress.own_aux a WHERE "+p.InAux("a")).Scan(&lastBuild)
 	return max(lastBuild, int64(min(explained[0].Plan.Rows, 1e15))), err
 }
 

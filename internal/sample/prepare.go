@@ -9,7 +9,6 @@ import (
 
 	"congressd/internal/catalog"
 	"congressd/internal/pgsql"
-	"congressd/sql"
 )
 
 // Prepare gives a resolved sample its ID, its schema and its row in the catalog, in the state
@@ -21,21 +20,36 @@ func Prepare(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 			return err
 		}
 	}
-	if _, err := tx.Exec(ctx, fmt.Sprintf(`%s; CREATE SCHEMA %s; COMMENT ON SCHEMA %[2]s IS %s; GRANT USAGE ON SCHEMA %[2]s TO PUBLIC;
-		CREATE TABLE %[4]s (); ALTER TABLE %[4]s REPLICA IDENTITY FULL`,
-		pgsql.KeepDDLLocal, s.Schema(), pgsql.Literal("congressd: the sample "+pgsql.Display(s.Name)), s.Object("lock"))); err != nil {
+	if err := MakeHome(ctx, tx, s); err != nil {
 		return err
 	}
-	_, err := tx.Exec(ctx, `INSERT INTO congress.samples (id, name, relation, dimensions, spec, design)
-		VALUES ($1, $2, $3::oid, $4::oid[], $5, $6)`, s.ID, s.Name, s.Table.OID, dimensionOIDs(s), s.Spec, s.Design)
+	_, err := tx.Exec(ctx, `INSERT INTO congress.samples (id, name, relation_oid, dimension_oids, installation, spec, design, format)
+		VALUES ($1, $2, $3, $4, (TABLE congress.installation), $5, $6, $7)`, s.ID, s.Name, s.Table.OID, dimensionOIDs(s), s.Spec, s.Design, Format)
 	if pgsql.Code(err) == pgerrcode.UniqueViolation {
 		return fmt.Errorf("there is already a sample %s; choose another name with --name, or run \"congressd drop %[1]s\"", pgsql.Display(s.Name))
 	}
 	if err != nil {
 		return err
 	}
-	s.State, s.Mine = catalog.Building, true
+	s.State = catalog.Building
+	s.Mine = true
+	s.Format = Format
 	return checkViewName(ctx, tx, s)
+}
+
+// MakeHome makes whichever are missing of a sample's schema and the table that Lock locks.
+func MakeHome(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	var schema, lock bool
+	if err := tx.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL, to_regclass($2) IS NOT NULL", s.Schema(), s.Object("lock")).
+		Scan(&schema, &lock); err != nil || lock {
+		return err
+	}
+	script := []string{pgsql.KeepDDLLocal}
+	if !schema {
+		script = append(script, fmt.Sprintf("CREATE SCHEMA %s; COMMENT ON SCHEMA %[1]s IS %s; GRANT USAGE ON SCHEMA %[1]s TO PUBLIC",
+			s.Schema(), pgsql.Literal("congressd: the sample "+pgsql.Display(s.Name))))
+	}
+	return execAll(ctx, tx, append(script, fmt.Sprintf("CREATE TABLE %s (); ALTER TABLE %[1]s REPLICA IDENTITY FULL", s.Object("lock")))...)
 }
 
 // checkViewName fails now, rather than after the table has been read, if the view cannot be made.
@@ -63,10 +77,10 @@ func dimensionOIDs(s *catalog.Sample) []uint32 {
 	return oids
 }
 
-// Seal takes back what default privileges granted on the objects in a sample's schema. Only SELECT
-// on views and sequences stays, so every view there must call congress.guard.
+// Seal sets the rights on a sample's schema as congress.grant_repairs says. SELECT on views stays,
+// so every view there must check its reader.
 func Seal(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
-	rows, _ := tx.Query(ctx, sql.Text("sample/seal.sql"), s.Schema())
+	rows, _ := tx.Query(ctx, "SELECT statement FROM congress.grant_repairs($1, $2)", s.Schema(), append(dimensionOIDs(s), s.Table.OID))
 	statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	if err != nil {
 		return err

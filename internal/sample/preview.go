@@ -46,6 +46,21 @@ type PreviewStrategy struct {
 // DryRun counts the table and allocates as Build would, and leaves nothing behind. An optimal
 // sample is shown without its bands.
 func DryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Preview, err error) {
+	lookout := pgsql.NewLookout(conn.Config())
+	defer lookout.Close()
+	if err := lookout.Ready(ctx); err != nil {
+		return preview, err
+	}
+	err = pgsql.RetryLocks(ctx, func() error {
+		return lookout.Watch(ctx, conn, func() (err error) {
+			preview, err = dryRun(ctx, conn, s)
+			return err
+		})
+	})
+	return preview, err
+}
+
+func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Preview, err error) {
 	tx, err := Begin(ctx, conn, s)
 	if err != nil {
 		return preview, err
@@ -53,6 +68,7 @@ func DryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 	defer pgsql.Rollback(ctx, tx)
 	trial := *s
 	trial.Design.Band, trial.Design.Strategy = nil, catalog.Congress
+	trial.Design.Leaves = false
 	t := Template{Sample: &trial, schema: "congress_trial_" + strings.ToLower(rand.Text())}
 	if _, err := tx.Exec(ctx, "CREATE SCHEMA "+t.schema); err != nil {
 		return preview, err

@@ -63,7 +63,7 @@ func TestARebuildThatWouldBreakAUsersViewNamesIt(t *testing.T) {
 	_, err := rebuild(t, db, s, nil)
 	mentions(t, err, "public.mine does not fit")
 	mentions(t, maint.Drop(t.Context(), db.Conn, s, false), "view public.mine depends", "--cascade")
-	expect(t, db, "SELECT count(*) FROM mine", "100")
+	mentions(t, db.Fails("SELECT count(*) FROM mine"), "a column that it stores was dropped")
 }
 
 func TestAnOlderSnapshotIsNotShownAnEmptySample(t *testing.T) {
@@ -94,17 +94,17 @@ func TestVerifyFindsTampering(t *testing.T) {
 	for _, table := range []string{"sales", "keyless"} {
 		s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Table, s.Layout, s.Measures = table, catalog.Integrated, []string{"price"} }))
 		names := strings.NewReplacer("ROWS", s.Object("rows"), "RESERVE", s.Object("reserve"), "TOTALS", s.Object("totals"),
-			"GIDS", s.Object("gids"), "MINE", sample.SQL(s).InAux("aux"))
+			"GIDS", s.Object("gids"), "MINE", sample.SQL(s).InAux("own_aux"))
 		for tampering, want := range map[string]string{
-			"UPDATE ROWS SET price = -1 WHERE _priority = (SELECT min(_priority) FROM ROWS)":  "in 1 row",
-			"UPDATE RESERVE SET sold = NULL WHERE id = (SELECT min(id) FROM RESERVE)":         "in 1 row",
-			"DELETE FROM ROWS WHERE id = (SELECT min(id) FROM ROWS)":                          "recorded sizes",
-			"UPDATE ROWS SET _sf = 1 WHERE id = (SELECT min(id) FROM ROWS)":                   "recorded sizes",
-			"UPDATE congress.aux SET population = population + 1 WHERE gid % 10 = 1 AND MINE": "count of 1 stratum",
-			"UPDATE congress.aux SET sampled = sampled + 1 WHERE gid % 10 = 1 AND MINE":       "recorded sizes",
-			"UPDATE GIDS SET _g1 = 'a3' WHERE gid % 10 = 4":                                   "count of 2 strata",
-			"UPDATE TOTALS SET _m1_sum = 0 WHERE gid % 10 = 1":                                "totals of 1 stratum",
-			"UPDATE TOTALS SET _m1_max = 5 WHERE gid % 10 = 1":                                "totals of 1 stratum",
+			"UPDATE ROWS SET price = -1 WHERE _priority = (SELECT min(_priority) FROM ROWS)":      "in 1 row",
+			"UPDATE RESERVE SET sold = NULL WHERE id = (SELECT min(id) FROM RESERVE)":             "in 1 row",
+			"DELETE FROM ROWS WHERE id = (SELECT min(id) FROM ROWS)":                              "recorded sizes",
+			"UPDATE ROWS SET _sf = 1 WHERE id = (SELECT min(id) FROM ROWS)":                       "recorded sizes",
+			"UPDATE congress.own_aux SET population = population + 1 WHERE gid % 10 = 1 AND MINE": "count of 1 stratum",
+			"UPDATE congress.own_aux SET sampled = sampled + 1 WHERE gid % 10 = 1 AND MINE":       "recorded sizes",
+			"UPDATE GIDS SET _g1 = 'a3' WHERE gid % 10 = 4":                                       "count of 2 strata",
+			"UPDATE TOTALS SET _m1_sum = 0 WHERE gid % 10 = 1":                                    "totals of 1 stratum",
+			"UPDATE TOTALS SET _m1_max = 5 WHERE gid % 10 = 1":                                    "totals of 1 stratum",
 		} {
 			db.Exec(names.Replace(tampering))
 			if found := problems(t, db, s); !strings.Contains(found, want) {
@@ -118,7 +118,7 @@ func TestVerifyFindsTampering(t *testing.T) {
 func TestRedrawTopsUpOnlyMarkedStrata(t *testing.T) {
 	db := withSales(t)
 	s := create(t, db, salesSpec(nil))
-	db.Exec("UPDATE congress.aux SET target = 500, redraw = gid % 10 = 2")
+	db.Exec("UPDATE congress.own_aux SET target = 500, redraw = gid % 10 = 2")
 	tx, err := sample.Begin(t.Context(), db.Conn, s)
 	if err != nil {
 		t.Fatal(err)

@@ -18,12 +18,14 @@ type Template struct {
 	schema, suffix string
 	// Fresh is set while a build fills tables that it has just made, and that have no keys yet.
 	Fresh bool
+	// leaves are the members that a scan counts, if the sample keeps its counts by leaf.
+	leaves []uint32
 }
 
 // SQL returns the Template of a stored sample.
 func SQL(s *catalog.Sample) Template { return Template{Sample: s, schema: s.Schema()} }
 
-// Own returns the qualified name of one of the sample's tables: gids, rows, reserve or totals.
+// Own returns the qualified name of one of the sample's tables: gids, rows, reserve, totals or cells.
 func (t Template) Own(name string) string { return pgsql.Ident(t.schema, name+t.suffix) }
 
 // InAux is the condition that an AuxRel row, under the given alias, is this sample's.
@@ -34,15 +36,31 @@ func (t Template) InAux(alias string) string {
 // Integrated reports whether sampled rows carry their scale factor.
 func (t Template) Integrated() bool { return t.Design.Layout == catalog.Integrated }
 
-// Columns lists the stored columns of the relation with the given alias, or bare for "".
+// Columns lists the stored columns of the relation with the given alias, or bare for "". The last is
+// the row's leaf, if the sample keeps that.
 func (t Template) Columns(alias string) string {
-	names := make([]string, len(t.Design.Columns))
-	for i, c := range t.Design.Columns {
-		if names[i] = pgsql.Ident(c.Name); alias != "" {
-			names[i] = alias + "." + names[i]
-		}
+	var names []string
+	for _, c := range t.Design.Columns {
+		names = append(names, pgsql.Ident(c.Name))
 	}
-	return strings.Join(names, ", ")
+	if t.Design.Leaves {
+		names = append(names, catalog.LeafColumn)
+	}
+	if alias == "" {
+		return strings.Join(names, ", ")
+	}
+	return alias + "." + strings.Join(names, ", "+alias+".")
+}
+
+// KnownLeaves is the array of the members that a scan counts.
+func (t Template) KnownLeaves() string { return pgsql.OIDArray(t.leaves) }
+
+// CellKey is GroupList, after the leaf if the sample keeps its counts by leaf.
+func (t Template) CellKey() string {
+	if !t.Design.Leaves {
+		return t.GroupList()
+	}
+	return strings.TrimSuffix(catalog.LeafColumn+", "+t.GroupList(), ", ")
 }
 
 // Named is an expression with the name of the column that holds its value.
@@ -120,25 +138,30 @@ type projection struct {
 	From     string
 	Priority string
 	Joined   bool
+	Extra    []Named
 }
 
-// Project is a query over from, a relation that has Design.Inputs. It joins the dimensions, and
-// gives Design.Columns, the _g and _m columns and _priority, which is random if there is no key.
-func (t Template) Project(from string) string {
-	return sql.Render("sample/project.sql", projection{Template: t, From: from, Priority: t.priority(false)})
+// ProjectJoined is a query over from, a relation t that has Design.Columns, the key and the leaf. It
+// gives the stored columns, the _g and _m columns, _priority, which is random if there is no key, and
+// any extra expressions over t.
+func (t Template) ProjectJoined(from string, extra ...Named) string {
+	return sql.Render("sample/project.sql", projection{Template: t, From: from, Priority: t.priority(false), Joined: true, Extra: extra})
 }
 
-// ProjectJoined is Project for a relation that already has Design.Columns and the key.
-func (t Template) ProjectJoined(from string) string {
-	return sql.Render("sample/project.sql", projection{Template: t, From: from, Priority: t.priority(false), Joined: true})
+// ProjectTable is the query that gives all the table's rows their _g and _m columns, for a sample
+// that need not be stored.
+func (t Template) ProjectTable() string {
+	whole := *t.Sample
+	whole.Design.Leaves = false
+	return SQL(&whole).projectValues(t.Table.SQL())
 }
 
-// projectTable is Project over the table itself. See priority for byPlace.
+// projectTable is ProjectJoined over the table itself, to which it joins the dimensions. See priority for byPlace.
 func (t Template) projectTable(byPlace bool) string {
 	return sql.Render("sample/project.sql", projection{Template: t, From: t.Table.SQL(), Priority: t.priority(byPlace)})
 }
 
-// projectValues is Project with no priority.
+// projectValues is projectTable, for the table or a part of it, with no priority.
 func (t Template) projectValues(from string) string {
 	return sql.Render("sample/project.sql", projection{Template: t, From: from})
 }

@@ -22,21 +22,27 @@ type Report struct {
 // Verify recomputes the sample from the table and compares: every count and total, and every
 // sampled and reserved row. It writes nothing. tx comes from Begin, with no changes left to apply.
 func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, err error) {
-	t := SQL(s)
-	var counts, totals, books, rows int64
+	t, err := scanOf(ctx, tx, s)
+	if err != nil {
+		return report, err
+	}
+	var counts, totals, leaves, books, rows int64
 	err = scanning(ctx, tx, func() (err error) {
 		data := struct {
 			Template
-			Count, Below, Source string
-			PriorityEnd          int64
-		}{Template: t, Source: t.projectValues(s.Table.SQL()), PriorityEnd: alloc.PriorityEnd}
-		if data.Count, err = t.countQuery(ctx, tx); err != nil {
+			Tallies, Count, Cells, Below, Source string
+			PriorityEnd                          int64
+		}{
+			Template: t, Count: t.fromTallies("sample/count.sql", "TABLE tallied"), Cells: t.fromTallies("sample/cells.sql", "TABLE tallied"),
+			Source: t.projectValues(s.Table.SQL()), PriorityEnd: alloc.PriorityEnd,
+		}
+		if data.Tallies, err = t.tallyQuery(ctx, tx); err != nil {
 			return err
 		}
 		if data.Below, err = t.below(ctx, tx, t.storedLimits(), false); err != nil {
 			return err
 		}
-		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &books); err != nil {
+		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &leaves, &books); err != nil {
 			return err
 		}
 		return tx.QueryRow(ctx, sql.Render("sample/verify_rows.sql", data)).Scan(&rows)
@@ -48,6 +54,7 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 	}
 	note(counts, "stratum", "strata", "the count of %s is not the table's")
 	note(totals, "stratum", "strata", "the totals of %s are not the table's")
+	note(leaves, "partition", "partitions", "the counts kept for %s are not the table's")
 	note(books, "stratum", "strata", "the rows stored for %s do not fit the recorded sizes")
 	note(rows, "row", "rows", "the sample and its reserve differ from the table in %s")
 	return report, err
@@ -55,5 +62,5 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 
 // storedLimits is the GID table with each stratum's present threshold.
 func (t Template) storedLimits() string {
-	return fmt.Sprintf("(SELECT g.*, a.threshold FROM %s g JOIN congress.aux a ON a.gid = g.gid AND %s)", t.Own("gids"), t.InAux("a"))
+	return fmt.Sprintf("(SELECT g.*, a.threshold FROM %s g JOIN congress.own_aux a ON a.gid = g.gid AND %s)", t.Own("gids"), t.InAux("a"))
 }

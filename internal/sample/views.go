@@ -51,8 +51,8 @@ func (t Template) views(schema string) []view {
 	// A guard above the joins would keep the planner from removing those that a query does not need.
 	aux := view{
 		name: t.Object("strata"),
-		from: fmt.Sprintf("(SELECT * FROM congress.aux a WHERE %s AND %s) AS a LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid",
-			t.InAux("a"), guard, t.Own("gids"), t.Own("totals")),
+		from: fmt.Sprintf("(SELECT * FROM congress.strata a WHERE a.sample_id = %d AND %s) AS a LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid",
+			t.ID, guard, t.Own("gids"), t.Own("totals")),
 		columns: []Named{
 			column("_gid", "a.gid"), column("_population", "a.population"), column("_sampled", "a.sampled"),
 			column("_sf", "a.population::float8 / nullif(a.sampled, 0)"),
@@ -94,6 +94,23 @@ func (t Template) createMissingViews(ctx context.Context, tx pgx.Tx) error {
 	return t.eachView(ctx, tx, func(view, []string) error { return nil })
 }
 
+// RemakeViews gives a sample's views today's definitions, and creates those that are missing. It
+// holds their readers back until tx ends.
+func RemakeViews(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	t := SQL(s)
+	return t.eachView(ctx, tx, func(v view, columns []string) error { return t.replaceView(ctx, tx, s, v, columns) })
+}
+
+// NoteViews records a sample's views as the ones that it should have.
+func NoteViews(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+	approx, found, err := FindView(ctx, tx, s)
+	if err != nil || !found {
+		return err
+	}
+	_, err = tx.Exec(ctx, sql.Text("sample/note_views.sql"), s.ID, approx.SQL(), s.Name)
+	return err
+}
+
 // eachView creates the views that are missing, and hands the others to existing with the names of
 // their columns.
 func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view, columns []string) error) error {
@@ -114,7 +131,7 @@ func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view,
 		if len(columns) > 0 {
 			err = existing(v, columns)
 		} else {
-			err = execAll(ctx, tx, "CREATE VIEW "+v.name+" "+v.definition(), "GRANT SELECT ON "+v.name+" TO PUBLIC", v.commentSQL())
+			err = t.createView(ctx, tx, v, v.name == approx.SQL())
 		}
 		if err != nil {
 			return err
@@ -123,21 +140,40 @@ func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view,
 	return t.signpost(ctx, tx)
 }
 
+// createView makes a view that anyone may try to read. An approx_ view that was narrowed stays so.
+func (t Template) createView(ctx context.Context, tx pgx.Tx, v view, approx bool) error {
+	readers := "PUBLIC"
+	if approx {
+		if err := tx.QueryRow(ctx, sql.Text("sample/view_readers.sql"), t.ID).Scan(&readers); err != nil {
+			return err
+		}
+	}
+	statements := []string{"CREATE VIEW " + v.name + " " + v.definition(), v.commentSQL()}
+	if readers != "" {
+		statements = append(statements, "GRANT SELECT ON "+v.name+" TO "+readers)
+	}
+	return execAll(ctx, tx, statements...)
+}
+
 func (v view) commentSQL() string {
 	return "COMMENT ON VIEW " + v.name + " IS " + pgsql.Literal(strings.TrimSpace(v.comment))
 }
 
-// signpost makes a view that depends on the same types as the sample. When a migration drops one
-// of them, PostgreSQL lists what is in the way, and this view's name says what to do.
+// formerSignpost is the name that format 1 gave to the signpost.
+const formerSignpost = `run "congressd refresh --full" or "congressd drop" first`
+
+// signpost makes a view that depends on the same types as the sample. A view's column cannot but
+// depend on its type, so when a migration drops one, PostgreSQL lists what is in the way. This view's
+// name says what to do.
 func (t Template) signpost(ctx context.Context, tx pgx.Tx) error {
-	name := t.Object(`run "congressd refresh --full" or "congressd drop" first`)
+	name := t.Object(`run "congressd refresh --full" first, or use CASCADE`)
 	var columns []string
 	for i, c := range t.Design.Columns {
 		if strings.Contains(c.Type.Declaration(), ".") {
 			columns = append(columns, fmt.Sprintf("NULL::%s AS c%d", c.Type.Declaration(), i))
 		}
 	}
-	if err := execAll(ctx, tx, "DROP VIEW IF EXISTS "+name); err != nil || columns == nil {
+	if err := execAll(ctx, tx, "DROP VIEW IF EXISTS "+name+", "+t.Object(formerSignpost)); err != nil || columns == nil {
 		return err
 	}
 	return execAll(ctx, tx, "CREATE VIEW "+name+" AS SELECT "+strings.Join(columns, ", "))
@@ -157,8 +193,8 @@ func (t Template) switchViews(ctx context.Context, tx pgx.Tx, old *catalog.Sampl
 			if err := t.eachView(ctx, tx, func(v view, columns []string) error { return t.replaceView(ctx, tx, old, v, columns) }); err != nil {
 				return err
 			}
-			for _, table := range tables {
-				if err := execAll(ctx, tx, "DROP TABLE "+t.Object(table), "ALTER TABLE "+t.Own(table)+" RENAME TO "+pgsql.Ident(table)); err != nil {
+			for _, table := range allTables {
+				if err := execAll(ctx, tx, "DROP TABLE IF EXISTS "+t.Object(table), "ALTER TABLE IF EXISTS "+t.Own(table)+" RENAME TO "+pgsql.Ident(table)); err != nil {
 					return err
 				}
 			}

@@ -16,7 +16,7 @@ const sumError = "SELECT congress.sum_error((x, _gid)) FROM drawn"
 func TestErrorsWithNothingToEstimate(t *testing.T) {
 	t.Parallel()
 	db := sampled(t)
-	db.Exec("INSERT INTO congress.aux (gid, population, sampled) VALUES (10000000099, 50, 1)")
+	db.Exec("INSERT INTO congress.own_aux (gid, population, sampled) VALUES (10000000099, 50, 1)")
 	const lone = " FROM (VALUES (10000000099)) AS lone (_gid)"
 	for _, c := range []struct{ why, query, want string }{
 		{"no row", "congress.count_error(_gid) FROM drawn WHERE false", "NULL"},
@@ -49,7 +49,7 @@ func TestErrorsOfEquivalentQueries(t *testing.T) {
 	t.Parallel()
 	db := sampled(t)
 	db.Exec(`CREATE DOMAIN amount AS numeric;
-		INSERT INTO congress.aux (gid, population, sampled) SELECT gid + 10000000000, population, sampled FROM congress.aux;
+		INSERT INTO congress.own_aux (gid, population, sampled) SELECT gid + 10000000000, population, sampled FROM congress.aux;
 		SET congress.bound = normal`)
 	const rounded = "congress.sum_error((round(x), _gid)) FROM drawn"
 	for query, same := range map[string]string{

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"congressd/internal/query/view"
+	"congressd/internal/sample"
 	"congressd/internal/schema"
 	"congressd/internal/testdb"
 	"congressd/migrations"
@@ -148,15 +150,12 @@ func checkReleased(t *testing.T, db *testdb.DB) {
 	db.MustRun("refresh")
 	holds("after the queue was applied", current...)
 
-	// As if the triggers and views were of an older format still.
-	const triggers = "SELECT string_agg(xmin::text, ' ' ORDER BY oid) FROM pg_trigger WHERE tgrelid = 'orders'::regclass"
-	before := testdb.Value[string](db, triggers)
-	db.Exec("UPDATE congress.samples SET format = 0; UPDATE congress.views SET format = 0")
+	db.Exec("DELETE FROM orders WHERE id > 1090; DROP TABLE clicks_home")
 	db.MustRun("refresh")
-	db.Exec("DELETE FROM orders WHERE id > 1090")
 	db.MustRun("verify")
-	holds("after regenerating", append(current, "SELECT min(format) > 0 FROM congress.samples", "SELECT min(format) > 0 FROM congress.views")...)
-	if testdb.Value[string](db, triggers) == before {
-		t.Error("the triggers were not made again")
-	}
+	holds("after the upgrade", append(current,
+		fmt.Sprintf("SELECT min(format) = %d AND max(generation) FILTER (WHERE name <> 'large') = 1 FROM congress.samples", sample.Format),
+		fmt.Sprintf("SELECT min(format) = %d FROM congress.views", view.Format),
+		"SELECT count(DISTINCT tgfoid) = 5 FROM pg_trigger WHERE tgrelid = 'orders'::regclass AND NOT tgisinternal",
+		"SELECT NOT bool_or(relrowsecurity) FROM pg_class")...)
 }

@@ -91,7 +91,7 @@ type State struct {
 // capturesSince is the first version in which a table's samples share a capture schema.
 const capturesSince = 5
 
-// HasCaptures reports whether congress.sources has the column capture_id.
+// HasCaptures reports whether congress.sources names the capture of each source.
 func (s State) HasCaptures() bool { return s.Version >= capturesSince }
 
 // Restoring reports whether Err is an ErrRestoring.

@@ -32,7 +32,7 @@ func sampled(t *testing.T) *testdb.DB {
 	if _, err := db.Conn.PgConn().CopyFrom(t.Context(), strings.NewReader(sampleCSV), "COPY drawn FROM STDIN CSV HEADER"); err != nil {
 		t.Fatal(err)
 	}
-	db.Exec("INSERT INTO congress.aux (gid, population, sampled) SELECT _gid, population, count(*) FROM drawn GROUP BY 1, 2")
+	db.Exec("INSERT INTO congress.own_aux (gid, population, sampled) SELECT _gid, population, count(*) FROM drawn GROUP BY 1, 2")
 	return db
 }
 

@@ -72,7 +72,10 @@ func (db *DB) As(other *DB) *DB {
 // Connect opens another connection as Role, closed when the test ends.
 func (db *DB) Connect() *pgx.Conn {
 	db.tb.Helper()
-	conn, err := pgx.Connect(context.Background(), db.URL)
+	config, err := pgx.ParseConfig(db.URL)
+	must(db.tb, err)
+	config.OnNotice = keepWarning
+	conn, err := pgx.ConnectConfig(context.Background(), config)
 	must(db.tb, err)
 	db.tb.Cleanup(func() { _ = conn.Close(context.Background()) })
 	return conn

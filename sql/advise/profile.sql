@@ -5,6 +5,6 @@ SELECT ARRAY[{{range $i, $g := .Groups}}{{if $i}}, {{end}}dense_rank() OVER (ORD
        ARRAY[{{range $i, $m := .Measures}}{{if $i}}, {{end}}{{.Moments}}{{end}}]::float8[]
 FROM (SELECT {{range .Groups}}{{.Name}}, {{end}}count(*) AS _population
              {{- range .Totals}}{{if eq .Combine "sum"}}, coalesce({{.Aggregate}}, 0) AS {{.Name}}{{end}}{{end}}
-      FROM ({{.Project .Table.SQL}}) AS projected
+      FROM ({{.ProjectTable}}) AS projected
       {{if .Groups}}GROUP BY {{.GroupList}}{{end}}) AS stratum
 WHERE _population > 0

@@ -1,28 +1,36 @@
-{{- /* The body of the row trigger. */}}
+{{- /* The body of the row trigger. See on_statement.sql for what keeps it from failing. */}}
 DECLARE
-    _removed {{.Change}}[];
-    _added {{.Change}}[];
+    _removed record;
+    _added record;
 BEGIN
     BEGIN
-        IF TG_OP <> 'INSERT' THEN
-            _removed := ARRAY[ROW({{.Values "OLD"}})::{{.Change}}];
+        IF TG_OP = 'INSERT' THEN
+            _added := ROW({{.Insert.Values "NEW"}})::{{.Change}};
+        ELSIF TG_OP = 'DELETE' THEN
+            _removed := ROW({{.Delete.Values "OLD"}})::{{.Change}};
+        ELSE
+            _removed := ROW({{.Update.Values "OLD"}})::{{.Change}};
+            _added := ROW({{.Update.Values "NEW"}})::{{.Change}};
+            IF _added._congress_partial IS NULL AND record_image_eq(_removed, _added) THEN
+                RETURN NULL;
+            END IF;
         END IF;
-        IF TG_OP <> 'DELETE' THEN
-            _added := ARRAY[ROW({{.Values "NEW"}})::{{.Change}}];
-        END IF;
-        IF record_image_eq(_removed[1], _added[1]) THEN
-            RETURN NULL;
-        END IF;
-        IF {{template "unusual" .}} THEN
-            IF NOT {{.Object "admit"}}({{.Stride}}) THEN
+        LOCK TABLE {{.Queue}} IN ROW EXCLUSIVE MODE;
+        IF {{.Object "accepts"}}({{literal .Queue}}) AND {{template "unusual" .}} THEN
+            IF NOT {{.Object "admit"}}({{.Stride}}, TG_RELID) THEN
                 RETURN NULL;
             END IF;
         END IF;
     EXCEPTION WHEN OTHERS THEN
-        PERFORM {{.Object "halt"}}(2);
+        {{template "halt" .}}
         RETURN NULL;
     END;
-    INSERT INTO {{.Queue}} (size, member, removed, added)
-    VALUES (num_nonnulls(_removed, _added), TG_RELID, _removed, _added);
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO {{.Queue}} (size, member, one_added) VALUES (1, TG_RELID, _added);
+    ELSIF TG_OP = 'DELETE' THEN
+        INSERT INTO {{.Queue}} (size, member, one_removed) VALUES (1, TG_RELID, _removed);
+    ELSE
+        INSERT INTO {{.Queue}} (size, member, one_removed, one_added) VALUES (2, TG_RELID, _removed, _added);
+    END IF;
     RETURN NULL;
 END

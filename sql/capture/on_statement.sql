@@ -1,60 +1,94 @@
 {{- /* The body of a statement trigger, for one of INSERT, UPDATE and DELETE.
 
-Only reading the table's columns can fail, after DDL. That is done in blocks that write nothing, so
-that they spend no subtransaction ID. Every expression is set up anew in each transaction, so the
-way taken by a statement of one row has as few as can be: even RETURN NEW is cheaper than NULL. */}}
+All that can fail is done in blocks that write nothing, so that they spend no subtransaction ID. They
+also lock the queue and find that it accepts entries, so the INSERTs outside them cannot fail. No
+variable has a type of ours, or the function would not compile without that type.
+
+Every expression is set up anew in each transaction, so the way taken by a statement of one row has
+as few as can be: even RETURN NEW is cheaper than NULL. */}}
 #variable_conflict use_column
 DECLARE
-    _removed {{.Change}}[];
-    _added {{.Change}}[];
+    _one record;
+    _chunk record;
     _rows refcursor;
+    _count integer;
+    _compression text;
 BEGIN
     <<one_row>>
     BEGIN
         BEGIN
-            EXIT one_row WHEN {{template "unusual" .}};
-            {{- if .Removes}}
-            SELECT ARRAY[ROW({{.Values "_r"}})::{{.Change}}] INTO STRICT _removed FROM old_rows _r;
+            SELECT {{range $i, $t := .Transitions}}{{if $i}},
+                   {{end}}ROW({{$.Values .Table}})::{{$.Change}} AS {{.Column}}{{end}}
+            INTO STRICT _one FROM {{range $i, $t := .Transitions}}{{if $i}}, {{end}}{{.Table}}{{end}}
+            WHERE {{template "accepted" .}};
+            {{- if eq (len .Transitions) 2}}
+            IF (_one.added)._congress_partial IS NULL AND record_image_eq(_one.removed, _one.added) THEN
+                RETURN NEW;
+            END IF;
             {{- end}}
-            {{- if .Adds}}
-            SELECT ARRAY[ROW({{.Values "_r"}})::{{.Change}}] INTO STRICT _added FROM new_rows _r;
-            {{- end}}
+            IF {{template "unusual" .}} THEN
+                IF NOT {{.Object "admit"}}({{len .Transitions}} * {{.Stride}}, TG_RELID) THEN
+                    RETURN NEW;
+                END IF;
+            END IF;
         EXCEPTION
             WHEN no_data_found THEN RETURN NEW;
             WHEN OTHERS THEN EXIT one_row;
         END;
-        {{- if and .Removes .Adds}}
-        IF NOT record_image_eq(_removed[1], _added[1]) THEN
-            INSERT INTO {{.Queue}} (size, removed, added) VALUES (2, _removed, _added);
-        END IF;
-        {{- else if .Adds}}
-        INSERT INTO {{.Queue}} (size, added) VALUES (1, _added);
-        {{- else}}
-        INSERT INTO {{.Queue}} (size, removed) VALUES (1, _removed);
-        {{- end}}
+        INSERT INTO {{.Queue}} (size{{if .Partitioned}}, member{{end}}{{range .Transitions}}, one_{{.Column}}{{end}})
+        VALUES ({{len .Transitions}}{{if .Partitioned}}, TG_RELID{{end}}{{range .Transitions}}, _one.{{.Column}}{{end}});
         RETURN NEW;
     END;
     {{- range .Transitions}}
 
-    BEGIN
-        IF pg_sequence_last_value({{literal $.Queued}}) < 0 THEN
-            RETURN NEW;
+    -- In entries of about a megabyte.
+    _rows := NULL;
+    _count := 32;
+    LOOP
+        BEGIN
+            IF _rows IS NULL THEN
+                OPEN _rows NO SCROLL FOR SELECT {{$.Values .Table}} FROM {{.Table}} WHERE {{template "accepted" $}};
+            END IF;
+            SELECT array_agg(_row) AS rows, count(*)::integer AS size, bool_or((_row)._congress_partial) AS partial INTO _chunk
+            FROM (SELECT {{$.Object "next_rows"}}(_rows, _count)) AS fetched (_row);
+            EXIT WHEN _chunk.size = 0;
+            IF NOT {{$.Object "admit"}}(_chunk.size, TG_RELID) THEN
+                RAISE 'capture has stopped';
+            END IF;
+            -- lz4 saves more time in WAL than it takes; pglz does not. It is asked for here and not
+            -- on the columns, so that a dump restores into a server built without it.
+            IF _count > 32 AND _compression IS NULL THEN
+                _compression := current_setting('default_toast_compression');
+                BEGIN
+                    PERFORM set_config('default_toast_compression', 'lz4', true);
+                EXCEPTION WHEN invalid_parameter_value THEN
+                    _compression := '';
+                END;
+            END IF;
+        EXCEPTION WHEN OTHERS THEN
+            {{template "halt" $}}
+            EXIT;
+        END;
+        IF _compression <> '' THEN
+            INSERT INTO {{$.Queue}} (size, member, partial, packed_{{.Column}}) VALUES (_chunk.size, TG_RELID, _chunk.partial, _chunk.rows);
+        ELSE
+            INSERT INTO {{$.Queue}} (size, member, partial, {{.Column}}) VALUES (_chunk.size, TG_RELID, _chunk.partial, _chunk.rows);
         END IF;
-        OPEN _rows NO SCROLL FOR SELECT {{$.Values "_r"}} FROM {{.Table}} _r;
+        EXIT WHEN _chunk.size < _count;
+        _count := greatest(1, least(4 * _count, 8192, 1048576.0 * _chunk.size / pg_column_size(_chunk.rows)));
+    END LOOP;
+    BEGIN
+        CLOSE _rows;
     EXCEPTION WHEN OTHERS THEN
-        PERFORM {{$.Object "halt"}}(2);
-        RETURN NEW;
+        NULL; -- It never opened, or went with the block that failed.
     END;
-    PERFORM {{$.Function "spool"}}(_rows, {{.Added}});
-    CLOSE _rows;
     {{- end}}
+    IF _compression <> '' THEN
+        PERFORM set_config('default_toast_compression', _compression, true);
+    END IF;
     RETURN NEW;
 END
-{{define "unusual" -}}
-{{/* True when the doorbell needs ringing, once capture has stopped, and for the one call in Stride
-that counts for the others. The WAL position picks that call, as random() would disturb a seeded
-session. Naming the queue costs nothing once planned, and fails here if it has been dropped. */ -}}
-pg_sequence_last_value({{literal .Queued}}) <= 0
-                OR pg_lsn_hash(pg_current_wal_insert_lsn()) % {{.Stride}} = 0
-                OR {{literal .Queue}}::regclass IS NULL
+{{define "accepted" -}}
+{{/* The planner reduces this to true. The statement still locks the queue each time that it runs. */ -}}
+{{.Object "accepts"}}({{literal .Queue}}) OR EXISTS (SELECT FROM {{.Queue}})
 {{- end}}

@@ -2,6 +2,6 @@
 CREATE OR REPLACE FUNCTION congress.analyze_aux() RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
 BEGIN
-    ANALYZE (SKIP_LOCKED) congress.aux;
+    ANALYZE (SKIP_LOCKED) congress.stored_aux;
 END
 $$;

@@ -9,17 +9,23 @@ DECLARE
     lag text := format('congress_%s.lag', sample_id);
     owner oid := congress.owner_of(sample_id);
 BEGIN
-    IF owner IS NULL THEN
+    IF has_schema_privilege(to_regnamespace('congress_' || sample_id)::oid, 'USAGE') IS NOT TRUE THEN
         RETURN;
-    ELSIF NOT has_schema_privilege('congress_' || sample_id, 'USAGE') OR to_regclass(lag) IS NULL THEN
+    ELSIF to_regclass(lag) IS NULL THEN
         RETURN;
     END IF;
     IF pg_has_role(owner, current_user, 'USAGE')
        OR pg_has_role(owner, (SELECT nspowner FROM pg_namespace WHERE nspname = 'congress'), 'USAGE') THEN
-        EXECUTE 'SELECT backlog, oldest FROM ' || lag INTO backlog, oldest;
+        EXECUTE format('SELECT backlog, %I FROM %s', (
+            -- The view of a sample in the first format has only the other column.
+            SELECT coalesce(min(attname), 'oldest') FROM pg_attribute WHERE attrelid = to_regclass(lag) AND attname = 'waiting_since'), lag)
+        INTO backlog, oldest;
     ELSE
-        SELECT nullif(pg_sequence_last_value(seqrelid), -1) INTO backlog FROM pg_sequence
-        WHERE seqrelid = to_regclass(format('congress_%s.queued', sample_id)) AND has_table_privilege(seqrelid, 'SELECT');
+        SELECT sum(nullif(pg_sequence_last_value(q.oid), -1)) INTO backlog
+        FROM unnest(congress.captures_of(sample_id)) AS capture, congress.named_relation(ARRAY[capture, 'queued']) q
+        WHERE q.relkind = 'S' AND has_table_privilege(q.oid, 'SELECT');
     END IF;
+EXCEPTION WHEN insufficient_privilege THEN
+    NULL; -- The queue has passed to another role, which the sample's state reports.
 END
 $$;

@@ -5,8 +5,13 @@ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_tem
 DECLARE
     seen bigint := (SELECT generation FROM congress.readable WHERE id = sample_id);
     reason text;
+    sample text;
+    withheld text;
 BEGIN
-    IF seen IS NULL THEN
+    IF seen IS NULL AND NOT EXISTS (TABLE congress.installation) THEN
+        RAISE serialization_failure USING
+            MESSAGE = 'congressd was installed or upgraded after this query or its transaction began', HINT = 'Retry the transaction.';
+    ELSIF seen IS NULL THEN
         RAISE insufficient_privilege USING
             MESSAGE = 'permission denied for this sample',
             DETAIL = 'A sample is readable only while its table exists, by roles that may select every sampled column and that row-level security does not restrict.',
@@ -18,10 +23,17 @@ BEGIN
             MESSAGE = 'this sample was redefined after the transaction began', HINT = 'Retry the transaction.';
     END IF;
     reason := congress.stale_reason(sample_id);
-    IF reason IS NOT NULL THEN
-        RAISE WARNING 'sample % is stale: %', (SELECT quote_ident(name) FROM congress.catalog WHERE id = sample_id), reason
-            USING HINT = 'Run "congressd refresh".';
+    IF reason IS NULL THEN
+        RETURN true;
     END IF;
+    sample := (SELECT quote_ident(name) FROM congress.readable WHERE id = sample_id);
+    withheld := congress.withheld_reason(sample_id);
+    IF withheld IS NOT NULL THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = format('sample %s cannot be read until it is rebuilt: %s', sample, withheld),
+            HINT = 'Run "congressd refresh".';
+    END IF;
+    RAISE WARNING 'sample % is stale: %', sample, reason USING HINT = 'Run "congressd refresh".';
     RETURN true;
 END
 $$;

@@ -3,16 +3,18 @@
 -- where a stratum has vanished, because only an array with no NULL is indexed in constant time.
 CREATE OR REPLACE FUNCTION congress.scale_factors(sample_id integer) RETURNS float8[]
 LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_sort = off SET jit = off AS $$
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_bitmapscan = off SET jit = off AS $$
 DECLARE
     base    bigint := sample_id * 10000000000;
+    last    bigint := base + 10000000000;
     gids    bigint[];
     factors float8[];
     placed  float8[];
 BEGIN
     SELECT array_agg(gid), array_agg(factor) INTO gids, factors
     FROM (SELECT gid, CASE WHEN sampled > 0 THEN population::float8 / sampled ELSE 'NaN' END
-          FROM congress.aux WHERE gid > base AND gid < base + 10000000000 ORDER BY gid) AS stratum (gid, factor);
+          FROM congress.strata s
+          WHERE s.sample_id = scale_factors.sample_id AND gid > base AND gid < last ORDER BY gid) AS stratum (gid, factor);
     IF gids IS NULL OR gids[cardinality(gids)] = base + cardinality(gids) THEN
         RETURN factors;
     END IF;

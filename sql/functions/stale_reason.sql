@@ -1,28 +1,28 @@
--- Why a sample cannot be taken as current, or NULL if it can. It needs no daemon. Every read of a
--- sample calls it, so it looks for a fault only once the system catalogs have changed.
+-- Why a sample cannot be taken as current, or NULL if it can. It needs no daemon.
 CREATE OR REPLACE FUNCTION congress.stale_reason(sample_id integer) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 BEGIN
-    PERFORM
-    FROM congress.samples s LEFT JOIN congress.sources was ON was.sample_id = s.id
-    WHERE s.id = stale_reason.sample_id
-      AND (s.stale_reason IS NOT NULL OR s.shortage = 'starved' OR was.version IS NULL
-           OR was.version IS DISTINCT FROM (SELECT version FROM congress.catalog_version(was))
-           OR was.halted IS NOT NULL AND 0 IS DISTINCT FROM (
-               SELECT pg_sequence_last_value(seqrelid) FROM pg_sequence
-               WHERE seqrelid = was.halted AND has_table_privilege(seqrelid, 'SELECT'))
-           OR EXISTS (SELECT FROM congress.truncations t WHERE t.sample_id = stale_reason.sample_id));
-    IF NOT FOUND THEN
+    IF congress.unchanged(sample_id) THEN
         RETURN NULL;
     END IF;
     RETURN (
         SELECT coalesce(
             CASE WHEN NOT EXISTS (SELECT FROM pg_class c WHERE c.oid = s.relation) THEN 'its table has been dropped' END,
             s.stale_reason,
-            (SELECT 'its table was truncated' FROM congress.truncations t WHERE t.sample_id = s.id LIMIT 1),
             congress.capture_fault(s.id),
-            CASE WHEN s.shortage = 'starved' THEN 'a group has lost all its sampled rows and awaits a top-up' END)
-        FROM congress.samples s WHERE s.id = stale_reason.sample_id);
+            (SELECT 'its table was truncated' FROM congress.stored_truncations t WHERE t.sample_id = s.id LIMIT 1),
+            (SELECT CASE
+                 WHEN bool_or(change = 'truncated') AND s.design ->> 'maintenance' = 'manual' THEN 'its table was truncated or rewritten'
+                 WHEN bool_or(change = 'truncated') THEN 'its table, or a partition of it, was truncated'
+                 WHEN bool_or(change = 'removed') THEN 'a partition or child table was detached or dropped'
+                 WHEN bool_or(change = 'rewired') THEN 'a partition was detached, or lacked its triggers, for a time'
+                 WHEN count(*) > 0 THEN 'a new partition or child table has yet to be counted' END
+             FROM congress.member_changes(s.id)
+             -- One that has never held a row changes no answer.
+             WHERE change <> 'added' OR pg_relation_size(relation) > 0),
+            CASE WHEN s.shortage = 'starved' THEN 'a group has lost all its sampled rows and awaits a top-up'
+                 WHEN s.stalled THEN 'its queued changes cannot be applied; its owner sees why in "congressd status"' END)
+        FROM congress.located s WHERE s.id = stale_reason.sample_id);
 END
 $$;

@@ -5,26 +5,21 @@ batch is a multiset, so the order of its entries does not matter. */ -}}
 change AS NOT MATERIALIZED (
     {{- range $i, $side := .Sides}}{{if $i}}
     UNION ALL{{end}}
-    SELECT {{.Sign}} AS _sign, projected.* FROM ({{$.ProjectJoined .Rows}}) AS projected
+    SELECT {{.Sign}} AS _sign, projected.* FROM ({{$.Project .Rows}}) AS projected
     {{- end}}
 )
-
-{{- define "queued" -}}
-{{/* The empty series only raises the planner's guess from 10 rows an entry to 1,000, so that it
-hashes the strata and streams the changes past them. */ -}}
-(SELECT (entry).* FROM (SELECT unnest(coalesce({{.Column}}, packed_{{.Column}})) AS entry, generate_series(size, 0)
-                        FROM {{.Queue}} WHERE coalesce({{.Column}}, packed_{{.Column}}) IS NOT NULL AND {{.Within}}) AS unpacked)
-{{- end}}
 
 {{- define "dimension" -}}
 {{/* The net change to a dimension: the rows that it has lost, and those that it has gained. */ -}}
 net{{.Place}} AS MATERIALIZED (
-    SELECT (array_agg(entry))[1] AS entry, sum(sign) AS sign
-    FROM (SELECT unnest(coalesce(removed, packed_removed)), -1 FROM {{.Queue}}
-          UNION ALL SELECT unnest(coalesce(added, packed_added)), 1 FROM {{.Queue}}) AS queued (entry, sign)
-    GROUP BY entry::text COLLATE "C"
-    HAVING sum(sign) <> 0
+    SELECT {{.ColumnList}}, _congress_net
+    FROM (SELECT *, sum(_congress_sign) OVER (PARTITION BY ROW({{.ColumnList}})::text COLLATE "C") AS _congress_net,
+                 row_number() OVER (PARTITION BY ROW({{.ColumnList}})::text COLLATE "C") AS _congress_copy
+          FROM (SELECT {{.ColumnList}}, -1 AS _congress_sign FROM {{.Rows "removed" "true"}} AS removed
+                UNION ALL
+                SELECT {{.ColumnList}}, 1 FROM {{.Rows "added" "true"}} AS added) AS queued) AS netted
+    WHERE _congress_copy = 1 AND _congress_net <> 0
 ),
-lost{{.Place}} AS (SELECT (entry).* FROM net{{.Place}} WHERE sign < 0),
-gained{{.Place}} AS (SELECT (entry).* FROM net{{.Place}} WHERE sign > 0)
+lost{{.Place}} AS (SELECT * FROM net{{.Place}} WHERE _congress_net < 0),
+gained{{.Place}} AS (SELECT * FROM net{{.Place}} WHERE _congress_net > 0)
 {{- end}}

@@ -3,6 +3,6 @@ after it. A transaction is placed by its last entry. One that changed a row afte
 wait for it to commit, so this order is one in which they could have run. */ -}}
 SELECT max(ended), min(remaining)::bigint
 FROM (SELECT ended, sum(size) OVER (ORDER BY ended) AS done, sum(size) OVER () - sum(size) OVER (ORDER BY ended) AS remaining
-      FROM (SELECT max(queued_at) AS ended, sum(size) AS size FROM {{.Queue}} GROUP BY xact) AS transactions) AS running
+      FROM (SELECT max(queued_at) AS ended, sum(size) AS size FROM {{.Entries}} AS queue GROUP BY xact) AS transactions) AS running
 GROUP BY div(done - 1, $1::bigint)
 ORDER BY 1

@@ -7,7 +7,7 @@ WITH {{range .Dimensions}}{{if .Changed}}{{template "dimension" .}},
 {{end}}reached{{.Place}} AS MATERIALIZED (
     SELECT {{.Keys "d"}} FROM {{.Today}} AS d WHERE false
     {{- if .Changed}}
-    UNION SELECT {{.Keys "(entry)"}} FROM net{{.Place}}
+    UNION SELECT {{.Keys "n"}} FROM net{{.Place}} n
     {{- end}}
     {{- range $.Reached}}{{if eq .Join.Parent $d.Join.Alias}}
     UNION SELECT {{$d.Keys "d"}} FROM {{$d.Today}} AS d JOIN reached{{.Place}} r ON {{.On "r" "d"}}

@@ -3,16 +3,18 @@ what each stratum gained and lost. A row added and removed again cancels out; ro
 text, since not every type has an equality. A new row joins the sample if its priority is within
 the sample's, and the reserve if not, so the sample still holds the lowest. */ -}}
 WITH {{template "changes.sql" .}},
-limits AS MATERIALIZED (
-    SELECT g.*, l.threshold
-    FROM unnest($1::bigint[], $2::bigint[]) AS l (gid, threshold),
-         LATERAL (SELECT * FROM {{.Own "gids"}} g WHERE g.gid = l.gid LIMIT 1) AS g
-), candidate AS (
+{{template "limits" .}}, candidate AS (
+    {{- if .Partial}}
+    -- The rows with a value left out of some change are for refetch.sql.
+    SELECT * FROM (SELECT *, bool_or(partial) OVER (PARTITION BY gid, priority) AS doubtful FROM (
+    {{- end}}
     SELECT l.gid, l.threshold, c._sign AS sign, c._priority AS priority,
+           {{- if .Partial}} c._congress_partial AS partial,{{end}}
            {{- if .Removes}} ROW({{.Columns "c"}})::text COLLATE "C" AS image,{{end}}
            ROW(l.gid, c._priority, {{.Columns "c"}})::{{.Own "reserve"}} AS entry
     FROM change c
     JOIN limits l ON {{.MatchTouched "c" "l"}}{{if or .Design.Key (not .Removes)}} AND c._priority < l.threshold{{end}}
+    {{- if .Partial}}) AS below) AS judged WHERE doubtful IS NULL{{end}}
 ),
 {{- if .Removes}}
 netted AS (
@@ -49,7 +51,7 @@ netted AS (
 ),
 {{- end}}
 added AS MATERIALIZED (
-    SELECT gid, entry, priority <= coalesce((SELECT max(s._priority) FROM {{.Own "rows"}} s WHERE s._gid = new.gid), -1) AS sampled
+    SELECT gid, entry, {{template "within_sample" .}}
     {{- if .Removes}}
     FROM netted new
     WHERE copy <= net AND priority < threshold
@@ -58,11 +60,7 @@ added AS MATERIALIZED (
     {{- else}}
     FROM candidate new
     {{- end}}
-), into_sample AS (
-    INSERT INTO {{.Own "rows"}} (_gid, _priority, {{.Columns ""}}) SELECT (entry).* FROM added WHERE sampled
-), into_reserve AS (
-    INSERT INTO {{.Own "reserve"}} SELECT (entry).* FROM added WHERE NOT sampled
-)
+), {{template "store_added" .}}
 SELECT gid, sum(sampled)::bigint, sum(stored)::bigint, sum(sought)::bigint, sum(deleted)::bigint
 FROM (SELECT gid, sampled::integer, 1, 0, 0 FROM added
       {{- if .Removes}}
@@ -71,3 +69,23 @@ FROM (SELECT gid, sampled::integer, 1, 0, 0 FROM added
       UNION ALL SELECT gid, 0, 0, copies, 0 FROM removed
       {{- end}}) AS effect (gid, sampled, stored, sought, deleted)
 GROUP BY gid
+
+{{- define "limits" -}}
+limits AS MATERIALIZED (
+    SELECT g.*, l.threshold
+    FROM unnest($1::bigint[], $2::bigint[]) AS l (gid, threshold),
+         LATERAL (SELECT * FROM {{.Own "gids"}} g WHERE g.gid = l.gid LIMIT 1) AS g
+)
+{{- end}}
+
+{{- define "within_sample" -}}
+priority <= coalesce((SELECT max(s._priority) FROM {{.Own "rows"}} s WHERE s._gid = new.gid), -1) AS sampled
+{{- end}}
+
+{{- define "store_added" -}}
+into_sample AS (
+    INSERT INTO {{.Own "rows"}} (_gid, _priority, {{.Columns ""}}) SELECT (entry).* FROM added WHERE sampled
+), into_reserve AS (
+    INSERT INTO {{.Own "reserve"}} SELECT (entry).* FROM added WHERE NOT sampled
+)
+{{- end}}

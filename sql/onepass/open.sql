@@ -16,6 +16,10 @@ CREATE UNLOGGED TABLE {{.Own "seen"}} (
 );
 CREATE UNLOGGED TABLE {{.Own "counted"}} (gid bigint, LIKE {{.Own "seen"}});
 
+{{if .Design.Leaves -}}
+CREATE UNLOGGED TABLE {{.Own "tallied"}} (_congress_leaf oid, LIKE {{.Own "seen"}});
+
+{{end -}}
 DECLARE congress_pass NO SCROLL CURSOR FOR {{.Source}};
 
 -- Only a function can hand a cursor's rows to a query without sending them to the client.

@@ -7,6 +7,11 @@ WITH batch AS MATERIALIZED (
     FROM batch
     {{if .Groups}}GROUP BY {{.GroupList}}{{end}}
     RETURNING _population
+{{- if .Design.Leaves}}
+), by_leaf AS (
+    INSERT INTO {{.Own "tallied"}}
+    SELECT {{.CellKey}}, count(*){{range .Totals}}, {{.Aggregate}}{{end}} FROM batch GROUP BY {{.CellKey}}
+{{- end}}
 ), admitted AS (
     INSERT INTO {{.Own .Kept}} SELECT * FROM batch r WHERE {{template "below.sql" .}}
     RETURNING true

@@ -1,14 +1,5 @@
--- The finest groups, numbered in the order of their values so that a build repeats. Each part is
--- aggregated alone, because postgres_fdw ships whole aggregates and no partial ones.
-WITH part AS MATERIALIZED (
-    {{- range $i, $part := .Parts}}{{if $i}}
-    UNION ALL{{end}}
-    SELECT {{range $.Groups}}{{.Name}}, {{end}}count(*) AS _population
-           {{- range $.Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
-    FROM ({{$part}}) AS projected
-    {{if $.Groups}}GROUP BY {{$.GroupList}}{{end}}
-    {{- end}}
-)
+-- The finest groups, from tallies of them, numbered in the order of their values so that a build repeats.
+WITH part AS MATERIALIZED ({{.Tallies}})
 SELECT {{.FirstGID}} + row_number() OVER ({{if .Groups}}ORDER BY {{.GroupList}}{{end}}) AS gid,
        {{range .Groups}}{{.Name}}, {{end}}sum(_population)::bigint AS _population
        {{- range .Totals}},

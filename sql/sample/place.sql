@@ -5,7 +5,7 @@ WITH ranked AS (
 ), sampled AS (
     INSERT INTO {{.Own "rows"}} (_gid, _priority, {{.Columns ""}}{{if .Integrated}}, _sf{{end}})
     SELECT _gid, _priority, {{.Columns "r"}}{{if .Integrated}}, a.population::float8 / a.sampled{{end}}
-    FROM ranked r {{if .Integrated}}JOIN congress.aux a ON a.gid = r._gid AND {{.InAux "a"}}{{end}}
+    FROM ranked r {{if .Integrated}}JOIN congress.own_aux a ON a.gid = r._gid AND {{.InAux "a"}}{{end}}
     WHERE _rank
 )
 INSERT INTO {{.Own "reserve"}} (_gid, _priority, {{.Columns ""}})

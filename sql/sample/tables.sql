@@ -20,6 +20,9 @@ CREATE TABLE {{.Own "rows"}} (
     {{ident .Name}} {{.Type.Declaration}},
     {{- end}}
     _priority bigint
+    {{- if .Design.Leaves}},
+    _congress_leaf oid
+    {{- end}}
 ) WITH (autovacuum_vacuum_scale_factor = 0.05);
 
 CREATE TABLE {{.Own "reserve"}} (
@@ -27,6 +30,9 @@ CREATE TABLE {{.Own "reserve"}} (
     _priority bigint
     {{- range .Design.Columns}},
     {{ident .Name}} {{.Type.Declaration}}
+    {{- end}}
+    {{- if .Design.Leaves}},
+    _congress_leaf oid
     {{- end}}
 ) WITH (autovacuum_vacuum_scale_factor = 0.05);
 
@@ -36,7 +42,8 @@ CREATE TABLE {{.Own "totals"}} (
     {{.Name}} {{.Type}}
     {{- end}}
 ) WITH (fillfactor = 70, autovacuum_vacuum_scale_factor = 0.05);
-
+{{if .Design.Leaves}}
+{{template "cells_table.sql" .}}{{end}}
 -- A view's guard runs after planning, so statistics on these columns would show their values to
 -- anyone, through EXPLAIN or an operator of their own.
 ALTER TABLE {{.Own "rows"}} ALTER _priority SET STATISTICS 0

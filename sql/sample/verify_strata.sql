@@ -1,9 +1,10 @@
 -- How many strata disagree with the table, and how many with the rows stored for them.
-WITH counted AS MATERIALIZED ({{.Count}}),
+WITH tallied AS MATERIALIZED ({{.Tallies}}),
+counted AS MATERIALIZED ({{.Count}}),
 kept AS (
     SELECT g.*, a.population, a.sampled, a.stored, a.threshold, a.gid AS aux_gid
     FROM {{.Own "gids"}} g
-    FULL JOIN (SELECT * FROM congress.aux a WHERE {{.InAux "a"}}) a ON a.gid = g.gid
+    FULL JOIN (SELECT * FROM congress.own_aux a WHERE {{.InAux "a"}}) a ON a.gid = g.gid
 ), matched AS (
     SELECT k.gid, k.population, c.gid AS counted_gid, c._population,
            false {{- range .Totals}}
@@ -26,6 +27,14 @@ SELECT (SELECT count(*) FROM counted),
        (SELECT count(*) FILTER (WHERE population IS DISTINCT FROM _population) + count(*) - count(DISTINCT counted_gid) FROM matched)
        + (SELECT count(*) FROM kept k WHERE population <> 0 AND NOT EXISTS (SELECT FROM matched m WHERE m.gid = k.gid)),
        (SELECT count(*) FROM matched WHERE wrong_totals),
+       {{- if .Design.Leaves}}
+       (SELECT count(DISTINCT leaf)
+        FROM ({{.Cells}}) AS c FULL JOIN (SELECT * FROM {{.Own "cells"}} WHERE population <> 0) AS t USING (leaf, gid)
+        WHERE c.population IS DISTINCT FROM t.population
+              {{- range .Totals}}{{if eq .Combine "sum"}} OR c.{{.Name}} IS DISTINCT FROM t.{{.Name}}{{end}}{{end}}),
+       {{- else}}
+       0,
+       {{- end}}
        (SELECT count(*) FROM kept k FULL JOIN held h ON h._gid = k.aux_gid
         WHERE k.sampled IS DISTINCT FROM coalesce(h.sampled, 0) OR k.stored IS DISTINCT FROM coalesce(h.stored, 0)
            OR k.stored > k.population OR k.population > 0 AND k.sampled = 0

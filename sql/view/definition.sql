@@ -8,4 +8,5 @@ SELECT * FROM (
       {{- if .WholeRows}} NULL
       {{- else}} ARRAY[{{range $i, $name := .Columns}}{{if $i}}, {{end}}{{literal $name}}{{end}}]::name[]
       {{- end}})
+  AND (SELECT congress.guard_name({{literal .Table}}::regclass, ARRAY[{{literal .Schema}}, {{literal .Name}}]::name[]))
 {{- end}}

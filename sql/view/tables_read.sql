@@ -12,10 +12,10 @@ WITH rule AS (
     UNION ALL
     SELECT id, NULL, true FROM unnest($3::oid[]) AS id WHERE id < 16384
 )
-SELECT format('%I.%I', n.nspname, c.relname), bool_or(used.whole_rows), array_remove(array_agg(used.attname::text), NULL)
+SELECT n.nspname::text, c.relname::text, bool_or(used.whole_rows), array_remove(array_agg(used.attname::text), NULL)
 FROM used
 JOIN pg_class c ON c.oid = used.id
 JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.oid <> $1::text::regclass AND c.relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND n.nspname <> ALL ($2::text[])
-GROUP BY 1
-ORDER BY 1
+GROUP BY 1, 2
+ORDER BY 1, 2

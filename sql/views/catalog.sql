@@ -5,7 +5,7 @@ SELECT s.id, s.name, pg_get_userbyid(o.owner) AS owner, s.relation, s.dimensions
        r.id IS NOT NULL AS readable,
        -- Anyone can store a made-up sample of any table, so only these may answer queries.
        coalesce(pg_get_userbyid(o.owner) = current_user OR pg_has_role(o.owner, c.relowner, 'USAGE'), false) AS trusted
-FROM congress.samples s
+FROM congress.located s
 CROSS JOIN LATERAL congress.owner_of(s.id) AS o (owner)
 LEFT JOIN congress.readable r ON r.id = s.id
 LEFT JOIN pg_class c ON c.oid = s.relation

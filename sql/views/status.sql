@@ -12,12 +12,12 @@ SELECT c.name, c.relation::text AS table_name,
        END AS lag,
        c.built_at, s.refreshed_at, s.scan_time,
        CASE WHEN pg_has_role(c.owner, 'USAGE') THEN s.last_error END AS last_error,
-       c.owner, c.generation, c.id
+       c.owner, c.generation, c.id, congress.defects(c.id) AS defects, congress.unfollowed(c.id) AS unfollowed
 FROM (SELECT * FROM congress.catalog OFFSET 0) c
-JOIN congress.samples s ON s.id = c.id
+JOIN congress.stored_samples s ON s.id = c.id
 LEFT JOIN LATERAL congress.backlog(c.id) queue ON true
 LEFT JOIN LATERAL (
     SELECT coalesce(sum(a.population), 0)::bigint AS population, coalesce(sum(a.sampled), 0)::bigint AS sampled,
            count(*) AS strata
-    FROM congress.aux a
+    FROM congress.stored_aux a
     WHERE a.gid BETWEEN c.id * 10000000000 AND c.id * 10000000000 + 9999999999) counts ON true;

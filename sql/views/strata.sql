@@ -2,4 +2,4 @@
 CREATE OR REPLACE VIEW congress.strata WITH (security_barrier) AS
 SELECT a.sample_id, a.gid, a.population, a.sampled
 FROM congress.readable r
-JOIN congress.aux a ON a.sample_id = r.id;
+JOIN congress.stored_aux a ON a.sample_id = r.id;

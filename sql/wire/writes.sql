@@ -56,7 +56,7 @@ SELECT m.place,
                      JOIN pg_catalog.pg_proc p ON p.oid OPERATOR(pg_catalog.=) g.tgfoid
                      JOIN pg_catalog.pg_namespace n ON n.oid OPERATOR(pg_catalog.=) p.pronamespace
                      WHERE g.tgrelid OPERATOR(pg_catalog.=) c.oid
-                       AND n.nspname OPERATOR(pg_catalog.!~) '^congress(_[0-9]+)?$'
+                       AND n.nspname OPERATOR(pg_catalog.!~) '^congress(_(capture_)?[0-9]+)?$'
                        AND NOT (g.tgisinternal AND p.proname OPERATOR(pg_catalog.~) '^(RI_FKey_(check|noaction|restrict)|unique_key)_'))
             THEN c.oid ELSE 0 END
 FROM mention m

@@ -31,6 +31,7 @@ samples:
     one_pass: true
     refresh_every: 1h
     max_backlog: 1_000_000
+    capture: row
     measures: [delay]
     joins: [airports AS o ON o.iata = origin]
     groupings: [origin: 3, ()]

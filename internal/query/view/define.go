@@ -24,10 +24,13 @@ type definition struct {
 
 // guard is a table that a view reads beside its samples.
 type guard struct {
-	Table     string
-	WholeRows bool
-	Columns   []string
+	Schema, Name string
+	WholeRows    bool
+	Columns      []string
 }
+
+// Table returns the table's quoted, qualified name.
+func (g guard) Table() string { return pgsql.Ident(g.Schema, g.Name) }
 
 // make creates or replaces the view and registers it, in one transaction.
 func (v *View) make(ctx context.Context, conn *pgx.Conn) error {
@@ -90,7 +93,7 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 	if err != nil {
 		return err
 	}
-	return v.register(ctx, tx)
+	return v.register(ctx, tx, d.Guards)
 }
 
 // underOwnSettings runs do under the settings that the view's SQL was written for.
@@ -164,7 +167,7 @@ func guards(ctx context.Context, tx pgx.Tx, view catalog.Relation, plan *query.P
 
 // register records the view and gives it to its sample's owner, who has to be able to drop it and
 // make it again.
-func (v *View) register(ctx context.Context, tx pgx.Tx) error {
+func (v *View) register(ctx context.Context, tx pgx.Tx, joined []guard) error {
 	var owner string
 	if err := tx.QueryRow(ctx, "SELECT pg_get_userbyid(congress.owner_of($1))::text", v.sampleIDs[0]).Scan(&owner); err != nil {
 		return err
@@ -180,8 +183,15 @@ func (v *View) register(ctx context.Context, tx pgx.Tx) error {
 		return err
 	}
 	v.format = Format
-	_, err = tx.Exec(ctx, sql.Text("view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format)
-	if pgsql.Code(err) == pgerrcode.InsufficientPrivilege {
+	tables := [][]string{}
+	for _, g := range joined {
+		tables = append(tables, []string{g.Schema, g.Name})
+	}
+	if _, err := tx.Exec(ctx, "DELETE FROM congress.views WHERE name = $1", v.Name); err != nil {
+		return err
+	}
+	_, err = tx.Exec(ctx, sql.Text("view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format, tables)
+	if pgsql.Code(err) == pgerrcode.UniqueViolation {
 		return fmt.Errorf("another role has a named view %s; choose another name", pgsql.Display(v.Name))
 	}
 	return err

@@ -13,8 +13,9 @@ import (
 )
 
 // Regenerate makes again, from their stored SQL, those views of the connected role's own samples
-// that an older release made, that have been dropped, or that Reattach gave up on. It returns those
-// that it made, and an error for each that it could not. With nothing to do it costs one query.
+// that an older release made, that have been dropped, that join a table whose name another has
+// taken, or that Reattach gave up on. It returns those that it made, and an error for each that it
+// could not. With nothing to do it costs one query.
 func Regenerate(ctx context.Context, conn *pgx.Conn) ([]View, error) {
 	views, err := List(ctx, conn)
 	if err != nil {
@@ -25,7 +26,7 @@ func Regenerate(ctx context.Context, conn *pgx.Conn) ([]View, error) {
 		failures []error
 	)
 	for _, v := range views {
-		if !v.owned || v.Relation.OID != 0 && v.format >= Format {
+		if !v.owned || v.Relation.OID != 0 && v.format >= Format && !v.displaced {
 			continue
 		}
 		if err := v.make(ctx, conn); err != nil {
@@ -85,4 +86,10 @@ func Reattach(ctx context.Context, tx pgx.Tx, sampleID int32, strict bool) error
 		}
 	}
 	return nil
+}
+
+// Relocate records where a sample's named views are today, so that they are found after a restore.
+func Relocate(ctx context.Context, tx pgx.Tx, sampleID int32) error {
+	_, err := tx.Exec(ctx, sql.Text("view/relocate.sql"), sampleID)
+	return err
 }

@@ -23,7 +23,7 @@ import (
 
 // Format is the version of the SQL made for a view. Raise it when the rewriter's output changes in
 // a way that existing views should get; Regenerate then makes them again.
-const Format = 1
+const Format = 2
 
 const prefix = "approx_"
 
@@ -53,6 +53,8 @@ type View struct {
 	format    int
 	// owned is set when the connected role is the sample's owner itself, and not just a member of it.
 	owned bool
+	// displaced is set when another table has taken the name of one that the view joins.
+	displaced bool
 }
 
 // List returns the views of the connected role's samples, by name.
@@ -70,7 +72,7 @@ func load(ctx context.Context, q pgsql.Querier, name string) ([]View, error) {
 	}
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (v View, err error) {
 		err = row.Scan(&v.Name, &v.Relation.OID, &v.Relation.Schema, &v.Relation.Name, &v.Samples, &v.sampleIDs,
-			&v.SQL, &v.settings, &v.Options, &v.format, &v.owned)
+			&v.SQL, &v.settings, &v.Options, &v.format, &v.owned, &v.displaced)
 		return v, err
 	})
 }

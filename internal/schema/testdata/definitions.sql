@@ -10,6 +10,6 @@ WHERE p.pronamespace = 'congress'::regnamespace
 UNION ALL
 SELECT c.oid::regclass::text, concat(c.reloptions, pg_get_viewdef(c.oid)), r.xmin::text
 FROM pg_class c
-JOIN pg_rewrite r ON r.ev_class = c.oid
+JOIN pg_rewrite r ON r.ev_class = c.oid AND c.relkind = 'v'
 WHERE c.relnamespace = 'congress'::regnamespace
 ORDER BY 1

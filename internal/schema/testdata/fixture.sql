@@ -2,8 +2,8 @@
 CREATE TABLE base (x numeric);
 CREATE SCHEMA congress_1;
 CREATE SCHEMA congress_2;
-INSERT INTO congress.samples (id, name, relation, spec, design)
-SELECT id, 'sample' || id, 'base', '{}', '{"columns": [{"name": "x"}]}' FROM generate_series(1, 2) AS id;
+INSERT INTO congress.samples (id, name, relation_oid, installation, spec, design)
+SELECT id, 'sample' || id, 'base'::regclass, (TABLE congress.installation), '{}', '{"columns": [{"name": "x"}]}' FROM generate_series(1, 2) AS id;
 
 CREATE TABLE drawn (
     stratum bigint, population bigint, region text, kind text, x numeric,
