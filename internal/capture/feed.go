@@ -26,6 +26,8 @@ const WholeQueue = "true"
 type Feed struct {
 	Source
 	Capture
+	// MayLeaveOut is set if a queued row can lack a large value.
+	MayLeaveOut bool
 	// Others are the other samples that need its entries.
 	Others []int32
 	// Members are the tables whose rows count. With none, all do, and no row's partition is known.
@@ -53,7 +55,8 @@ func Feeds(ctx context.Context, db pgsql.Querier, s *catalog.Sample) ([]*Feed, e
 	rows, _ := db.Query(ctx, sql.Text("capture/feeds.sql"), s.ID)
 	feeds, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (*Feed, error) {
 		var f Feed
-		return &f, row.Scan(&f.Schema, &f.Prefix, &f.ByStatement, &f.recipe, &f.Others, &f.Members)
+		err := row.Scan(&f.Schema, &f.Prefix, &f.ByStatement, &f.recipe, &f.MayLeaveOut, &f.Others, &f.Members)
+		return &f, err
 	})
 	if err != nil || len(feeds) == 0 || feeds[0].Capture.Schema == "" {
 		return nil, err
@@ -103,7 +106,7 @@ func (f *Feed) Has(side string) string {
 
 // Partial is the condition that an entry has a row from which a large value was left out.
 func (f *Feed) Partial() string {
-	if f.Legacy() {
+	if !f.MayLeaveOut {
 		return "false"
 	}
 	return "coalesce(partial, (one_added)._congress_partial, (one_removed)._congress_partial, false)"

@@ -21,7 +21,7 @@ const DefaultMaxBacklog = 20_000_000
 
 // Recipe is all that a capture's triggers depend on: what the samples of its table need, together.
 type Recipe struct {
-	// Columns are in the order of their names.
+	// Columns has the widest of fixed width first, where they need no padding and are quickest to reach.
 	Columns []Column
 	// ByStatement asks for statement triggers, and Partitioned has them note the table written to.
 	ByStatement, Partitioned bool
@@ -38,6 +38,26 @@ type Column struct {
 	// Essential is set if some sample needs it of every row, and not only of the rows that it stores.
 	Essential bool `json:"-"`
 }
+
+// width returns the bytes that a value takes, or 0 if that varies or is not known.
+func (c Column) width() int {
+	switch c.Type.Base() {
+	case "uuid", "interval":
+		return 16
+	case "bigint", "double precision", "timestamp without time zone", "timestamp with time zone", "time without time zone", "money":
+		return 8
+	case "integer", "real", "date":
+		return 4
+	case "smallint":
+		return 2
+	case "boolean":
+		return 1
+	}
+	return 0
+}
+
+// MayLeaveOut reports whether a queued row can lack a large value, and so has catalog.PartialColumn.
+func (r Recipe) MayLeaveOut() bool { return slices.ContainsFunc(r.Columns, Column.mayBeLeftOut) }
 
 // recipeFor returns the recipe that serves a sample and all others that read the same table.
 func recipeFor(ctx context.Context, tx pgx.Tx, s *catalog.Sample, table catalog.Relation) (Recipe, error) {
@@ -65,7 +85,9 @@ func recipeFor(ctx context.Context, tx pgx.Tx, s *catalog.Sample, table catalog.
 			recipe.add(Column{Name: c.Name, Type: c.Type, Essential: true})
 		}
 	}
-	slices.SortFunc(recipe.Columns, func(a, b Column) int { return strings.Compare(a.Name, b.Name) })
+	slices.SortFunc(recipe.Columns, func(a, b Column) int {
+		return cmp.Or(cmp.Compare(b.width(), a.width()), strings.Compare(a.Name, b.Name))
+	})
 	return recipe, nil
 }
 

@@ -22,14 +22,17 @@ func (blueprint) Channel() string { return Channel }
 
 // script returns the statements that make a capture, but for its triggers.
 func (b blueprint) script() string {
-	type function struct{ Name, Body string }
+	type function struct {
+		Name, Body string
+		Statement  bool
+	}
 	// The bodies hold users' names, so each is quoted as a literal and not between dollar signs.
-	functions := []function{{b.Object("on_row"), sql.Render("capture/on_row.sql", b)}}
+	functions := []function{{b.Object("on_row"), sql.Render("capture/on_row.sql", b), false}}
 	if b.ByStatement {
 		functions = append(functions,
-			function{b.Object("on_insert"), sql.Render("capture/on_statement.sql", b.Insert())},
-			function{b.Object("on_update"), sql.Render("capture/on_statement.sql", b.Update())},
-			function{b.Object("on_delete"), sql.Render("capture/on_statement.sql", b.Delete())})
+			function{b.Object("on_insert"), sql.Render("capture/on_statement.sql", b.Insert()), true},
+			function{b.Object("on_update"), sql.Render("capture/on_statement.sql", b.Update()), true},
+			function{b.Object("on_delete"), sql.Render("capture/on_statement.sql", b.Delete()), true})
 	}
 	script := []string{sql.Render("capture/queue.sql", b), sql.Render("capture/control.sql", b)}
 	for _, f := range functions {
@@ -90,22 +93,38 @@ func (b blueprint) choose(keyed, unkeyed string) string {
 
 // Values returns the attributes of a queued row, as a select list over a row of the table.
 func (e event) Values(row string) string {
-	var values, leftOut []string
+	var values []string
 	for _, c := range e.Columns {
-		column := row + "." + pgsql.Ident(c.Name)
-		value := column + "::" + c.Type.SQL
-		if e.large != "" && c.mayBeLeftOut() {
-			large := fmt.Sprintf(e.large, column)
-			leftOut = append(leftOut, large)
+		value := row + "." + pgsql.Ident(c.Name) + "::" + c.Type.SQL
+		if large := e.leavesOut(row, c); large != "" {
 			value = fmt.Sprintf("(CASE WHEN %s THEN NULL ELSE %s END)::%s", large, value, c.Type.SQL)
 		}
 		values = append(values, value)
 	}
-	partial := "NULL::boolean"
-	if leftOut != nil {
-		partial = "CASE WHEN " + strings.Join(leftOut, " OR ") + " THEN true END"
+	if partial := e.Partial(row); partial != "" {
+		values = append(values, "CASE WHEN "+partial+" THEN true END")
+	} else if e.MayLeaveOut() {
+		values = append(values, "NULL::boolean")
 	}
-	return strings.Join(append(values, partial), ", ")
+	return strings.Join(values, ", ")
+}
+
+// Partial returns the condition that a value is left out of a row of the table, or "" if none ever is.
+func (e event) Partial(row string) string {
+	var conditions []string
+	for _, c := range e.Columns {
+		if large := e.leavesOut(row, c); large != "" {
+			conditions = append(conditions, large)
+		}
+	}
+	return strings.Join(conditions, " OR ")
+}
+
+func (e event) leavesOut(row string, c Column) string {
+	if e.large == "" || !c.mayBeLeftOut() {
+		return ""
+	}
+	return fmt.Sprintf(e.large, row+"."+pgsql.Ident(c.Name))
 }
 
 func (c Column) mayBeLeftOut() bool { return !c.Essential && !c.Type.Small() }

@@ -31,6 +31,8 @@ type surveyor struct {
 	// choresOwed is set if anything has been written since the chores were last done.
 	choresOwed bool
 	choresDone time.Time
+	// inspected is when the schema was last checked in full.
+	inspected time.Time
 	// viewTrouble is what was last logged of named views.
 	viewTrouble string
 }
@@ -56,7 +58,7 @@ func (s *surveyor) survey(ctx context.Context) error {
 			return nil
 		}
 		s.choresOwed = true
-		if err := schema.Check(look, conn); err != nil {
+		if err := s.checkSchema(look, conn); err != nil {
 			return err
 		}
 		return s.match(look, conn.Conn(), func(sample *catalog.Sample, version string) { s.crew.start(ctx, sample, version) })
@@ -76,6 +78,15 @@ func (s *surveyor) survey(ctx context.Context) error {
 	s.snapshot = snapshot
 	s.doChores(ctx)
 	return nil
+}
+
+// checkSchema is schema.Check, whose dearer part it spares between rounds of chores.
+func (s *surveyor) checkSchema(ctx context.Context, conn *pgxpool.Conn) error {
+	if s.snapshot != "" && time.Since(s.inspected) < choreInterval && schema.StillCurrent(ctx, conn) {
+		return nil
+	}
+	s.inspected = time.Now()
+	return schema.Check(ctx, conn)
 }
 
 func (s *surveyor) match(ctx context.Context, conn *pgx.Conn, start func(*catalog.Sample, string)) (err error) {

@@ -19,7 +19,7 @@ func TestSamplesOfATableShareOneCapture(t *testing.T) {
 	first := newFixture(t, sales, spec)
 	queued := func(want string) {
 		t.Helper()
-		first.holds(oneCapture, first.named("SELECT string_agg(attname, ' ' ORDER BY attnum) = '"+want+" _congress_partial' "+
+		first.holds(oneCapture, first.named("SELECT string_agg(attname, ' ' ORDER BY attname) = '"+want+"' "+
 			"FROM pg_attribute WHERE attrelid = 'CAPTURE.change'::regclass"))
 	}
 	queued("id kind region")

@@ -15,6 +15,13 @@ import (
 var errNotOurs = errors.New(`this database has a schema named "congress" that congressd did not make, ` +
 	`or that has lost its tables; rename or drop that schema`)
 
+// StillCurrent reports, for far less than Check costs, whether a schema that passed it is at the same
+// version and no restore has begun. It may abort a transaction that it runs in.
+func StillCurrent(ctx context.Context, q pgsql.Querier) (current bool) {
+	err := q.QueryRow(ctx, sql.Text("schema/still_current.sql"), Version).Scan(&current)
+	return err == nil && current
+}
+
 // Inspect reads the state of the schema.
 func Inspect(ctx context.Context, q pgsql.Querier) (State, error) {
 	state, err := inspect(ctx, q)

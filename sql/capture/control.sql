@@ -108,6 +108,6 @@ BEGIN
 {{- define "unusual" -}}
 {{/* True when the doorbell needs ringing, once capture has stopped or should, and for the one call in
 Stride that counts for the others. The clock picks that call, as random() would disturb a seeded session. */ -}}
-(pg_sequence_last_value({{literal .Queued}}) > 0 AND hashfloat8(date_part('epoch', clock_timestamp())) % {{.Stride}} <> 0
+(pg_sequence_last_value({{literal .Queued}}) > 0 AND interval_hash(clock_timestamp() - 'epoch'::timestamptz) % {{.Stride}} <> 0
                 AND {{template "readable" "TG_RELID"}}) IS NOT TRUE
 {{- end}}

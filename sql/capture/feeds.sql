@@ -1,6 +1,8 @@
 -- For each source of the sample $1: its capture, the other samples that read it, and its members.
 -- Newer partitions come first, as they get most writes, and default partitions last.
 SELECT coalesce(s.capture, ''), coalesce(s.trigger_prefix, ''), s.by_statement, s.recipe,
+       EXISTS (SELECT FROM congress.named_relation(ARRAY[s.capture, 'change']) c
+               JOIN pg_attribute a ON a.attrelid = c.oid AND a.attname = '_congress_partial'),
        ARRAY(SELECT r.sample_id FROM congress.sources r WHERE r.capture = s.capture AND r.sample_id <> $1
              UNION
              SELECT r.sample_id FROM congress.claims r WHERE r.capture = s.capture AND r.sample_id <> $1),

@@ -2,6 +2,7 @@
 DECLARE
     _removed record;
     _added record;
+    _locked text;
 BEGIN
     BEGIN
         IF TG_OP = 'INSERT' THEN
@@ -11,11 +12,15 @@ BEGIN
         ELSE
             _removed := ROW({{.Update.Values "OLD"}})::{{.Change}};
             _added := ROW({{.Update.Values "NEW"}})::{{.Change}};
-            IF _added._congress_partial IS NULL AND record_image_eq(_removed, _added) THEN
+            IF {{if .MayLeaveOut}}_added._congress_partial IS NULL AND {{end}}record_image_eq(_removed, _added) THEN
                 RETURN NULL;
             END IF;
         END IF;
-        LOCK TABLE {{.Queue}} IN ROW EXCLUSIVE MODE;
+        -- The lock and the setting both last as long as the transaction.
+        IF current_setting('congressd.{{.Schema}}', true) IS DISTINCT FROM 'locked' THEN
+            LOCK TABLE {{.Queue}} IN ROW EXCLUSIVE MODE;
+            _locked := set_config('congressd.{{.Schema}}', 'locked', true);
+        END IF;
         IF {{.Object "accepts"}}({{literal .Queue}}) AND {{template "unusual" .}} THEN
             IF NOT {{.Object "admit"}}({{.Stride}}, TG_RELID) THEN
                 RETURN NULL;

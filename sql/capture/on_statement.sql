@@ -12,6 +12,8 @@ DECLARE
     _chunk record;
     _rows refcursor;
     _count integer;
+    _size integer;
+    _partial boolean;
     _compression text;
 BEGIN
     <<one_row>>
@@ -22,7 +24,7 @@ BEGIN
             INTO STRICT _one FROM {{range $i, $t := .Transitions}}{{if $i}}, {{end}}{{.Table}}{{end}}
             WHERE {{template "accepted" .}};
             {{- if eq (len .Transitions) 2}}
-            IF (_one.added)._congress_partial IS NULL AND record_image_eq(_one.removed, _one.added) THEN
+            IF {{if .MayLeaveOut}}(_one.added)._congress_partial IS NULL AND {{end}}record_image_eq(_one.removed, _one.added) THEN
                 RETURN NEW;
             END IF;
             {{- end}}
@@ -48,11 +50,14 @@ BEGIN
         BEGIN
             IF _rows IS NULL THEN
                 OPEN _rows NO SCROLL FOR SELECT {{$.Values .Table}} FROM {{.Table}} WHERE {{template "accepted" $}};
+                {{- if $.Partial .Table}}
+                _partial := EXISTS (SELECT FROM {{.Table}} WHERE {{$.Partial .Table}});
+                {{- end}}
             END IF;
-            SELECT array_agg(_row) AS rows, count(*)::integer AS size, bool_or((_row)._congress_partial) AS partial INTO _chunk
-            FROM (SELECT {{$.Object "next_rows"}}(_rows, _count)) AS fetched (_row);
-            EXIT WHEN _chunk.size = 0;
-            IF NOT {{$.Object "admit"}}(_chunk.size, TG_RELID) THEN
+            SELECT ARRAY(SELECT {{$.Object "next_rows"}}(_rows, _count)) AS rows INTO _chunk;
+            _size := cardinality(_chunk.rows);
+            EXIT WHEN _size = 0;
+            IF NOT {{$.Object "admit"}}(_size, TG_RELID) THEN
                 RAISE 'capture has stopped';
             END IF;
             -- lz4 saves more time in WAL than it takes; pglz does not. It is asked for here and not
@@ -70,12 +75,12 @@ BEGIN
             EXIT;
         END;
         IF _compression <> '' THEN
-            INSERT INTO {{$.Queue}} (size, member, partial, packed_{{.Column}}) VALUES (_chunk.size, TG_RELID, _chunk.partial, _chunk.rows);
+            INSERT INTO {{$.Queue}} (size, member, partial, packed_{{.Column}}) VALUES (_size, TG_RELID, _partial, _chunk.rows);
         ELSE
-            INSERT INTO {{$.Queue}} (size, member, partial, {{.Column}}) VALUES (_chunk.size, TG_RELID, _chunk.partial, _chunk.rows);
+            INSERT INTO {{$.Queue}} (size, member, partial, {{.Column}}) VALUES (_size, TG_RELID, _partial, _chunk.rows);
         END IF;
-        EXIT WHEN _chunk.size < _count;
-        _count := greatest(1, least(4 * _count, 8192, 1048576.0 * _chunk.size / pg_column_size(_chunk.rows)));
+        EXIT WHEN _size < _count;
+        _count := greatest(1, least(4 * _count, 8192, 1048576.0 * _size / pg_column_size(_chunk.rows)));
     END LOOP;
     BEGIN
         CLOSE _rows;

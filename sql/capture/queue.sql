@@ -4,10 +4,12 @@ COMMENT ON SCHEMA {{.Schema}} IS {{literal .Comment}};
 GRANT USAGE ON SCHEMA {{.Schema}} TO PUBLIC;
 
 CREATE TYPE {{.Change}} AS (
-{{- range .Columns}}
-    {{ident .Name}} {{.Type.Declaration}},
+{{- range $i, $c := .Columns}}{{if $i}},{{end}}
+    {{ident .Name}} {{.Type.Declaration}}
 {{- end}}
+{{- if .MayLeaveOut}},
     _congress_partial boolean -- true where a large value was left out, and otherwise NULL
+{{- end}}
 );
 
 -- An entry holds the rows that one statement removed or added, or a part of them. It has no index
@@ -23,7 +25,7 @@ CREATE TABLE {{.Queue}} (
     added          {{.Change}}[],
     packed_removed {{.Change}}[], -- these two take their place where the rows may be compressed
     packed_added   {{.Change}}[],
-    partial        boolean       -- whether a row in its arrays is
+    partial        boolean       -- whether a row in its arrays may be
 ) WITH (vacuum_truncate = false, toast.vacuum_truncate = false,
         autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000,
         autovacuum_analyze_threshold = 2000000000);

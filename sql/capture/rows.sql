@@ -1,5 +1,5 @@
 {{- /* The rows that some entries add or remove, under the sample's names for their columns. */ -}}
-(SELECT {{range .Columns}}{{ident ($.QueuedName .)}} AS {{ident .Name}}, {{end}}_congress_leaf, {{if .Legacy}}NULL::boolean AS {{end}}_congress_partial
+(SELECT {{range .Columns}}{{ident ($.QueuedName .)}} AS {{ident .Name}}, {{end}}_congress_leaf, {{if not .MayLeaveOut}}NULL::boolean AS {{end}}_congress_partial
  FROM (SELECT *, {{.Leaf}} AS _congress_leaf FROM {{template "unpacked" .}}{{if .Filtered}} OFFSET 0{{end}}) AS routed
  {{- if .Filtered}}
  WHERE _congress_leaf = ANY ({{.Kept}})
