@@ -66,8 +66,6 @@ a schema-only restore it removes what is left of congressd, and says so.`,
 }
 
 func refreshAll(ctx context.Context, app *app, conn *pgx.Conn, samples []*catalog.Sample, policy maint.Policy, verbose bool) error {
-	policy.Lookout = pgsql.NewLookout(conn.Config())
-	defer policy.Lookout.Close()
 	var failures []error
 	for _, s := range samples {
 		name := pgsql.Display(s.Name)

@@ -200,3 +200,20 @@ func TestRunRefusesBadSettings(t *testing.T) {
 		}
 	}
 }
+
+func TestRunFollowsATableThatIsDroppedAndMadeAgain(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(visitsTable)
+	sampleVisits(db)
+	daemon := db.Start("run", "--poll-interval", "200ms")
+	awaitLog(t, daemon, "maintaining samples")
+	db.Exec("DROP VIEW approx_visits")
+	awaitLog(t, daemon, "approx_visits is missing")
+	db.Exec("DROP TABLE visits")
+	awaitLog(t, daemon, "has been dropped")
+	db.Exec(visitsTable)
+	awaitLog(t, daemon, "rebuilt")
+	addVisits(db)
+	awaitVisits(t, db, "approx_visits")
+}

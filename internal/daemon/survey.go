@@ -18,6 +18,10 @@ import (
 // choreInterval is the least time between two rounds of the work that belongs to no one sample.
 const choreInterval = 10 * time.Second
 
+// catalogDuty bounds the share of time spent looking for DDL to one part in this many, which leaves
+// most of the 2% of a core that an idle daemon may use. Readers see staleness without the daemon.
+const catalogDuty = 200
+
 // surveyor looks at all samples at once and wakes those that have work, so that an idle one costs
 // next to nothing.
 type surveyor struct {
@@ -28,6 +32,9 @@ type surveyor struct {
 	// snapshot is the server's at the last survey that succeeded. While it is the same, no
 	// transaction that wrote anything has ended.
 	snapshot string
+	// catalogsAfter is the earliest time to look for DDL again, and catalogsOwed is set until then.
+	catalogsAfter time.Time
+	catalogsOwed  bool
 	// choresOwed is set if anything has been written since the chores were last done.
 	choresOwed bool
 	choresDone time.Time
@@ -54,7 +61,7 @@ func (s *surveyor) survey(ctx context.Context) error {
 			_ = conn.Conn().Close(look)
 			return errStandby
 		}
-		if snapshot == s.snapshot {
+		if snapshot == s.snapshot && !s.catalogsOwed {
 			return nil
 		}
 		s.choresOwed = true
@@ -90,8 +97,13 @@ func (s *surveyor) checkSchema(ctx context.Context, conn *pgxpool.Conn) error {
 }
 
 func (s *surveyor) match(ctx context.Context, conn *pgx.Conn, start func(*catalog.Sample, string)) (err error) {
-	if s.sightings, err = maint.Survey(ctx, conn); err != nil {
+	began := time.Now()
+	s.catalogsOwed = began.Before(s.catalogsAfter)
+	if s.sightings, err = maint.Survey(ctx, conn, !s.catalogsOwed); err != nil {
 		return err
+	}
+	if !s.catalogsOwed {
+		s.catalogsAfter = began.Add(min(catalogDuty*time.Since(began), choreInterval))
 	}
 	s.crew.keepOnly(s.sightings)
 	var newcomers []int32

@@ -3,7 +3,6 @@ package maint
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -21,10 +20,17 @@ import (
 // watchAgain is the time between tries at a partition whose writers left no gap for its triggers.
 const watchAgain = 10 * time.Second
 
+// Words by which the texts of three SQL functions are told apart. Those texts are what status shows.
+const (
+	mixedOwners = "different owners" // in congress.capture_fault
+	aboutAView  = "view"             // in congress.defects
+	needsOwner  = "OWNER TO"         // in congress.unfollowed
+)
+
 // audit checks the sample's own objects and their rights, repairs what it can and reports the rest.
 // It returns the sample's state as that leaves it.
 func (r *refresh) audit(ctx context.Context, p progress, health capture.Health) (progress, capture.Health, error) {
-	if strings.Contains(health.Fault, "different owners") {
+	if strings.Contains(health.Fault, mixedOwners) {
 		return p, health, errors.New(health.Fault)
 	}
 	// The table may have another name by now.
@@ -35,8 +41,11 @@ func (r *refresh) audit(ctx context.Context, p progress, health capture.Health) 
 	if err != nil {
 		return p, health, err
 	}
-	if err := pgsql.WithLockRetry(ctx, r.conn, func(tx pgx.Tx) error { return sample.MakeHome(ctx, tx, r.sample) }); err != nil || p.State == catalog.Building {
-		return p, health, err
+	if p.State == catalog.Building || len(before) > 0 {
+		err := pgsql.WithLockRetry(ctx, r.conn, func(tx pgx.Tx) error { return sample.MakeHome(ctx, tx, r.sample) })
+		if err != nil || p.State == catalog.Building {
+			return p, health, err
+		}
 	}
 	sound := faultOf(r.sample, p, health) == ""
 	if err := r.repair(ctx, before, sound); err != nil {
@@ -86,7 +95,7 @@ func (r *refresh) repair(ctx context.Context, defects []string, sound bool) erro
 	}); err != nil {
 		return err
 	}
-	if !sound || !slices.ContainsFunc(defects, func(defect string) bool { return strings.Contains(defect, "view") }) {
+	if !sound || !slices.ContainsFunc(defects, func(defect string) bool { return strings.Contains(defect, aboutAView) }) {
 		return nil
 	}
 	err := r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return remakeViews(ctx, tx, r.sample) })
@@ -143,11 +152,11 @@ func publish(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 func (r *refresh) noteUnfollowed(ctx context.Context) error {
 	var unfollowed []string
 	if err := r.conn.QueryRow(ctx, "SELECT congress.unfollowed($1)", r.sample.ID).Scan(&unfollowed); err != nil {
-		return fmt.Errorf("listing the partitions that are not followed: %w", err)
+		return err
 	}
 	for _, warning := range unfollowed {
 		r.warn(warning)
-		if !strings.Contains(warning, "OWNER TO") {
+		if !strings.Contains(warning, needsOwner) {
 			r.report.AuditAgain = watchAgain
 		}
 	}

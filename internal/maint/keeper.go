@@ -38,10 +38,8 @@ type keeper struct {
 	lookout  *pgsql.Lookout
 }
 
-// newKeeper returns a keeper with a lookout of its own, and the function that closes it.
-func newKeeper(conn *pgx.Conn, s *catalog.Sample, patience time.Duration) (keeper, func()) {
-	lookout := pgsql.NewLookout(conn.Config())
-	return keeper{conn: conn, sample: s, patience: patience, lookout: lookout}, lookout.Close
+func newKeeper(conn *pgx.Conn, s *catalog.Sample, patience time.Duration) keeper {
+	return keeper{conn: conn, sample: s, patience: patience, lookout: pgsql.LookoutOf(conn)}
 }
 
 // on returns a keeper like k for another sample, or another definition of it.
@@ -105,7 +103,12 @@ func (k *keeper) givingWay(ctx context.Context, tables bool, do func() error) er
 			return err
 		}
 	}
-	return pgsql.RetryLocks(ctx, func() error { return k.lookout.Watch(ctx, k.conn, do) })
+	err := pgsql.RetryLocks(ctx, func() error { return k.lookout.Watch(ctx, k.conn, do) })
+	if errors.Is(err, pgsql.ErrUnwatched) && !tables {
+		// It locks none of the application's tables, so it may go on with no second connection.
+		return pgsql.RetryLocks(ctx, do)
+	}
+	return err
 }
 
 // locked runs do under the sample's lock. It waits only briefly for any other lock, gives way to

@@ -32,8 +32,7 @@ func Create(ctx context.Context, conn *pgx.Conn, spec catalog.Spec, progress fun
 		return nil, sample.Summary{}, err
 	}
 	first := errors.Is(schema.Check(ctx, conn), schema.ErrNotInstalled)
-	k, closeLookout := newKeeper(conn, s, eagerPatience)
-	defer closeLookout()
+	k := newKeeper(conn, s, eagerPatience)
 	var summary sample.Summary
 	if err = schema.Up(ctx, conn.Config()); err == nil {
 		summary, err = k.create(ctx, sample.Options{Strict: true, Progress: progress})
@@ -110,8 +109,7 @@ func undoCreate(ctx context.Context, config *pgx.ConnConfig, s *catalog.Sample) 
 		return err
 	}
 	defer conn.Close(ctx)
-	k, closeLookout := newKeeper(conn, s, cleanUpTime)
-	defer closeLookout()
+	k := newKeeper(conn, s, cleanUpTime)
 	err = k.dropUnbuilt(ctx)
 	if _, gone := errors.AsType[*catalog.NotFoundError](err); gone {
 		return nil
@@ -133,8 +131,7 @@ func Drop(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, cascade bool) 
 	if err := pgsql.WithLockRetry(ctx, conn, func(tx pgx.Tx) error { return drop(ctx, tx, s, cascade) }); err != nil {
 		return err
 	}
-	k, closeLookout := newKeeper(conn, s, 0)
-	defer closeLookout()
+	k := newKeeper(conn, s, 0)
 	if err := k.gather(ctx); err != nil {
 		return err
 	}

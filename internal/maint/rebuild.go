@@ -24,8 +24,7 @@ const longAttempt = 5 * time.Second
 // Rebuild draws a sample anew under spec: its own, or another to redefine it. Readers see the old
 // sample until the new one is whole, and if it fails the old one carries on.
 func Rebuild(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.Spec, options sample.Options) (*catalog.Sample, sample.Summary, error) {
-	k, closeLookout := newKeeper(conn, s, fullPatience)
-	defer closeLookout()
+	k := newKeeper(conn, s, fullPatience)
 	var summary sample.Summary
 	err := k.attempt(ctx, func() (err error) {
 		summary, err = k.rebuild(ctx, spec, options, true)

@@ -4,61 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"golang.org/x/sync/semaphore"
 
 	"congressd/internal/capture"
 	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
 	"congressd/internal/sample"
 )
-
-// Policy says how much a pass may do. The zero value is the daemon's.
-type Policy struct {
-	Options
-	// Eager is for a pass that runs once, as from cron. It waits for a busy sample, scans without
-	// regard to when the last scan was, and rebuilds a manual sample with no schedule of its own.
-	Eager bool
-	// Early rebuilds a manual sample ahead of its schedule, and Full rebuilds any sample.
-	Early, Full bool
-	// Thorough checks the sample's objects, owners and grants even if no catalog row of theirs has
-	// changed. An eager pass always does.
-	Thorough bool
-	// Lookout, if set, is shared with other passes. Otherwise the pass has one of its own.
-	Lookout *pgsql.Lookout
-	// Scans, if set, limits how many passes build or top up at once.
-	Scans *semaphore.Weighted
-}
-
-// Report is what a pass did. It holds even if the pass then failed.
-type Report struct {
-	// Sample is the sample as last loaded, for the next pass.
-	Sample *catalog.Sample
-	// Applied counts queued rows, where an updated row is two.
-	Applied  int64
-	Batches  int
-	ToppedUp int
-	// Partitions counts those that were added, taken out or counted again.
-	Partitions int
-	// Moved is set when the sample went over to another capture.
-	Moved bool
-	// Repaired lists the defects that were put right, and Warnings what is wrong and remains so.
-	Repaired, Warnings []string
-	// Again, if not 0, is when another pass will have something to do though nothing changes, and
-	// AuditAgain is the same for a thorough one.
-	Again, AuditAgain time.Duration
-	// Rebuilt is the reason for the rebuild, if there was one.
-	Rebuilt string
-	// Scanned is set when the pass set out to read the table.
-	Scanned bool
-	// Busy is set when the rest was left to another process that is working on the sample.
-	Busy bool
-	// Abandoned is set when the sample was dropped because its creation never finished.
-	Abandoned bool
-}
 
 // errLater ends a pass that needs to read the table but may not yet.
 var errLater = errors.New("the table was read too recently")
@@ -90,8 +43,7 @@ type refresh struct {
 func Refresh(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, policy Policy) (Report, error) {
 	policy.Options = policy.WithDefaults()
 	policy.Thorough = policy.Thorough || policy.Eager || policy.Full
-	k, closeLookout := newKeeper(conn, s, 0)
-	defer closeLookout()
+	k := newKeeper(conn, s, 0)
 	k.lookout = cmp.Or(policy.Lookout, k.lookout)
 	r := &refresh{keeper: k, policy: policy}
 	if policy.Full {
@@ -128,13 +80,11 @@ func (r *refresh) look(ctx context.Context) (p progress, health capture.Health, 
 	if r.policy.Thorough {
 		check = capture.Check
 	}
-	err = r.givingWay(ctx, false, func() error {
-		return r.read(ctx, func(tx pgx.Tx) (err error) {
-			if p, err = r.progress(ctx, tx); err == nil {
-				health, err = check(ctx, tx, r.sample)
-			}
-			return err
-		})
+	err = r.read(ctx, func(tx pgx.Tx) (err error) {
+		if p, err = r.progress(ctx, tx); err == nil {
+			health, err = check(ctx, tx, r.sample)
+		}
+		return err
 	})
 	if err == nil && p.Leaves != r.sample.Design.Leaves {
 		err = capture.ErrChanged
@@ -299,28 +249,6 @@ func (r *refresh) rebuildFor(ctx context.Context, reason string, p progress, hea
 	})
 }
 
-// lasting holds the classes of SQLSTATE that trying again will not mend: bad data, a broken
-// constraint, a failing function, a missing object and a limit of the server's.
-var lasting = []string{"0A", "21", "22", "23", "2F", "38", "39", "42", "54", "P0"}
-
-// distrust marks the sample stale if err shows that its queue can never be applied, and then has
-// the pass start over, which rebuilds it. The reason is public, so it never quotes the server.
-func (r *refresh) distrust(ctx context.Context, err error) error {
-	var reason string
-	switch code := pgsql.Code(err); {
-	case errors.Is(err, errMismatch), errors.Is(err, errFailedCheck):
-		reason = err.Error()
-	case code != "" && slices.Contains(lasting, code[:2]):
-		reason = "its queued changes could not be applied (SQLSTATE " + code + ")"
-	default:
-		return err
-	}
-	if err := r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return r.markStale(ctx, tx, reason) }); err != nil {
-		return err
-	}
-	return capture.ErrChanged
-}
-
 // dropAbandoned finishes the clean-up of a create that was killed. One that is still building
 // holds the sample's lock.
 func (r *refresh) dropAbandoned(ctx context.Context, p progress) error {
@@ -331,21 +259,4 @@ func (r *refresh) dropAbandoned(ctx context.Context, p progress) error {
 	err := r.dropUnbuilt(ctx)
 	r.report.Abandoned = err == nil
 	return err
-}
-
-func (r *refresh) noteError(ctx context.Context, failure error) {
-	if ctx.Err() == nil {
-		r.patience = 0
-		_ = r.setError(ctx, pgsql.Describe(failure)) // The caller reports the failure itself.
-	}
-}
-
-// setError records a failure, or clears it. A sample that failed before it had applied its queue
-// counts as stale until it has.
-func (r *refresh) setError(ctx context.Context, message string) error {
-	return r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
-		_, err := tx.Exec(ctx, "UPDATE congress.samples SET last_error = nullif($2, ''), stalled = $3 WHERE id = $1",
-			r.sample.ID, message, message != "" && r.behind)
-		return err
-	})
 }

@@ -28,10 +28,10 @@ type Sighting struct {
 const surveySettings = pgsql.PinSearchPath + "; " + pgsql.ShortLockWait + "; SET LOCAL jit = off"
 
 // Survey looks at all the connected role's samples at once, for far less than a pass over each
-// would cost. It sees queued changes and DDL.
-func Survey(ctx context.Context, conn *pgx.Conn) (sightings []Sighting, err error) {
+// would cost. It sees queued changes and, if catalogs is set, DDL, which costs most.
+func Survey(ctx context.Context, conn *pgx.Conn, catalogs bool) (sightings []Sighting, err error) {
 	if err := pgsql.InTx(ctx, conn, pgx.ReadCommitted, pgsql.PinSearchPath+"; SET LOCAL jit = off", func(tx pgx.Tx) (err error) {
-		rows, _ := tx.Query(ctx, sql.Text("maint/survey.sql"), abandonedAfter)
+		rows, _ := tx.Query(ctx, sql.Text("maint/survey.sql"), abandonedAfter, catalogs)
 		sightings, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (s Sighting, err error) {
 			err = row.Scan(&s.ID, &s.Version, &s.Due, &s.captures)
 			return s, err

@@ -14,8 +14,7 @@ import (
 // partitions and applies those that are queued, so it can run while the table is being written to.
 // A stale sample is reported as such, and not compared. Defects are reported, and not repaired.
 func Verify(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (report sample.Report, err error) {
-	k, closeLookout := newKeeper(conn, s, fullPatience)
-	defer closeLookout()
+	k := newKeeper(conn, s, fullPatience)
 	r := &refresh{keeper: k, policy: Policy{Options: Options{}.WithDefaults(), Eager: true}}
 	defects, err := r.defects(ctx)
 	if err != nil {

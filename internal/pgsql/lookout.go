@@ -47,6 +47,24 @@ func NewLookout(config *pgx.ConnConfig) *Lookout {
 	return &Lookout{post: post{config: postConfig(config)}, watches: map[*watch]struct{}{}}
 }
 
+const lookoutKey = "congressd.lookout"
+
+// LookoutOf returns a connection's own Lookout, which closes when the connection does.
+func LookoutOf(conn *pgx.Conn) *Lookout {
+	data := conn.PgConn().CustomData()
+	if known, ok := data[lookoutKey].(*Lookout); ok {
+		return known
+	}
+	l := NewLookout(conn.Config())
+	data[lookoutKey] = l
+	closed := conn.PgConn().CleanupDone()
+	go func() {
+		<-closed
+		l.Close()
+	}()
+	return l
+}
+
 // Ready connects ahead of a scan, so that the first poll is not late, and so that a scan that
 // could not be watched never starts. Its error wraps ErrUnwatched.
 func (l *Lookout) Ready(ctx context.Context) error {
