@@ -264,6 +264,16 @@ BEGIN
 END
 $$;
 
+-- The IDs of the samples that the current user maintains: it and their owner hold each other's rights.
+-- Only their rows of the catalog may steer what it does to a capture, though it may see others.
+CREATE OR REPLACE FUNCTION congress.maintained() RETURNS integer[]
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN ARRAY(SELECT id FROM unnest(congress.samples_of(current_user)) AS id
+                 WHERE pg_has_role(congress.owner_of(id), current_user, 'USAGE'));
+END
+$$;
+
 -- Keeps last_owner out of the writer's hands: a role that could name another there could make that
 -- one maintain a design of its choosing.
 CREATE OR REPLACE FUNCTION congress.note_owner() RETURNS trigger
@@ -396,6 +406,19 @@ CREATE OR REPLACE VIEW congress.claims WITH (security_barrier, check_option = ca
 SELECT sample_id, place, relation_oid, capture, recipe, by_statement, installation, claimed_at
 FROM congress.stored_claims
 WHERE sample_id = ANY ((SELECT congress.samples_of(current_user))::integer[]);
+
+-- Each capture that a sample which the current user maintains reads, or has claimed. The table is 0
+-- where it cannot be found after a restore.
+CREATE OR REPLACE VIEW congress.readers WITH (security_barrier) AS
+SELECT sample_id, capture, recipe, claimed, truncations,
+       CASE WHEN installation = (TABLE congress.installation) THEN relation_oid
+            WHEN claimed THEN 0
+            ELSE (congress.restored_relations(sample_id))[place + 1] END AS relation
+FROM (SELECT sample_id, place, capture, recipe, installation, relation_oid, false AS claimed, truncations
+      FROM congress.stored_sources WHERE capture IS NOT NULL
+      UNION ALL
+      SELECT sample_id, place, capture, recipe, installation, relation_oid, true, NULL FROM congress.stored_claims) AS used
+WHERE sample_id = ANY ((SELECT congress.maintained())::integer[]);
 
 -- The truncations that the current user's captures have seen. Writers add them, so the condition
 -- reads no table that a writer's snapshot could be too old for.
@@ -1061,7 +1084,7 @@ SELECT congress.close_catalog();
 GRANT SELECT ON congress.stored_samples, congress.stored_sources, congress.stored_members, congress.stored_claims,
     congress.stored_views, congress.stored_aux, congress.stored_truncations TO pg_database_owner;
 GRANT SELECT, USAGE ON SEQUENCE congress.sample_ids, congress.capture_ids TO PUBLIC;
-GRANT SELECT ON congress.installation, congress.aux TO PUBLIC;
+GRANT SELECT ON congress.installation, congress.aux, congress.readers TO PUBLIC;
 GRANT SELECT, INSERT, UPDATE, DELETE ON congress.samples, congress.own_aux, congress.sources, congress.members, congress.claims,
     congress.truncations, congress.views TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA congress TO PUBLIC;

@@ -58,7 +58,7 @@ func Feeds(ctx context.Context, db pgsql.Querier, s *catalog.Sample) ([]*Feed, e
 		err := row.Scan(&f.Schema, &f.Prefix, &f.ByStatement, &f.recipe, &f.MayLeaveOut, &f.Others, &f.Members)
 		return &f, err
 	})
-	if err != nil || len(feeds) == 0 || feeds[0].Capture.Schema == "" {
+	if err != nil || len(feeds) == 0 || feeds[0].Schema == "" {
 		return nil, err
 	}
 	sources := Sources(s)

@@ -124,3 +124,15 @@ func TestLargeValuesOfATableWithNoKey(t *testing.T) {
 	f.holds(f.named("SELECT sum(length(queue::text)) < 200 * sum(size) FROM CAPTURE.queue"))
 	f.follows("SELECT", "UPDATE docs SET g = 7, doc = document(0) WHERE id % 5 = 0; DELETE FROM docs WHERE id < 50")
 }
+
+// A superuser sees every role's rows of the catalog, and must not act on those that another wrote.
+func TestAnotherRoleCannotPoseAsAReaderOfACapture(t *testing.T) {
+	own := newFixture(t, sales, salesSpec())
+	admin := own.Admin()
+	admin.Exec("CREATE TABLE theirs AS TABLE sales")
+	theirs := create(t, admin, catalog.Spec{Table: "theirs", GroupBy: []string{"kind"}, Size: "30"})
+	own.Exec(theirs.named(`INSERT INTO congress.claims (sample_id, place, relation_oid, capture, recipe, by_statement, installation)
+		VALUES (1, 5, 'theirs'::regclass, 'CAPTURE', '', true, (TABLE congress.installation))`))
+	theirs.follows("DELETE FROM theirs WHERE id < 100")
+	theirs.holds(theirs.named("NOT EXISTS (SELECT FROM CAPTURE.queue)"))
+}

@@ -3,9 +3,7 @@
 SELECT coalesce(s.capture, ''), coalesce(s.trigger_prefix, ''), s.by_statement, s.recipe,
        EXISTS (SELECT FROM congress.named_relation(ARRAY[s.capture, 'change']) c
                JOIN pg_attribute a ON a.attrelid = c.oid AND a.attname = '_congress_partial'),
-       ARRAY(SELECT r.sample_id FROM congress.sources r WHERE r.capture = s.capture AND r.sample_id <> $1
-             UNION
-             SELECT r.sample_id FROM congress.claims r WHERE r.capture = s.capture AND r.sample_id <> $1),
+       ARRAY(SELECT DISTINCT r.sample_id FROM congress.readers r WHERE r.capture = s.capture AND r.sample_id <> $1),
        (SELECT jsonb_agg(jsonb_build_object('OID', m.relation::bigint, 'HoldsRows', m.holds_rows, 'Bound', m.bound,
                                             'UnderDefault', m.default_depth IS NOT NULL)
                          ORDER BY m.default_depth DESC NULLS FIRST, m.relation DESC)

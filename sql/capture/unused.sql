@@ -6,6 +6,6 @@ WHERE n.nspname ~ '^congress_(capture_)?\d+$' AND pg_has_role(n.nspowner, 'USAGE
   AND starts_with(obj_description(n.oid, 'pg_namespace'), 'congressd: ')
   AND (starts_with(n.nspname, 'congress_capture_')
        OR EXISTS (SELECT FROM congress.named_relation(ARRAY[n.nspname, 'halted']))
-          AND n.nspname IN (SELECT 'congress_' || id FROM congress.samples))
-  AND n.nspname NOT IN (SELECT capture FROM congress.sources WHERE capture IS NOT NULL UNION ALL SELECT capture FROM congress.claims)
+          AND n.nspname IN (SELECT 'congress_' || unnest(congress.maintained())))
+  AND n.nspname NOT IN (SELECT capture FROM congress.readers)
 ORDER BY 1

@@ -8,4 +8,4 @@ SELECT s.id, concat_ws(' ', s.generation, s.format, s.spec ->> 'refresh_every', 
        OR EXISTS (SELECT FROM congress.claims c WHERE c.sample_id = s.id AND c.claimed_at < now() - $1::interval),
        congress.captures_of(s.id)::text[]
 FROM congress.samples s
-WHERE pg_has_role(congress.owner_of(s.id), current_user, 'USAGE')
+WHERE s.id = ANY ((SELECT congress.maintained())::integer[])
