@@ -39,8 +39,10 @@ func startClient(t *testing.T, db *testdb.DB, statements ...string) *client {
 		for i := 0; ctx.Err() == nil; i++ {
 			statement := statements[i%len(statements)]
 			_, err := conn.Exec(context.Background(), statement)
-			// The installer cannot hold back the readers of another role's sample while it upgrades the catalog.
-			if pgsql.Code(err) == pgerrcode.SerializationFailure && strings.Contains(statement, "tenant.approx_") {
+			// The installer cannot hold back the readers of another role's sample while it upgrades the
+			// catalog, so one that is under way then is refused, and must succeed when it tries again.
+			code := pgsql.Code(err)
+			if (code == pgerrcode.SerializationFailure || code == pgerrcode.InsufficientPrivilege) && strings.Contains(statement, "tenant.approx_") {
 				_, err = conn.Exec(context.Background(), statement)
 			}
 			if err != nil {
