@@ -158,7 +158,7 @@ func (r *refresh) keepUp(ctx context.Context, p progress) error {
 			return r.distrust(ctx, err)
 		}
 		r.behind = false
-		if err := r.tidy(ctx); err != nil {
+		if err := r.tidy(ctx, p); err != nil {
 			return err
 		}
 	} else if every := schedule(r.sample); every > 0 {

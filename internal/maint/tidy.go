@@ -19,12 +19,15 @@ const rowsPerDeadTuple = 25
 
 // tidy vacuums what the pass has left dead. Autovacuum comes round only once a minute, by when a
 // busy queue would have grown so long that every batch paid for it.
-func (r *refresh) tidy(ctx context.Context) error {
+func (r *refresh) tidy(ctx context.Context, before progress) error {
 	if r.entries == 0 && r.churn == 0 && !r.shared {
 		return nil
 	}
-	if err := r.collect(ctx); err != nil {
-		return err
+	// The only reader of a plain table that had rows has nothing to collect, and no member to note.
+	if r.shared || r.sample.Design.Leaves || len(r.sample.Dimensions) > 0 || before.Population == 0 {
+		if err := r.collect(ctx); err != nil {
+			return err
+		}
 	}
 	return r.vacuum(ctx, r.entries+r.report.Applied/rowsPerDeadTuple, r.churn, !r.policy.Eager)
 }
