@@ -44,7 +44,7 @@ linters:
         - (net.Conn).Close
         - (*os.File).Close
         - (*os.Root).Close
-        - (*congressd/internal/localpg.Server).Close
+        - (*congressd/internal/pg/localpg.Server).Close
         # Its result is the expected error, for tests that want a closer look.
         - (*congressd/internal/testdb.DB).Fails
     exhaustive:

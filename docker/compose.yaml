@@ -19,7 +19,7 @@ services:
       POSTGRES_USER: demo
       POSTGRES_PASSWORD: demo
     volumes:
-      - ../sql/demo/orders.sql:/docker-entrypoint-initdb.d/orders.sql:ro
+      - ../sql/cli/demo/orders.sql:/docker-entrypoint-initdb.d/orders.sql:ro
     shm_size: 256m
     ports:
       - 127.0.0.1:55432:5432

@@ -1,6 +1,6 @@
 // Package migrations embeds the numbered steps that install the congress schema.
 //
-// A step is frozen once released. Steps hold no transaction control: internal/schema runs all the
+// A step is frozen once released. Steps hold no transaction control: internal/pg/schema runs all the
 // pending ones in one transaction, after bootstrap.sql, with search_path = pg_catalog, pg_temp.
 package migrations
 

@@ -1,7 +1,7 @@
 // Package sql embeds congressd's SQL.
 //
-// functions/ and views/ hold today's text of what the migrations install. The other folders hold
-// statements and templates, each for the package of the same name. A template quotes every name
+// installed/ holds today's text of what the migrations install. The other folders hold
+// statements and templates, each for the package of the same path. A template quotes every name
 // with ident and every value with literal; only fragments that the server itself rendered, such
 // as types and checked expressions, go in as they are.
 package sql
@@ -15,12 +15,12 @@ import (
 	"sync"
 	"text/template"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 )
 
 // Files holds every .sql file, by its path below this folder.
 //
-//go:embed */*.sql
+//go:embed */*.sql */*/*.sql
 var Files embed.FS
 
 var templates sync.Map // folder → *template.Template

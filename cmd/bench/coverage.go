@@ -7,7 +7,7 @@ import (
 
 	"congressd/internal/bench"
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 )
 
 func init() { register("coverage", "How often intervals hold the truth", runCoverage) }

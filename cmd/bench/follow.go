@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"congressd/internal/bench"
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/text"
 )
 

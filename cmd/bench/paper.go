@@ -1,6 +1,6 @@
 package main
 
-import "congressd/internal/experiments"
+import "congressd/internal/bench/experiments"
 
 func init() {
 	register("paper-accuracy", "Accuracy by strategy (Figures 14–16)", experiments.Accuracy)

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"congressd/internal/bench"
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"congressd/internal/bench"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 )
 
 // rotation changes a daily table's partitions in a cycle that leaves it as many as it had.

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"congressd/internal/bench"
+	"congressd/internal/bench/tpch"
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 	"congressd/internal/text"
-	"congressd/internal/tpch"
 )
 
 func init() {

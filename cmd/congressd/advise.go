@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/advise"
+	"congressd/internal/cli/advise"
 	"congressd/internal/text"
-	"congressd/internal/textfile"
+	"congressd/internal/text/textfile"
 )
 
 // maxSkipped keeps a log full of other statements from burying the advice.

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"congressd/internal/catalog"
-	"congressd/internal/config"
+	"congressd/internal/cli/config"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"congressd/internal/config"
-	"congressd/internal/pgsql"
-	"congressd/internal/schema"
+	"congressd/internal/cli/config"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/internal/text"
 )
 

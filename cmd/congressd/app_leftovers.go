@@ -7,9 +7,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/leftover"
-	"congressd/internal/pgsql"
-	"congressd/internal/schema"
+	"congressd/internal/cli/leftover"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 )
 
 // clearUp removes what no catalog accounts for, and reports whether there was any.

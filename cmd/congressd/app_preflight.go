@@ -12,8 +12,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
-	"congressd/internal/catalog"
-	"congressd/internal/preflight"
+	"congressd/internal/cli/preflight"
+	"congressd/internal/pg/catalog"
 )
 
 var errDeclined = errors.New("nothing was made; add --yes to go on without being asked")

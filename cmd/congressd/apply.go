@@ -9,10 +9,10 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
-	"congressd/internal/apply"
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
-	"congressd/internal/schema"
+	"congressd/internal/cli/apply"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/internal/text"
 )
 

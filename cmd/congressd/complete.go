@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/text"
 )
 

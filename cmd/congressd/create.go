@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/catalog"
-	"congressd/internal/design"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
+	"congressd/internal/sample/design"
 	"congressd/internal/text"
 )
 

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"congressd/internal/catalog"
-	"congressd/internal/design"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/sample"
+	"congressd/internal/sample/design"
 	"congressd/internal/text"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/demo"
-	"congressd/internal/localpg"
+	"congressd/internal/cli/demo"
+	"congressd/internal/pg/localpg"
 )
 
 const demoNextSteps = `

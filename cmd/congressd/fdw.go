@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/catalog"
-	"congressd/internal/fdw"
-	"congressd/internal/pgsql"
-	"congressd/internal/schema"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
+	"congressd/internal/serve/fdw"
 	"congressd/internal/text"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"congressd/internal/config"
-	"congressd/internal/pgsql"
-	"congressd/internal/wire"
+	"congressd/internal/cli/config"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/serve/wire"
 )
 
 // listenFlags are the flags of "congressd run" that concern the port.

@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"testing"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 	"congressd/internal/testdb"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"congressd/internal/pg/schema"
 	"congressd/internal/query/view"
-	"congressd/internal/schema"
 )
 
 func newMigrateCommand(app *app) *cobra.Command {

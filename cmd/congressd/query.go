@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/output"
-	"congressd/internal/query/console"
+	"congressd/internal/cli/console"
+	"congressd/internal/cli/output"
 )
 
 // nullParam is how --param spells NULL, as COPY does.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/pgsql"
-	"congressd/internal/reassign"
+	"congressd/internal/cli/reassign"
+	"congressd/internal/pg/pgsql"
 )
 
 func newReassignCommand(app *app) *cobra.Command {

@@ -10,12 +10,12 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
-	"congressd/internal/catalog"
-	"congressd/internal/leftover"
+	"congressd/internal/cli/leftover"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/internal/query/view"
-	"congressd/internal/schema"
 	"congressd/internal/text"
 )
 

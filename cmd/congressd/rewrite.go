@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"congressd/internal/query/console"
+	"congressd/internal/cli/console"
 )
 
 func newRewriteCommand(app *app) *cobra.Command {

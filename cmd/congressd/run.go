@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"congressd/internal/daemon"
 	"congressd/internal/maint"
+	"congressd/internal/serve/daemon"
 )
 
 // maxWorkers is far more than helps, and keeps a typing slip from using up the server's connections.

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/term"
 
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
-	"congressd/internal/textfile"
+	"congressd/internal/query/rewrite"
+	"congressd/internal/text/textfile"
 )
 
 // sqlFileLimit leaves room for a statement of the largest size in UTF-16.

@@ -14,12 +14,12 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
-	"congressd/internal/catalog"
-	"congressd/internal/leftover"
+	"congressd/internal/cli/leftover"
+	"congressd/internal/cli/preflight"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
-	"congressd/internal/preflight"
-	"congressd/internal/schema"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/internal/text"
 )
 

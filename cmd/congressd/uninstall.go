@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"congressd/internal/leftover"
+	"congressd/internal/cli/leftover"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
-	"congressd/internal/schema"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/internal/text"
 )
 

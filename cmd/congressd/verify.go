@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/text"
 )
 

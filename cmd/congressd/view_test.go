@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/testdb"
 )
 

@@ -20,7 +20,7 @@ import (
 	"slices"
 	"time"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 )
 
 // Suite is a group of measurements that can run alone.

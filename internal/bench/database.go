@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // ownerRole owns the databases. It has no special attribute, like a real user's role.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // DB is a database to measure on, as its owner sees it.

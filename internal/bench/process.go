@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // Usage is what a finished process printed and used.

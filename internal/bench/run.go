@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // serverSettings are all that the benchmark's server changes from PostgreSQL's defaults.

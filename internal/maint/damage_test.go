@@ -7,8 +7,8 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/sample"
 	"congressd/internal/testdb"
 )

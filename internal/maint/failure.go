@@ -7,8 +7,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/capture"
-	"congressd/internal/pgsql"
+	"congressd/internal/maint/capture"
+	"congressd/internal/pg/pgsql"
 )
 
 // lasting holds the classes of SQLSTATE that trying again will not mend: bad data, a broken

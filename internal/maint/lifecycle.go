@@ -8,13 +8,13 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/capture"
-	"congressd/internal/catalog"
-	"congressd/internal/design"
-	"congressd/internal/pgsql"
+	"congressd/internal/maint/capture"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/internal/query/view"
 	"congressd/internal/sample"
-	"congressd/internal/schema"
+	"congressd/internal/sample/design"
 )
 
 // cleanUpTime bounds the undoing of a create that failed or was interrupted.

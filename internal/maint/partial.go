@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
 	"congressd/sql"
 )

@@ -7,8 +7,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/alloc"
-	"congressd/internal/capture"
-	"congressd/internal/catalog"
+	"congressd/internal/maint/capture"
+	"congressd/internal/pg/catalog"
 	"congressd/sql"
 )
 

@@ -9,12 +9,12 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/capture"
-	"congressd/internal/catalog"
-	"congressd/internal/design"
-	"congressd/internal/pgsql"
+	"congressd/internal/maint/capture"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/view"
 	"congressd/internal/sample"
+	"congressd/internal/sample/design"
 	"congressd/sql"
 )
 

@@ -5,8 +5,8 @@ import (
 	"sync"
 	"testing"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/sample"
 )
 

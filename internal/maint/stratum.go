@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"congressd/internal/alloc"
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 )
 
 // stratum is a row of AuxRel, as a batch changes it.

@@ -3,8 +3,8 @@ package maint_test
 import (
 	"testing"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 

@@ -8,10 +8,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/capture"
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
-	"congressd/internal/schema"
+	"congressd/internal/maint/capture"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
 	"congressd/sql"
 )
 
@@ -92,7 +92,7 @@ func lockCatalog(ctx context.Context, tx pgx.Tx) (count int, err error) {
 }
 
 func dropSchema(ctx context.Context, tx pgx.Tx, cascade bool) error {
-	rows, _ := tx.Query(ctx, sql.Text("catalog/outside_dependents.sql"))
+	rows, _ := tx.Query(ctx, sql.Text("pg/catalog/outside_dependents.sql"))
 	dependents, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	if err != nil {
 		return err

@@ -7,12 +7,12 @@ import (
 	"testing"
 	"time"
 
-	"congressd/internal/capture"
-	"congressd/internal/catalog"
-	"congressd/internal/design"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
+	"congressd/internal/maint/capture"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
+	"congressd/internal/sample/design"
 	"congressd/internal/testdb"
 )
 

@@ -15,9 +15,9 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 	"congressd/internal/testdb"
 )
 

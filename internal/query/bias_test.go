@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"testing"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
 	"congressd/internal/testdb"
 )

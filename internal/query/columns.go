@@ -9,8 +9,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/pgsql"
-	"congressd/internal/rewrite"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/query/rewrite"
 )
 
 // describe fills in the answer's samples and columns, given the exact query's.

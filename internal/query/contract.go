@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 	"congressd/internal/text"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
 	"congressd/internal/testdb"
 )

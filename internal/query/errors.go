@@ -8,8 +8,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/mattn/go-runewidth"
 
-	"congressd/internal/pgsql"
-	"congressd/internal/rewrite"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/query/rewrite"
 	"congressd/internal/text"
 )
 

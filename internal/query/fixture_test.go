@@ -8,8 +8,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
 	"congressd/internal/sample"
 	"congressd/internal/testdb"

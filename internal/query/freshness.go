@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/sql"
 )
 

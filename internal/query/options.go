@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"congressd/internal/pgsql"
-	"congressd/internal/rewrite"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/query/rewrite"
 )
 
 // OnMiss says what to do with an answer whose error is past Options.MaxError.

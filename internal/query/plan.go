@@ -7,8 +7,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"congressd/internal/catalog"
-	"congressd/internal/rewrite"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/query/rewrite"
 )
 
 // Source says where an answer comes from.

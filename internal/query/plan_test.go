@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
 	"congressd/internal/testdb"
 )

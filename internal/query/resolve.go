@@ -10,10 +10,10 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
-	"congressd/internal/rewrite"
-	"congressd/internal/schema"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/schema"
+	"congressd/internal/query/rewrite"
 	"congressd/sql"
 )
 

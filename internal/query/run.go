@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 )
 
 // SampleFailed starts the Reason of an answer that is exact because the rewritten query failed.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 )
 
 // Binding holds a statement's parameters and the formats of its results, as the protocol's Bind

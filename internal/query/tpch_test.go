@@ -5,10 +5,10 @@ import (
 	"strconv"
 	"testing"
 
-	"congressd/internal/catalog"
+	"congressd/internal/bench/tpch"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
 	"congressd/internal/testdb"
-	"congressd/internal/tpch"
 )
 
 func TestTPCHShapes(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 	"congressd/internal/testdb"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/testdb"
 )
 

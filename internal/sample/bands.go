@@ -11,7 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/alloc"
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/sql"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/testdb"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/sql"
 )
 

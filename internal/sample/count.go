@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/text"
 	"congressd/sql"
 )

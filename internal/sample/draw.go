@@ -10,8 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/alloc"
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/sql"
 )
 

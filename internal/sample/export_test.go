@@ -5,7 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 )
 
 // ScanQueries returns the two queries with which a build reads the table, for EXPLAIN.

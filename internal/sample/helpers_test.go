@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
-	"congressd/internal/catalog"
 	"congressd/internal/maint"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
 	"congressd/internal/testdb"
 )

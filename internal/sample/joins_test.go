@@ -3,8 +3,8 @@ package sample_test
 import (
 	"testing"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/testdb"
 )
 

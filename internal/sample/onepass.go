@@ -7,8 +7,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/alloc"
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/sql"
 )
 
@@ -54,14 +54,14 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 	if _, err := tx.Exec(ctx, "SET LOCAL cursor_tuple_fraction = 1"); err != nil {
 		return err
 	}
-	if _, err := tx.Exec(ctx, sql.Render("onepass/open.sql", p)); err != nil {
+	if _, err := tx.Exec(ctx, sql.Render("sample/onepass/open.sql", p)); err != nil {
 		return err
 	}
 	var population, strata, held, added int64
 	for {
 		size := max(leastBatch, rowsPerStratum*strata)
 		var read, written int64
-		if err := tx.QueryRow(ctx, sql.Render("onepass/read.sql", p), size).Scan(&read, &written); err != nil {
+		if err := tx.QueryRow(ctx, sql.Render("sample/onepass/read.sql", p), size).Scan(&read, &written); err != nil {
 			return err
 		}
 		if read < size {
@@ -76,7 +76,7 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 		}
 		held, added = strata+kept, 0
 	}
-	if _, err := tx.Exec(ctx, "CLOSE congress_pass; "+sql.Render("onepass/merge.sql", p)); err != nil {
+	if _, err := tx.Exec(ctx, "CLOSE congress_pass; "+sql.Render("sample/onepass/merge.sql", p)); err != nil {
 		return err
 	}
 	rows, _ := tx.Query(ctx, "SELECT coalesce(_threshold, $1) FROM "+p.Own("counted")+" ORDER BY gid", alloc.PriorityEnd)
@@ -102,7 +102,7 @@ func (p *onePass) expectedRows(ctx context.Context, tx pgx.Tx) (int64, error) {
 
 // evict lowers the thresholds to suit the counts so far, and drops the rows above them.
 func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, kept int64, err error) {
-	if _, err := tx.Exec(ctx, sql.Render("onepass/merge.sql", p)); err != nil {
+	if _, err := tx.Exec(ctx, sql.Render("sample/onepass/merge.sql", p)); err != nil {
 		return 0, 0, err
 	}
 	generous := *p.Sample
@@ -119,13 +119,13 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 		return 0, 0, err
 	}
 	d := newDraw(shares.gids, shares.populations, shares.targets)
-	if _, err := tx.Exec(ctx, sql.Render("onepass/lower.sql", p), d.gids, d.thresholds); err != nil {
+	if _, err := tx.Exec(ctx, sql.Render("sample/onepass/lower.sql", p), d.gids, d.thresholds); err != nil {
 		return 0, 0, err
 	}
 	if p.neverNull, err = p.Template.neverNull(ctx, tx, p.Own("seen")); err != nil {
 		return 0, 0, err
 	}
-	moved, err := tx.Exec(ctx, sql.Render("onepass/evict.sql", p))
+	moved, err := tx.Exec(ctx, sql.Render("sample/onepass/evict.sql", p))
 	if err != nil {
 		return 0, 0, err
 	}
@@ -138,7 +138,7 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 func (p *onePass) draw(ctx context.Context, tx pgx.Tx, d draw) error {
 	d.ceilings = p.ceilings
 	if err := p.Template.draw(ctx, tx, d, func(context.Context, pgx.Tx) (string, error) {
-		return sql.Render("onepass/drawn.sql", p), nil
+		return sql.Render("sample/onepass/drawn.sql", p), nil
 	}); err != nil {
 		return err
 	}

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
 	"congressd/internal/testdb"
 )

@@ -10,8 +10,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 )
 
 // previewGroups is how many of the largest groups a Preview shows, and how many of the smallest.

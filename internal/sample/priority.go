@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"congressd/internal/alloc"
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 )
 
 // priority returns the expression for the priority of a row t: a seeded hash of its key, in

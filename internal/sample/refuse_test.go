@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 )
 
 // parts returns the relations to count one by one: the leaves of a table with foreign partitions,

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/sql"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 )
 
 // Measure is a measure with the name of its column, _m1, _m2 and so on.

@@ -3,8 +3,8 @@ package sample
 import (
 	"slices"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/sql"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"congressd/internal/catalog"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 

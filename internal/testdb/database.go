@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // database is one test's database and the roles made for it.

@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // DB is a test's database as one role sees it.

@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // Environment variables that the tests read.

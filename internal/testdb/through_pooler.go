@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"congressd/internal/localpg"
+	"congressd/internal/pg/localpg"
 )
 
 // ThroughPooler returns the database as seen through a new PgBouncer in transaction mode, which

@@ -6,7 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/query"
 	"congressd/sql"
 )
@@ -69,7 +69,7 @@ func compare(ctx context.Context, conn *pgx.Conn, spec Spec) (wanted, existing *
 	wanted = &View{Name: name, SQL: spec.SQL, Options: query.Options{
 		Confidence: given.Confidence, Bound: given.Bound, Rewriting: given.Rewriting, Sample: given.Sample, NoTotals: given.NoTotals,
 	}}
-	if err := conn.QueryRow(ctx, sql.Text("view/settings.sql")).Scan(&wanted.settings); err != nil {
+	if err := conn.QueryRow(ctx, sql.Text("query/view/settings.sql")).Scan(&wanted.settings); err != nil {
 		return nil, nil, err
 	}
 	found, err := load(ctx, conn, name)

@@ -8,15 +8,15 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
-	"congressd/internal/pgview"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/pg/pgview"
 	"congressd/internal/query"
-	"congressd/internal/rewrite"
+	"congressd/internal/query/rewrite"
 	"congressd/sql"
 )
 
-// definition fills in view/definition.sql.
+// definition fills in query/view/definition.sql.
 type definition struct {
 	Query  string
 	Guards []guard
@@ -85,10 +85,10 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 	}
 
 	if v.Relation.OID != 0 {
-		err = pgview.Replace(ctx, tx, v.Relation.SQL(), sql.Render("view/definition.sql", d))
+		err = pgview.Replace(ctx, tx, v.Relation.SQL(), sql.Render("query/view/definition.sql", d))
 	} else {
 		v.Relation = catalog.Relation{Schema: plan.Samples[0].Table.Schema, Name: prefix + v.Name}
-		_, err = tx.Exec(ctx, fmt.Sprintf("CREATE VIEW %[1]s %[2]s; GRANT SELECT ON %[1]s TO PUBLIC", v.Relation.SQL(), sql.Render("view/definition.sql", d)))
+		_, err = tx.Exec(ctx, fmt.Sprintf("CREATE VIEW %[1]s %[2]s; GRANT SELECT ON %[1]s TO PUBLIC", v.Relation.SQL(), sql.Render("query/view/definition.sql", d)))
 	}
 	if err != nil {
 		return err
@@ -99,13 +99,13 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 // underOwnSettings runs do under the settings that the view's SQL was written for.
 func (v *View) underOwnSettings(ctx context.Context, tx pgx.Tx, do func() error) error {
 	var ours map[string]string
-	if err := tx.QueryRow(ctx, sql.Text("view/swap_settings.sql"), v.settings).Scan(&ours, nil); err != nil {
+	if err := tx.QueryRow(ctx, sql.Text("query/view/swap_settings.sql"), v.settings).Scan(&ours, nil); err != nil {
 		return err
 	}
 	if err := do(); err != nil {
 		return err
 	}
-	_, err := tx.Exec(ctx, sql.Text("view/swap_settings.sql"), ours)
+	_, err := tx.Exec(ctx, sql.Text("query/view/swap_settings.sql"), ours)
 	return err
 }
 
@@ -158,7 +158,7 @@ func guards(ctx context.Context, tx pgx.Tx, view catalog.Relation, plan *query.P
 	for _, relation := range plan.Facts().Relations {
 		named = append(named, relation.OID)
 	}
-	rows, err := tx.Query(ctx, sql.Text("view/tables_read.sql"), view.SQL(), selfGuarded, named)
+	rows, err := tx.Query(ctx, sql.Text("query/view/tables_read.sql"), view.SQL(), selfGuarded, named)
 	if err != nil {
 		return nil, err
 	}
@@ -190,7 +190,7 @@ func (v *View) register(ctx context.Context, tx pgx.Tx, joined []guard) error {
 	if _, err := tx.Exec(ctx, "DELETE FROM congress.views WHERE name = $1", v.Name); err != nil {
 		return err
 	}
-	_, err = tx.Exec(ctx, sql.Text("view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format, tables)
+	_, err = tx.Exec(ctx, sql.Text("query/view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format, tables)
 	if pgsql.Code(err) == pgerrcode.UniqueViolation {
 		return fmt.Errorf("another role has a named view %s; choose another name", pgsql.Display(v.Name))
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/pgsql"
 	"congressd/sql"
 )
 
@@ -56,7 +56,7 @@ func Detach(ctx context.Context, tx pgx.Tx, sampleID int32) error {
 			continue
 		}
 		var statement string
-		if err := tx.QueryRow(ctx, sql.Text("view/detach.sql"), v.Relation.OID, v.Name).Scan(&statement); err != nil {
+		if err := tx.QueryRow(ctx, sql.Text("query/view/detach.sql"), v.Relation.OID, v.Name).Scan(&statement); err != nil {
 			return err
 		}
 		if _, err := tx.Exec(ctx, statement); err != nil {
@@ -90,6 +90,6 @@ func Reattach(ctx context.Context, tx pgx.Tx, sampleID int32, strict bool) error
 
 // Relocate records where a sample's named views are today, so that they are found after a restore.
 func Relocate(ctx context.Context, tx pgx.Tx, sampleID int32) error {
-	_, err := tx.Exec(ctx, sql.Text("view/relocate.sql"), sampleID)
+	_, err := tx.Exec(ctx, sql.Text("query/view/relocate.sql"), sampleID)
 	return err
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/catalog"
-	"congressd/internal/pgsql"
+	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/query"
 	"congressd/internal/text"
 	"congressd/sql"
@@ -66,7 +66,7 @@ func listOf(ctx context.Context, q pgsql.Querier, sampleID int32) ([]View, error
 }
 
 func load(ctx context.Context, q pgsql.Querier, name string) ([]View, error) {
-	rows, err := q.Query(ctx, sql.Text("view/list.sql"), name)
+	rows, err := q.Query(ctx, sql.Text("query/view/list.sql"), name)
 	if err != nil {
 		return nil, err
 	}

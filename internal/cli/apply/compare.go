@@ -1,0 +1,53 @@
+package apply
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"strings"
+
+	"congressd/internal/pg/catalog"
+	"congressd/internal/sample/expr"
+)
+
+// compare lists the options in which two samples of one table differ, and says whether the stored
+// one must be drawn again. It goes through every field of Spec, so a new option cannot be missed.
+func compare(stored, wanted *catalog.Sample) (differences []string, redraw bool) {
+	was, now := reflect.ValueOf(canonical(stored)), reflect.ValueOf(canonical(wanted))
+	for _, field := range reflect.VisibleFields(was.Type()) {
+		from, to := was.FieldByIndex(field.Index), now.FieldByIndex(field.Index)
+		if show(from) != show(to) {
+			key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			differences = append(differences, fmt.Sprintf("%s: %s → %s", key, show(from), show(to)))
+			redraw = redraw || key != "refresh_every" && key != "one_pass"
+		}
+	}
+	if stored.State == catalog.Building {
+		return append(differences, "its first build did not finish"), true
+	}
+	return differences, redraw
+}
+
+// canonical returns the Spec with defaults filled in, and each list in one spelling.
+func canonical(s *catalog.Sample) catalog.Spec {
+	spec := s.Spec
+	spec.Name, spec.Table, spec.Size = "", "", s.Design.Size.String()
+	spec.Strategy, spec.Layout, spec.Maintenance = s.Design.Strategy, s.Design.Layout, s.Design.Maintenance
+	spec.Capture = cmp.Or(spec.Capture, catalog.AutoCapture)
+	for _, list := range []*[]string{&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures} {
+		if items, err := expr.SplitList(*list...); err == nil {
+			*list = items
+		}
+	}
+	return spec
+}
+
+func show(value reflect.Value) string {
+	text := ""
+	if items, isList := reflect.TypeAssert[[]string](value); isList {
+		text = strings.Join(items, ", ")
+	} else if !value.IsZero() {
+		text = fmt.Sprint(value)
+	}
+	return cmp.Or(text, "(default)")
+}

@@ -1,0 +1,220 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"unicode/utf8"
+
+	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"congressd/internal/pg/pgsql"
+	"congressd/internal/query"
+)
+
+// verdict is how one execution of a statement is answered. With nothing set, it is relayed.
+type verdict struct {
+	// source is empty for a statement that no sample concerns.
+	source  query.Source
+	notices []*pgproto3.NoticeResponse
+
+	// At most one of these three is set.
+	answer *answer
+	// exactSQL runs in place of a simple query's statement.
+	exactSQL string
+	refusal  *pgproto3.ErrorResponse
+}
+
+// answer is a result that the port holds.
+type answer struct {
+	// fields is nil for a statement that returns no rows.
+	fields []pgconn.FieldDescription
+	rows   [][][]byte
+	// tag is the command tag. Empty stands for SELECT with a count.
+	tag string
+}
+
+// execution is one run of a statement.
+type execution struct {
+	piece
+	paramOIDs []uint32
+	binding   query.Binding
+	// portal is nil in a simple query.
+	portal *portal
+}
+
+// decide borrows the connection to answer one statement. Its error means that the session is over.
+func (r *requestRelay) decide(ctx context.Context, state serverState, run execution) (verdict, error) {
+	statement, ok := unwrap(run.text)
+	if !ok || statement.needsBlock && state.transaction != inBlock {
+		return verdict{}, nil
+	}
+	l := r.borrow(state)
+	if p := run.portal; p != nil && r.statements.find([]byte(p.bind.PreparedStatement)) == p.statement {
+		l.rebind = p
+	}
+	d := decision{loan: l, execution: run, unwrapped: statement}
+	v, err := d.reach(ctx)
+	l.giveBack()
+	if l.gone != nil {
+		return verdict{}, l.gone
+	}
+	if refusal := d.refusalFor(err); refusal != nil {
+		return verdict{refusal: refusal}, nil
+	}
+	if errors.Is(err, errTooLarge) || errors.Is(err, errEncoding) || errors.Is(err, errNoTrial) {
+		v = d.exactly(err.Error(), d.exactSQL)
+	} else if err != nil {
+		// The server gives the exact answer, or its own account of what is wrong with the statement.
+		r.port.log.Debug("the port relays a statement that it could not plan", "sqlstate", pgsql.Code(err))
+		return verdict{}, nil
+	}
+	for _, notice := range v.notices {
+		notice.Message = l.codec.show(notice.Message)
+	}
+	return v, nil
+}
+
+// decision is the work in progress on one execution.
+type decision struct {
+	*loan
+	execution
+	unwrapped
+	settings settings
+	plan     *query.Plan
+	// exactSQL is the query that gives the exact answer, once there is a plan.
+	exactSQL string
+}
+
+func (d *decision) reach(ctx context.Context) (v verdict, err error) {
+	if !d.mentionsSample(d.text) {
+		return v, nil
+	}
+	if d.settings, err = d.readSettings(d.text, d.portal); err != nil {
+		return v, err
+	}
+	if d.portal != nil && d.wrapping == bare {
+		// The client was told the columns when it prepared the statement.
+		d.settings.Errors = d.portal.statement.errors.shown
+		d.settings.ErrorsLast = d.portal.statement.errors.last
+	}
+	if d.plan, err = query.Prepare(ctx, d.loan, d.query, d.paramOIDs, d.settings.Options); err != nil {
+		return v, err
+	}
+	d.exactSQL = d.plan.ExactSQL
+	switch {
+	case d.plan.Source == query.Exact:
+		return d.exactly(d.plan.Reason, d.exactSQL), nil
+	case len(d.plan.ParamOIDs) != len(d.binding.Params):
+		return v, errMisread
+	case d.wrapping == explained:
+		return d.explain(ctx)
+	case d.wrapping == declared:
+		return d.declare(ctx)
+	case d.portal != nil && !sameTypes(d.portal.fields, d.plan.Fields):
+		return d.exactly("the sample now gives other columns than the statement was prepared with", d.exactSQL), nil
+	case d.portal.isCursor():
+		return d.fillCursor(ctx)
+	}
+	found, err := d.plan.Run(ctx, d.loan, d.binding)
+	if err != nil {
+		return v, err
+	}
+	if found.Source == query.Exact {
+		return d.exactly(found.Reason, found.SQL), nil
+	}
+	return verdict{source: found.Source, notices: d.describe(found), answer: &answer{fields: d.plan.Fields, rows: found.Rows}}, nil
+}
+
+// exactly leaves the statement to the table, by way of sql if that is not the client's own query.
+func (d *decision) exactly(reason, sql string) verdict {
+	v := verdict{source: query.Exact}
+	if sql != "" && sql != d.query {
+		v.exactSQL = d.prefix + sql
+	}
+	if d.plan != nil && !hasSample(d.plan) {
+		v.source = ""
+	} else if !d.settings.Exact && d.settings.wantsNotices() {
+		v.notices = append(v.notices, newNotice(noticeLevel, "exact answer: "+reason))
+	}
+	return v
+}
+
+// hasSample is false once the lookup has shown that none of a query's tables has a sample.
+func hasSample(plan *query.Plan) bool {
+	relations := plan.Facts().Relations
+	for _, relation := range relations {
+		if len(relation.Samples) > 0 {
+			return true
+		}
+	}
+	return relations == nil
+}
+
+// refusalFor returns the error that the client must get, if any.
+func (d *decision) refusalFor(err error) *pgproto3.ErrorResponse {
+	var reason *refusal
+	if miss, ok := errors.AsType[*query.MissError](err); ok {
+		reason = failure(pgerrcode.DataException, miss.Error(), "See the settings congress.max_error and congress.on_miss.")
+	} else if unknown, ok := errors.AsType[*query.UnknownSampleError](err); ok {
+		reason = failure(pgerrcode.UndefinedObject, unknown.Error(), "See the setting congress.sample.")
+	} else {
+		reason, _ = errors.AsType[*refusal](err)
+	}
+	switch {
+	case d.aborted || d.refused != nil && d.refused.Code == pgerrcode.QueryCanceled:
+		// A position means something to the client only in its own text.
+		if d.refused.Position > 0 && d.refusedSQL == d.query {
+			d.refused.Position += d.offset + int32(utf8.RuneCountInString(d.prefix))
+		} else {
+			d.refused.Position = 0
+		}
+		return d.refused
+	case d.r.cancelled.Load():
+		return &failure(pgerrcode.QueryCanceled, "canceling statement due to user request", "").ErrorResponse
+	case reason != nil:
+		reason.Message = d.codec.show(reason.Message)
+		return &reason.ErrorResponse
+	}
+	return nil
+}
+
+func sameTypes(a, b []pgconn.FieldDescription) bool {
+	if len(a) != len(b) {
+		return false
+	}
+	for i := range a {
+		if a[i].DataTypeOID != b[i].DataTypeOID || (a[i].Name != b[i].Name && isASCII(a[i].Name)) {
+			return false
+		}
+	}
+	return true
+}
+
+// standIn returns the SQL that the server should prepare in place of text, or "" for text itself.
+// It gives the exact answer in the columns that the client is to be told of.
+func (d *decision) standIn(ctx context.Context) (sql string, columns errorColumns, err error) {
+	if d.settings, err = d.readSettings(d.text, nil); err != nil {
+		return "", columns, err
+	}
+	withErrors := d.settings.Errors && d.wrapping == bare
+	if !withErrors && !containsFolded([]byte(d.query), "_error") {
+		return "", columns, nil
+	}
+	plan, err := query.Prepare(ctx, d.loan, d.query, d.paramOIDs, d.settings.Options)
+	if err != nil {
+		return "", columns, err
+	}
+	if sql = plan.ExactSQL; withErrors && plan.Source != query.Exact {
+		if sql, err = plan.ExactWithErrors(); err != nil {
+			return "", columns, err
+		}
+		columns = errorColumns{shown: true, last: d.settings.ErrorsLast}
+	}
+	if sql == d.query {
+		return "", columns, nil
+	}
+	sql, err = d.codec.encode(d.prefix + sql)
+	return sql, columns, err
+}

@@ -1,0 +1,114 @@
+package wire
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"congressd/internal/query"
+	"congressd/sql"
+)
+
+const (
+	// noticeDelay is how long a new sample may go unused, and so the least time between two lookups
+	// on behalf of queries that no sample concerns.
+	noticeDelay = 50 * time.Millisecond
+	// forgetDelay is how long the name of a table that has lost its sample may cost a closer look.
+	forgetDelay = time.Minute
+)
+
+var (
+	installedSQL = sql.Text("serve/wire/installed.sql")
+	tablesSQL    = sql.Text("serve/wire/tables.sql")
+)
+
+// sampledTables holds the names of the tables with a sample, so that aggregates of other tables
+// are not even parsed. The sessions of one login share it. It is only a filter: whether a sample
+// answers is decided anew for each execution.
+type sampledTables struct {
+	sessions int // guarded by the sessionList
+
+	mu sync.Mutex
+	// names are folded to lower case. They add up, as sessions may see more or less after SET ROLE.
+	names            []string
+	checked, cleared time.Time
+}
+
+// mentioned reports whether text holds one of the names, and whether that can be relied on.
+func (t *sampledTables) mentioned(text string) (found, sure bool) {
+	t.mu.Lock()
+	names, age := t.names, time.Since(t.checked)
+	t.mu.Unlock()
+	if len(names) > 0 {
+		text = foldASCII(text)
+		found = slices.ContainsFunc(names, func(name string) bool { return containsWord(text, name) })
+	}
+	return found, age < noticeDelay || found && age < forgetDelay
+}
+
+// refresh looks the names up. Failing that it finds none, and the loan knows what went wrong.
+func (t *sampledTables) refresh(l *loan) {
+	began := time.Now()
+	x, err := l.runBare(query.Statement{SQL: installedSQL})
+	if err == nil && len(x.rows) > 0 {
+		x, err = l.run(query.Statement{SQL: tablesSQL, Binding: query.Binding{ResultFormats: []int16{pgtype.BinaryFormatCode}}})
+	}
+	if err != nil {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if time.Since(t.cleared) > forgetDelay {
+		t.names, t.cleared = nil, began
+	}
+	names := slices.Clone(t.names)
+	for _, row := range x.rows {
+		names = append(names, foldASCII(string(bytes.ReplaceAll(row[0], []byte(`"`), []byte(`""`)))))
+	}
+	slices.Sort(names)
+	t.names, t.checked = slices.Compact(names), began
+}
+
+// mentionsSample reports whether text may name a sampled table.
+func (l *loan) mentionsSample(text string) bool {
+	found, sure := l.r.tables.mentioned(text)
+	if !sure {
+		l.r.tables.refresh(l)
+		found, _ = l.r.tables.mentioned(text)
+	}
+	return found
+}
+
+// rulesOut reports whether text surely names no sampled table, without asking the server.
+func (t *sampledTables) rulesOut(text string) bool {
+	found, sure := t.mentioned(text)
+	return sure && !found
+}
+
+// foldASCII folds as the server folds an unquoted name.
+func foldASCII(text string) string {
+	folded := []byte(text)
+	for i, b := range folded {
+		if 'A' <= b && b <= 'Z' {
+			folded[i] += 'a' - 'A'
+		}
+	}
+	return string(folded)
+}
+
+func containsWord(text, word string) bool {
+	for from := 0; ; from++ {
+		at := strings.Index(text[from:], word)
+		if at < 0 {
+			return false
+		}
+		from += at
+		if end := from + len(word); (from == 0 || !isWordByte(text[from-1])) && (end == len(text) || !isWordByte(text[end])) {
+			return true
+		}
+	}
+}

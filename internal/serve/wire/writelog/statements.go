@@ -1,0 +1,64 @@
+package writelog
+
+import (
+	"slices"
+
+	"congressd/internal/pg/pgsql"
+)
+
+const (
+	// maxStatementBytes bounds the footprints that a session keeps: some ten thousand statements'.
+	maxStatementBytes = 4 << 20
+	// statementOverhead is about what an entry costs beyond its footprint.
+	statementOverhead = 128
+)
+
+// statements holds the footprints of a session's prepared statements, which SQL and the protocol
+// name alike. One that it does not know may write anything.
+type statements struct {
+	unnamed footprint
+	named   map[string]footprint
+	bytes   int
+}
+
+var unknown = footprint{anything, 0}
+
+// clip cuts a name where the server does.
+func clip(name []byte) []byte { return name[:min(len(name), pgsql.MaxName)] }
+
+func (s *statements) find(name []byte) footprint {
+	if len(name) == 0 {
+		return s.unnamed
+	}
+	if found, known := s.named[string(clip(name))]; known {
+		return found
+	}
+	return unknown
+}
+
+// define copies a footprint. The server refuses a name that is taken, so an earlier one is kept too.
+func (s *statements) define(name []byte, found footprint) {
+	if len(name) == 0 {
+		s.unnamed = append(s.unnamed[:0], found...)
+		return
+	}
+	earlier, known := s.named[string(clip(name))]
+	if known && slices.Equal(earlier, found) {
+		return
+	}
+	s.forget(name)
+	both := slices.Concat(earlier, found)
+	if s.named == nil || s.bytes+len(both)+statementOverhead > maxStatementBytes {
+		s.named = map[string]footprint{}
+		s.bytes = 0
+	}
+	s.named[string(clip(name))] = both
+	s.bytes += len(both) + statementOverhead
+}
+
+func (s *statements) forget(name []byte) {
+	if found, known := s.named[string(clip(name))]; known {
+		s.bytes -= len(found) + statementOverhead
+		delete(s.named, string(clip(name)))
+	}
+}
