@@ -91,7 +91,8 @@ func runCoverage(b *bench.B) {
 	for _, c := range cases {
 		for i, aggregate := range coverageAggregates {
 			auto, normal := c.tallies[0][i], c.tallies[1][i]
-			width, verdict := auto.width(), b.AtLeast(100*auto.coverage(), 93, "%")
+			width := auto.width()
+			verdict := b.AtLeast(100*auto.coverage(), 93, "%")
 			if len(auto.widths) > 0 {
 				verdict += ", " + b.AtMost(bench.Median(auto.widths), 1.6, "×")
 			}

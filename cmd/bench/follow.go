@@ -44,7 +44,8 @@ func runLatency(b *bench.B) {
 	defer daemon.Stop(syscall.SIGTERM)
 	time.Sleep(time.Second)
 
-	before, writer := bench.Value[int](db, count), db.Connect()
+	before := bench.Value[int](db, count)
+	writer := db.Connect()
 	committed := make([]time.Time, perSecond*bench.Pick(b, 20, 3))
 	var group errgroup.Group
 	start := time.Now()
@@ -73,7 +74,8 @@ func runLatency(b *bench.B) {
 	for i := range seen {
 		latencies[i] = seen[i].Sub(committed[i])
 	}
-	rate, p99 := float64(len(seen))/committed[len(seen)-1].Sub(start).Seconds(), bench.Quantile(latencies, 0.99)
+	rate := float64(len(seen)) / committed[len(seen)-1].Sub(start).Seconds()
+	p99 := bench.Quantile(latencies, 0.99)
 	b.Table("", "inserts a second", "median", "p99", "longest", "target").Row(bench.Number(rate), bench.Duration(bench.Median(latencies)),
 		bench.Duration(p99), bench.Duration(bench.Quantile(latencies, 1)), b.AtMost(p99.Seconds()*1000, 250, " ms"))
 	b.Note("Each of %s inserts into flights is timed until a query on `approx_flights` has returned with it counted.", text.Count(len(seen)))
@@ -81,7 +83,8 @@ func runLatency(b *bench.B) {
 
 func runDrain(b *bench.B) {
 	const perCopy = 100_000
-	db, rows := b.Flights(), bench.Pick(b, 10_000_000, 1_000_000)
+	db := b.Flights()
+	rows := bench.Pick(b, 10_000_000, 1_000_000)
 	data := flightsAsText(b, db, perCopy)
 	db.Exec("ALTER TABLE flights DROP CONSTRAINT flights_origin_fkey, DROP CONSTRAINT flights_destination_fkey")
 	sampleFlights(db, "flights", "--measure", "delay")
@@ -142,7 +145,8 @@ func timeBatch(b *bench.B, db *bench.DB, s *catalog.Sample, size, strata int) ti
 	db.Exec("UPDATE congress.samples SET rest_until = 'infinity'")
 	return bench.Elapsed(func() {
 		report, err := maint.Refresh(b.Ctx, db.Conn, s, maint.Policy{})
-		if b.Check(err); report.Applied != int64(size) {
+		b.Check(err)
+		if report.Applied != int64(size) {
 			b.Fatalf("the batch had %d rows, not %d", report.Applied, size)
 		}
 	})
@@ -162,9 +166,11 @@ func runGrowth(b *bench.B) {
 		budget, err := catalog.ParseSize(size)
 		b.Check(err)
 		const population = "SELECT population FROM congress.status"
-		start, scans := bench.Value[int64](db, population), tableScans(db, "growing")
+		start := bench.Value[int64](db, population)
+		scans := tableScans(db, "growing")
 
-		daemon, worst := db.Start("run", "--scan-interval", "1s"), 0.0
+		daemon := db.Start("run", "--scan-interval", "1s")
+		worst := 0.0
 		for from := first; from < slices; from += 5 {
 			fill(from, from+5)
 			awaitDrain(b, db)

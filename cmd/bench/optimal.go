@@ -62,7 +62,8 @@ func runOptimal(b *bench.B) {
 		"The error is the root mean square, in minutes, of the estimates shown; coverage is that of the 95%% `auto` intervals.", seeds, optimalLeast)
 	table := b.Table("", "filter", "origins", "`congress` error", "shown", "`optimal` error", "shown", "less by", "`optimal` coverage", "targets")
 	for i, filter := range optimalFilters {
-		less, coverage := 1-optimal[i].rms()/congress[i].rms(), bench.Ratio(optimal[i].covered, optimal[i].shown)
+		less := 1 - optimal[i].rms()/congress[i].rms()
+		coverage := bench.Ratio(optimal[i].covered, optimal[i].shown)
 		table.Row(filter[0], strconv.Itoa(len(truths[i])),
 			bench.Number(congress[i].rms()), bench.Percent(bench.Ratio(congress[i].shown, seeds*len(truths[i]))),
 			bench.Number(optimal[i].rms()), bench.Percent(bench.Ratio(optimal[i].shown, seeds*len(truths[i]))),

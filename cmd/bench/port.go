@@ -88,12 +88,14 @@ func portQueries(b *bench.B) {
 			b.Check(conn.PgConn().Exec(b.Ctx, fmt.Sprintf(portQuery, "flights", "WHERE distance > "+strconv.Itoa(distance))).Close())
 		})
 	}
-	first, firstExact := fresh(conn), fresh(db.Conn)
+	first := fresh(conn)
+	firstExact := fresh(db.Conn)
 	table.Row("a new filter each time", bench.Duration(firstExact), bench.Duration(first), bench.Times(bench.Ratio(firstExact, first)), "")
 
 	admin := db.Admin()
 	admin.Run("fdw", "--install", "--port", through.Port())
-	exact, foreign := db.Time(fmt.Sprintf(portQuery, "flights", "")), admin.Time(fmt.Sprintf(portQuery, "approx.flights", ""))
+	exact := db.Time(fmt.Sprintf(portQuery, "flights", ""))
+	foreign := admin.Time(fmt.Sprintf(portQuery, "approx.flights", ""))
 	table.Row("all rows, by postgres_fdw", bench.Duration(exact), bench.Duration(foreign), bench.Times(bench.Ratio(exact, foreign)), "")
 }
 

@@ -41,9 +41,11 @@ func sampleCreation(b *bench.B, db *bench.DB) {
 		}
 		exacts = append(exacts, db.Time("SELECT origin, destination, count(*) FROM flights GROUP BY origin, destination"))
 		usage := db.Run("create", "flights", "--group-by", "origin,destination", "--size", "1%")
-		creates, memory = append(creates, usage.Elapsed), max(memory, usage.PeakRSS)
+		creates = append(creates, usage.Elapsed)
+		memory = max(memory, usage.PeakRSS)
 	}
-	exact, elapsed := bench.Median(exacts), bench.Median(creates)
+	exact := bench.Median(exacts)
+	elapsed := bench.Median(creates)
 	ratio := bench.Ratio(elapsed, exact)
 	table := b.Table("Creating it", "what", "measured", "target")
 	table.Row("one exact GROUP BY of the same columns", bench.Duration(exact), "")
@@ -61,7 +63,8 @@ func timeCreate(b *bench.B, db *bench.DB, table string, flags ...string) (elapse
 			db.Run("drop", table)
 		}
 		usage := db.Run(append([]string{"create", table}, flags...)...)
-		times, memory = append(times, usage.Elapsed), max(memory, usage.PeakRSS)
+		times = append(times, usage.Elapsed)
+		memory = max(memory, usage.PeakRSS)
 	}
 	return bench.Median(times), memory
 }
@@ -99,7 +102,9 @@ func sampleQueries(b *bench.B, db *bench.DB) {
 		}
 		times := db.TimeInTurns(queries...)
 		for i, way := range ways {
-			exact, elapsed, verdict := times[0], times[i+1], ""
+			exact := times[0]
+			elapsed := times[i+1]
+			verdict := ""
 			ratio := bench.Ratio(exact, elapsed)
 			if way.target > 0 {
 				verdict = b.AtLeast(ratio, way.target, "×")

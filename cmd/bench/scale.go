@@ -54,7 +54,9 @@ func runScale(b *bench.B) {
 
 	const flat = 1.25
 	growth := bench.Ratio(last.rows, first.rows)
-	build, memory, query := bench.Ratio(last.build, first.build), bench.Ratio(last.memory, first.memory), bench.Ratio(last.query, first.query)
+	build := bench.Ratio(last.build, first.build)
+	memory := bench.Ratio(last.memory, first.memory)
+	query := bench.Ratio(last.query, first.query)
 	table = b.Table(fmt.Sprintf("Growth for a table %g times as large", growth), "what", "growth", "target")
 	table.Row("time of `create`", bench.Times(build), b.AtMost(build, growth, "×"))
 	table.Row("peak memory", bench.Times(memory), b.AtMost(memory, flat, "×"))

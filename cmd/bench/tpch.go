@@ -48,7 +48,8 @@ func runTPCH(b *bench.B) {
 
 	table := b.Table("Time to rewrite", "query", "parsing and rewriting", "with the lookups on the server", "target")
 	for n := 1; n <= tpch.Queries; n++ {
-		sql, session := tpch.Query(n), query.NewSession(db.Conn.PgConn())
+		sql := tpch.Query(n)
+		session := query.NewSession(db.Conn.PgConn())
 		prepare := func() *query.Plan {
 			plan, err := query.Prepare(b.Ctx, session, sql, nil, query.Options{Errors: true})
 			b.Check(err)
@@ -74,7 +75,8 @@ func timeRewriting(b *bench.B, sql string, facts rewrite.Facts) time.Duration {
 
 func runTenfold(b *bench.B) {
 	db, items := tpchDatabase(b)
-	factors, rewritten := []int{1, 10}, map[int]string{}
+	factors := []int{1, 10}
+	rewritten := map[int]string{}
 	for _, factor := range factors {
 		schema := "times" + strconv.Itoa(factor)
 		db.Exec(fmt.Sprintf(tenfoldTable, factor))

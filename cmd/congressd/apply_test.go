@@ -147,7 +147,8 @@ func TestApplyTakesAColumnFromASampleAndItsView(t *testing.T) {
 func TestConfigFileNamesTheDatabase(t *testing.T) {
 	db := applyOrders(t)
 	cmd := db.Command("migrate", "status")
-	cmd.Dir, cmd.Env = filepath.Dir(savedAs(t, "congressd.yaml", "db: "+db.URL)), append(cmd.Env, "CONGRESS_DB=", "DATABASE_URL=:unreadable")
+	cmd.Dir = filepath.Dir(savedAs(t, "congressd.yaml", "db: "+db.URL))
+	cmd.Env = append(cmd.Env, "CONGRESS_DB=", "DATABASE_URL=:unreadable")
 	if got := testdb.Start(t, cmd).Wait(); !strings.Contains(got.Stdout, "not installed") {
 		t.Errorf("got %+v", got)
 	}

@@ -26,7 +26,8 @@ func TestForeignTablesAreApproximatedOnlyWhenPushedDown(t *testing.T) {
 	totals := func(from string) []int64 {
 		return testdb.Values[int64](db, "SELECT sum(amount) FROM "+from+" GROUP BY region ORDER BY region")
 	}
-	exact, estimate := totals("sales"), testdb.Values[int64](db, "SELECT round(sum(amount * _sf))::bigint FROM approx_sales GROUP BY region ORDER BY region")
+	exact := totals("sales")
+	estimate := testdb.Values[int64](db, "SELECT round(sum(amount * _sf))::bigint FROM approx_sales GROUP BY region ORDER BY region")
 	if slices.Equal(exact, estimate) {
 		t.Fatal("the sample gives the exact answer")
 	}

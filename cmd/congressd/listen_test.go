@@ -107,8 +107,10 @@ func (d portDaemon) testPsql(t *testing.T) {
 		"-c", `\d sales`, "-c", `\copy sales to '` + file + `' csv`, "-c", "CREATE TEMP TABLE copied (LIKE sales)",
 		"-c", `\copy copied from '` + file + `' csv`, "-c", "SELECT sum(amount) FROM copied", "-c", "SELECT sum(nope) FROM sales", "-c", "SELECT",
 	}
-	through, direct := runPortClient(t, "psql", append([]string{"-X", d.url}, commands...)...), runPortClient(t, "psql", append([]string{"-X", d.db.URL}, commands...)...)
-	if wantPortText(t, through.Stdout, "sales_pkey", "COPY 6000"); through != direct {
+	through := runPortClient(t, "psql", append([]string{"-X", d.url}, commands...)...)
+	direct := runPortClient(t, "psql", append([]string{"-X", d.db.URL}, commands...)...)
+	wantPortText(t, through.Stdout, "sales_pkey", "COPY 6000")
+	if through != direct {
 		t.Errorf("through the port:\n%v\ndirectly:\n%v", through, direct)
 	}
 }
@@ -142,7 +144,8 @@ func (d portDaemon) testDump(t *testing.T) {
 		return restrict.ReplaceAllString(testdb.Start(t, exec.CommandContext(t.Context(), d.db.With(t).PgDump(), "--table", "sales", url)).Wait().Stdout, "")
 	}
 	through := dump(d.url)
-	if wantPortText(t, through, "COPY public.sales"); through != dump(d.db.URL) {
+	wantPortText(t, through, "COPY public.sales")
+	if through != dump(d.db.URL) {
 		t.Error("the dumps differ")
 	}
 }

@@ -81,7 +81,8 @@ func TestQueryOutput(t *testing.T) {
 		t.Errorf("with parameters: %+v", got)
 	}
 
-	exact, compared := queryJSON(t, db, "--exact", tripsByStation), queryJSON(t, db, "--compare", tripsByStation)
+	exact := queryJSON(t, db, "--exact", tripsByStation)
+	compared := queryJSON(t, db, "--compare", tripsByStation)
 	if !slices.Equal(compared.Columns[3:], []string{"minutes_exact", "minutes_off"}) || compared.Compare.Intervals != 3 ||
 		compared.Compare.Speedup <= 0 || string(compared.Rows[2][3]) != string(exact.Rows[2][1]) {
 		t.Errorf("compared: %+v", compared)
@@ -162,7 +163,8 @@ func TestQueryFromTotalsMentionsQueuedChanges(t *testing.T) {
 		t.Errorf("before the refresh: %+v", got)
 	}
 	db.MustRun("refresh")
-	got, exact := queryJSON(t, db, tripsByStation), queryJSON(t, db, "--exact", tripsByStation)
+	got := queryJSON(t, db, tripsByStation)
+	exact := queryJSON(t, db, "--exact", tripsByStation)
 	if len(got.Warnings) > 0 || string(got.Rows[0][1]) != string(exact.Rows[0][1]) || string(got.Rows[0][2]) != "0" {
 		t.Errorf("after the refresh: %+v", got)
 	}

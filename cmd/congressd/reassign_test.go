@@ -61,7 +61,8 @@ func TestReassignLosesNoWriteAndFailsNone(t *testing.T) {
 	db.Exec("GRANT CREATE ON SCHEMA public TO " + heir.Role)
 	db.Admin().Exec("GRANT " + db.Role + " TO " + heir.Role)
 	writer := db.Connect()
-	stop, stopped := make(chan struct{}), make(chan error)
+	stop := make(chan struct{})
+	stopped := make(chan error)
 	go func() {
 		var err error
 		for id := -1; err == nil; id-- {
@@ -115,7 +116,8 @@ func TestReassignRefusesAndChangesNothing(t *testing.T) {
 	db := withSamples(t)
 	db.Exec("CREATE TABLE labels AS SELECT i AS id, 'l' || i AS label FROM generate_series(0, 6) i; ALTER TABLE labels ADD PRIMARY KEY (id)")
 	db.MustRun("view", "create", "labels", "SELECT label, count(*) AS n FROM orders JOIN labels ON labels.id = total GROUP BY 1")
-	heir, admin := db.NewRole(), db.Admin()
+	heir := db.NewRole()
+	admin := db.Admin()
 	before := ownedBy(db)
 	wantFailure(t, admin.Run("reassign", "orders", "--to", heir.Role), "GRANT SELECT ON public.orders TO "+heir.Role)
 	db.Exec("GRANT SELECT ON orders TO " + heir.Role)

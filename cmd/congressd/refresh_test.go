@@ -102,7 +102,8 @@ func TestRestoredDatabaseCarriesOn(t *testing.T) {
 	db.Exec(`ALTER TABLE tampered DISABLE TRIGGER congress_capture_3_delete; DELETE FROM tampered WHERE page = 1;
 		ALTER TABLE tampered ENABLE TRIGGER congress_capture_3_delete`)
 
-	dump, restored := filepath.Join(t.TempDir(), "dump.sql"), testdb.New(t)
+	dump := filepath.Join(t.TempDir(), "dump.sql")
+	restored := testdb.New(t)
 	for _, command := range [][]string{
 		{db.PgDump(), "--no-owner", "--file", dump, db.AdminURL},
 		{testdb.Tool(t, "psql"), "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--file", dump, restored.URL},

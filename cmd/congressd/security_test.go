@@ -23,7 +23,8 @@ func TestHostileNamesStayNamesInEveryCommand(t *testing.T) {
 		return pgsql.Ident("x\"'; DROP TABLE bystander; --\n$$ %s {{.}} \\ \x1b[2J" + tail)
 	}
 	schema, id, group, value, name := hostile("s"), hostile("i"), hostile("g"), hostile("v"), hostile("n")
-	table, dimension := schema+"."+hostile("t"), schema+"."+hostile("d")
+	table := schema + "." + hostile("t")
+	dimension := schema + "." + hostile("d")
 	db.Exec(fmt.Sprintf(`CREATE SCHEMA %s; CREATE TABLE %s (%s int PRIMARY KEY, %s int);
 		CREATE TABLE %s (%[3]s int PRIMARY KEY, %[6]s int REFERENCES %[2]s, %[4]s numeric);
 		INSERT INTO %[2]s SELECT i, i FROM generate_series(0, 2) i;

@@ -136,9 +136,13 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 	}
 	var notes strings.Builder
 	for _, s := range statuses {
-		name, backlog, lag, built := pgsql.Display(s.Name), "", "", ""
+		name := pgsql.Display(s.Name)
+		backlog := ""
+		lag := ""
+		built := ""
 		if s.Backlog != nil {
-			backlog, lag = text.Count(*s.Backlog), s.Lag().Round(100*time.Millisecond).String()
+			backlog = text.Count(*s.Backlog)
+			lag = s.Lag().Round(100 * time.Millisecond).String()
 		}
 		if s.BuiltAt != nil {
 			built = s.BuiltAt.Format(time.DateTime)

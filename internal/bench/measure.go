@@ -10,7 +10,8 @@ import (
 // Time returns the median time of f after one call to warm caches. It repeats
 // f at least 5 times, and a fast one for half a second.
 func (b *B) Time(f func()) time.Duration {
-	runs, budget := Pick(b, 5, 1), Pick(b, 500*time.Millisecond, 100*time.Millisecond)
+	runs := Pick(b, 5, 1)
+	budget := Pick(b, 500*time.Millisecond, 100*time.Millisecond)
 	f()
 	var times []time.Duration
 	for start := time.Now(); len(times) < runs || time.Since(start) < budget; {
@@ -46,7 +47,8 @@ func (b *B) TimeInTurns(functions ...func()) []time.Duration {
 	for turn := range 1 + Pick(b, 9, 1) {
 		for i, f := range functions {
 			for start := time.Now(); time.Since(start) < 100*time.Millisecond; {
-				if elapsed := Elapsed(f); turn > 0 { // The first turn warms caches.
+				elapsed := Elapsed(f)
+				if turn > 0 { // The first turn warms caches.
 					times[i] = append(times[i], elapsed)
 				}
 			}

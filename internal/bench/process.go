@@ -58,7 +58,8 @@ func (b *B) Start(cmd *exec.Cmd) *Process {
 	if cmd.Stdout == nil {
 		cmd.Stdout = &stdout
 	}
-	cmd.Stderr, cmd.WaitDelay = &stderr, time.Second
+	cmd.Stderr = &stderr
+	cmd.WaitDelay = time.Second
 	started := time.Now()
 	b.Check(cmd.Start())
 
@@ -101,9 +102,11 @@ func (b *B) succeed(p *Process) Usage {
 //
 // Linux's rusage will not do: it counts the parent's memory from before exec.
 func watchMemory(cmd *exec.Cmd) func() int64 {
-	stop, result := make(chan struct{}), make(chan int64)
+	stop := make(chan struct{})
+	result := make(chan int64)
 	go func() {
-		status, peak := fmt.Sprintf("/proc/%d/status", cmd.Process.Pid), int64(0)
+		status := fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)
+		peak := int64(0)
 		for {
 			peak = max(peak, procBytes(status, "VmHWM"))
 			select {

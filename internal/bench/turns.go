@@ -17,7 +17,8 @@ func InTurns[Side comparable](sides []Side, rounds int, measure func(side Side) 
 	results := map[Side]Series{}
 	for round := range 1 + rounds {
 		for _, i := range random.Perm(len(sides)) {
-			if value := measure(sides[i]); round > 0 {
+			value := measure(sides[i])
+			if round > 0 {
 				results[sides[i]] = append(results[sides[i]], value)
 			}
 		}

@@ -46,7 +46,8 @@ func (d *database) createFor(owner *url.Userinfo) *DB {
 
 func (d *database) createRole() *url.Userinfo {
 	d.tb.Helper()
-	role, password := fmt.Sprintf("%s_%d", d.name, len(d.roles)), rand.Text()
+	role := fmt.Sprintf("%s_%d", d.name, len(d.roles))
+	password := rand.Text()
 	d.administer(fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s'", role, password))
 	d.roles = append(d.roles, role)
 	return url.UserPassword(role, password)
@@ -76,7 +77,8 @@ func (d *database) administer(statements ...string) {
 
 func (d *database) url(user *url.Userinfo) string {
 	address := d.home
-	address.User, address.Path = user, "/"+d.name
+	address.User = user
+	address.Path = "/" + d.name
 	return address.String()
 }
 

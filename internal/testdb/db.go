@@ -133,7 +133,8 @@ func (db *DB) copyOn(server *localpg.Server) *DB {
 
 func (db *DB) reconnect() {
 	db.tb.Helper()
-	db.Conn, db.database.admin = db.Connect(), nil
+	db.Conn = db.Connect()
+	db.database.admin = nil
 }
 
 // PgDump returns the path of pg_dump, or skips the test if the one installed

@@ -21,7 +21,8 @@ const (
 
 // qg0 is the set of 20 queries that each sum a random 7% range of the keys.
 func qg0(rows int) query {
-	random, width := rand.New(rand.NewPCG(3, 4)), rows*7/100
+	random := rand.New(rand.NewPCG(3, 4))
+	width := rows * 7 / 100
 	starts := make([]string, 20)
 	for i := range starts {
 		starts[i] = fmt.Sprintf("(%d)", random.IntN(rows*95/100))
@@ -47,7 +48,8 @@ func newTrial(b *bench.B, bed testbed, queries ...query) trial {
 
 // measure returns each query's mean error and number of lost groups, averaged over seeds.
 func (t trial) measure(strategy, size string, seeds int) (errors, lost []float64) {
-	errors, lost = make([]float64, len(t.queries)), make([]float64, len(t.queries))
+	errors = make([]float64, len(t.queries))
+	lost = make([]float64, len(t.queries))
 	flags := []string{"--group-by", lineitemGroupBy, "--strategy", strategy, "--size", size}
 	for seed := 1; seed <= seeds; seed++ {
 		withSample(t.db, "lineitem", seed, flags, func(view string) {

@@ -47,7 +47,8 @@ func (truth answer) errors(estimate answer) map[string]float64 {
 
 // meanError is the paper's ε_L1, as a share.
 func (truth answer) meanError(estimate answer) float64 {
-	errors, sum := truth.errors(estimate), 0.0
+	errors := truth.errors(estimate)
+	sum := 0.0
 	for _, e := range errors {
 		sum += e
 	}

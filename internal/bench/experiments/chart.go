@@ -54,12 +54,16 @@ func (c chart) saveLines(b *bench.B) {
 	for i, s := range c.series {
 		line, points, err := plotter.NewLinePoints(s.points)
 		b.Check(err)
-		line.Color, line.Width = palette[i], vg.Points(1.8)
-		points.Color, points.Shape, points.Radius = palette[i], shapes[i], vg.Points(3)
+		line.Color = palette[i]
+		line.Width = vg.Points(1.8)
+		points.Color = palette[i]
+		points.Shape = shapes[i]
+		points.Radius = vg.Points(3)
 		p.Add(line, points)
 		p.Legend.Add(s.name, line, points)
 	}
-	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
+	p.X.Scale = plot.LogScale{}
+	p.X.Tick.Marker = plot.TickerFunc(logTicks)
 	p.X.Min, p.X.Max = p.X.Min/1.15, p.X.Max*1.15
 	// The legend goes over the lower end of the lines.
 	if first := c.series[0].points; first[0].Y > first[len(first)-1].Y {
@@ -75,7 +79,8 @@ func (c chart) saveBars(b *bench.B, names []string) {
 	for i, s := range c.series {
 		bars, err := plotter.NewBarChart(plotter.YValues{XYer: s.points}, width)
 		b.Check(err)
-		bars.Color, bars.LineStyle.Width = palette[len(palette)-1-i], 0
+		bars.Color = palette[len(palette)-1-i]
+		bars.LineStyle.Width = 0
 		bars.Offset = vg.Length(float64(i)-float64(len(c.series)-1)/2) * width
 
 		var values plotter.XYLabels
@@ -87,7 +92,8 @@ func (c chart) saveBars(b *bench.B, names []string) {
 		b.Check(err)
 		labels.Offset = vg.Point{X: bars.Offset, Y: 3}
 		for x := range labels.TextStyle {
-			labels.TextStyle[x].XAlign, labels.TextStyle[x].Font = draw.XCenter, sans(10)
+			labels.TextStyle[x].XAlign = draw.XCenter
+			labels.TextStyle[x].Font = sans(10)
 		}
 		p.Add(bars, labels)
 		p.Legend.Add(s.name, bars)
@@ -100,17 +106,26 @@ func (c chart) saveBars(b *bench.B, names []string) {
 
 func (c chart) frame() *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = c.title, c.xLabel, c.yLabel
-	p.Title.TextStyle.Font, p.Title.Padding = sans(13), 10
+	p.Title.Text = c.title
+	p.X.Label.Text = c.xLabel
+	p.Y.Label.Text = c.yLabel
+	p.Title.TextStyle.Font = sans(13)
+	p.Title.Padding = 10
 	// With its text to the right of its keys, a legend survives a wider font.
-	p.Legend.TextStyle.Font, p.Legend.Padding = sans(10), 3
-	p.Legend.Top, p.Legend.Left, p.Legend.XOffs = true, true, 15
+	p.Legend.TextStyle.Font = sans(10)
+	p.Legend.Padding = 3
+	p.Legend.Top = true
+	p.Legend.Left = true
+	p.Legend.XOffs = 15
 	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding = sans(11), sans(10), 6
+		axis.Label.TextStyle.Font = sans(11)
+		axis.Tick.Label.Font = sans(10)
+		axis.Label.Padding = 6
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe8}
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = color.Gray{Y: 0xe8}
 	p.Add(grid)
 	return p
 }

@@ -8,7 +8,8 @@ import (
 
 func TestGroupSizesFollowZipf(t *testing.T) {
 	for _, skew := range []float64{0, 0.86, 1.5} {
-		sizes, total := testbed{rows: 1_000_000, side: 10, skew: skew}.groupSizes(), 0
+		sizes := testbed{rows: 1_000_000, side: 10, skew: skew}.groupSizes()
+		total := 0
 		for _, size := range sizes {
 			total += size
 			if size < 1 {
@@ -26,7 +27,8 @@ func TestGroupSizesFollowZipf(t *testing.T) {
 
 func TestRowsFillTheCubeAndRepeat(t *testing.T) {
 	bed := testbed{rows: 500, side: 3, skew: 1.5}
-	csv, groups := bed.csv().String(), map[string]bool{}
+	csv := bed.csv().String()
+	groups := map[string]bool{}
 	for line := range strings.Lines(csv) {
 		groups[strings.Join(strings.Split(line, ",")[1:4], ",")] = true
 	}

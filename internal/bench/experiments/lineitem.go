@@ -85,10 +85,13 @@ func (t testbed) csv() *bytes.Buffer {
 
 // groupSizes gives each group one row, and shares the rest by Zipf's law.
 func (t testbed) groupSizes() []int {
-	sizes, spare, given := make([]int, t.groups()), float64(t.rows-t.groups()), 0
+	sizes := make([]int, t.groups())
+	spare := float64(t.rows - t.groups())
+	given := 0
 	for rank, share := range newZipf(t.groups(), t.skew) {
 		due := int(math.Round(share * spare))
-		sizes[rank], given = 1+due-given, due
+		sizes[rank] = 1 + due - given
+		given = due
 	}
 	return sizes
 }
@@ -102,7 +105,8 @@ func shuffle(random *rand.Rand, values []int) {
 type zipf []float64
 
 func newZipf(n int, z float64) zipf {
-	cumulative, total := make(zipf, n), 0.0
+	cumulative := make(zipf, n)
+	total := 0.0
 	for k := range cumulative {
 		total += math.Pow(float64(k+1), -z)
 		cumulative[k] = total

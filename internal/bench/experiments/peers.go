@@ -38,7 +38,8 @@ func flightsQuery(expression, groupBy string) query {
 
 // PeerAccuracy compares the errors and the lost groups of TABLESAMPLE and of congressd.
 func PeerAccuracy(b *bench.B) {
-	db, seeds := b.Flights(), bench.Pick(b, 5, 1)
+	db := b.Flights()
+	seeds := bench.Pick(b, 5, 1)
 	b.Note("Each method reads 1%% of flights. Figures are means over %d seeds, and a lost group counts as an error of 100%%.", seeds)
 	figure := chart{
 		file: "tablesample", title: "Late flights per airport, from 1% of 3 million flights",
@@ -78,7 +79,8 @@ type comparison struct {
 
 func newComparison(b *bench.B, db *bench.DB, name, groupBy string) *comparison {
 	c := &comparison{late: flightsQuery("(delay > 0)::int", groupBy), minutes: flightsQuery("greatest(delay, 0)", groupBy)}
-	c.lateTruth, c.minutesTruth = c.late.run(db, unscaled("flights")), c.minutes.run(db, unscaled("flights"))
+	c.lateTruth = c.late.run(db, unscaled("flights"))
+	c.minutesTruth = c.minutes.run(db, unscaled("flights"))
 	c.table = b.Table(fmt.Sprintf("By %s (%s groups)", name, bench.Number(float64(len(c.lateTruth)))),
 		"method", "groups lost", "error of late flights", "error of minutes late")
 	return c
@@ -94,7 +96,10 @@ func (c *comparison) observe(db *bench.DB, source string) {
 
 func (c *comparison) report(peer string) {
 	c.table.Row(peer, bench.Number(stat.Mean(c.lost, nil)), bench.Percent(stat.Mean(c.lateMean, nil)), bench.Percent(stat.Mean(c.minutesMean, nil)))
-	c.lateErrors, c.lateMean, c.minutesMean, c.lost = nil, nil, nil, nil
+	c.lateErrors = nil
+	c.lateMean = nil
+	c.minutesMean = nil
+	c.lost = nil
 }
 
 // errorBySize averages the groups' errors in bands of size, two to a power of

@@ -18,7 +18,8 @@ func timeRewritings(db *bench.DB, size string) (times []time.Duration, cells []s
 	withSample(db, "lineitem", 1, flags, func(string) {
 		for _, rewriting := range rewritings {
 			elapsed := db.Time(db.Run("rewrite", "--no-errors", "--rewrite", rewriting, qg2SQL).Stdout)
-			times, cells = append(times, elapsed), append(cells, bench.Duration(elapsed))
+			times = append(times, elapsed)
+			cells = append(cells, bench.Duration(elapsed))
 		}
 	})
 	return times, cells

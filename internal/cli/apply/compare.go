@@ -31,8 +31,12 @@ func compare(stored, wanted *catalog.Sample) (differences []string, redraw bool)
 // canonical returns the Spec with defaults filled in, and each list in one spelling.
 func canonical(s *catalog.Sample) catalog.Spec {
 	spec := s.Spec
-	spec.Name, spec.Table, spec.Size = "", "", s.Design.Size.String()
-	spec.Strategy, spec.Layout, spec.Maintenance = s.Design.Strategy, s.Design.Layout, s.Design.Maintenance
+	spec.Name = ""
+	spec.Table = ""
+	spec.Size = s.Design.Size.String()
+	spec.Strategy = s.Design.Strategy
+	spec.Layout = s.Design.Layout
+	spec.Maintenance = s.Design.Maintenance
 	spec.Capture = cmp.Or(spec.Capture, catalog.AutoCapture)
 	for _, list := range []*[]string{&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures} {
 		if items, err := expr.SplitList(*list...); err == nil {

@@ -69,7 +69,8 @@ func (s Step) wrap(err error) error {
 	if err == nil {
 		return nil
 	}
-	if err = fmt.Errorf("%s %s: %w", s.Kind, pgsql.Display(s.Name), err); s.place.Line > 0 {
+	err = fmt.Errorf("%s %s: %w", s.Kind, pgsql.Display(s.Name), err)
+	if s.place.Line > 0 {
 		return s.place.Wrap(err)
 	}
 	return err
@@ -102,11 +103,13 @@ func Plan(ctx context.Context, conn *pgx.Conn, file *config.Config, prune bool) 
 	)
 	for _, wanted := range file.Samples {
 		step, err := p.sample(ctx, wanted)
-		samples, failures = append(samples, step), append(failures, step.wrap(err))
+		samples = append(samples, step)
+		failures = append(failures, step.wrap(err))
 	}
 	for _, wanted := range file.Views {
 		step, err := p.view(ctx, wanted)
-		views, failures = append(views, step), append(failures, step.wrap(err))
+		views = append(views, step)
+		failures = append(failures, step.wrap(err))
 	}
 	if err := errors.Join(failures...); err != nil {
 		return nil, err

@@ -48,7 +48,8 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 	if !p.prune {
 		return step, fmt.Errorf("it is a sample of %s, not of %s; add --prune to drop it and make it anew, or use another name", tableOf(stored), wanted.Table)
 	}
-	step.Action, step.Differences = Replace, []string{tableChange(stored, wanted)}
+	step.Action = Replace
+	step.Differences = []string{tableChange(stored, wanted)}
 	step.Builds = wanted
 	step.run = func(ctx context.Context, progress func(string)) error {
 		if err := step.try(ctx); err != nil {
@@ -80,7 +81,8 @@ func (p *planner) redefine(step *Step, stored, wanted *catalog.Sample) {
 		differences = append(differences, tableChange(stored, wanted))
 		redraw = true
 	}
-	step.Action, step.Differences = Change, differences
+	step.Action = Change
+	step.Differences = differences
 	switch {
 	case redraw:
 		step.Builds = wanted
@@ -98,7 +100,8 @@ func (p *planner) redefine(step *Step, stored, wanted *catalog.Sample) {
 			})
 		}
 	default:
-		step.Action, step.try = Unchanged, nil
+		step.Action = Unchanged
+		step.try = nil
 	}
 }
 

@@ -42,13 +42,15 @@ func (d *decoder) check(root *node, config *Config) {
 		taken[name] = entry.lineOf("name")
 	}
 	for i := range config.Samples {
-		sample, entry := &config.Samples[i], root.child("samples").children[i]
+		sample := &config.Samples[i]
+		entry := root.child("samples").children[i]
 		sample.Place = Place{d.file, entry.line}
 		d.checkSample(entry, sample.Spec)
 		claim(sample.StoredName(), entry)
 	}
 	for i := range config.Views {
-		view, entry := &config.Views[i], root.child("views").children[i]
+		view := &config.Views[i]
+		entry := root.child("views").children[i]
 		view.Place = Place{d.file, entry.line}
 		d.checkView(entry, view)
 		claim(view.StoredName(), entry)

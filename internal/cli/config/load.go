@@ -106,7 +106,8 @@ type layers struct {
 
 func (l layers) override(prefix string, section reflect.Value) error {
 	for _, field := range fieldsOf(section.Type()) {
-		key, target := prefix+field.key, section.FieldByIndex(field.index)
+		key := prefix + field.key
+		target := section.FieldByIndex(field.index)
 		if target.Kind() == reflect.Struct {
 			if err := l.override(key+".", target); err != nil {
 				return err

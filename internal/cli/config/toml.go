@@ -66,7 +66,8 @@ func (t tomlTree) line(source *unstable.Node) int {
 func (t tomlTree) descend(from *node, expression *unstable.Node) (parent *node, key string, line int) {
 	parent = from
 	for parts := expression.Key(); parts.Next(); {
-		key, line = string(parts.Node().Data), t.line(parts.Node())
+		key = string(parts.Node().Data)
+		line = t.line(parts.Node())
 		if parts.IsLast() {
 			break
 		}
@@ -85,7 +86,8 @@ func (t tomlTree) descend(from *node, expression *unstable.Node) (parent *node, 
 func (t tomlTree) assign(table *node, expression *unstable.Node) {
 	parent, key, line := t.descend(table, expression)
 	value := parent.add(t.convert(expression.Value(), line))
-	value.key, value.line = key, line
+	value.key = key
+	value.line = line
 }
 
 func (t tomlTree) convert(source *unstable.Node, line int) *node {

@@ -59,7 +59,8 @@ type yamlTree struct {
 }
 
 func (t *yamlTree) convert(source *yaml.Node, depth int) (*node, error) {
-	if t.nodes++; t.nodes > maxNodes || depth > maxDepth {
+	t.nodes++
+	if t.nodes > maxNodes || depth > maxDepth {
 		return nil, Place{t.file, source.Line}.Wrap(errors.New("values nest or repeat too much; write out the aliases"))
 	}
 	switch source.Kind {
@@ -95,7 +96,8 @@ func (t *yamlTree) section(source *yaml.Node, depth int) (*node, error) {
 		case err != nil:
 			return nil, err
 		case key.ShortTag() != "!!merge" || child.kind == scalar:
-			child.key, child.line = key.Value, key.Line
+			child.key = key.Value
+			child.line = key.Line
 			result.children = append(result.children, child)
 		case child.kind == list:
 			for _, parent := range child.children {

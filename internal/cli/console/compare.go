@@ -42,7 +42,9 @@ func (r *report) printCompared(ctx context.Context) error {
 		r.answer.Warnings = append(r.answer.Warnings,
 			"some rows have no column that tells them apart, and were compared in their order; select every grouping column")
 	}
-	header.Columns, header.Compare, header.Warnings = c.header(), r.comparison, r.warnings()
+	header.Columns = c.header()
+	header.Compare = r.comparison
+	header.Warnings = r.warnings()
 	return r.print(header, rows)
 }
 
@@ -56,7 +58,8 @@ type comparer struct {
 func (c *comparer) header() []output.Column {
 	var columns []output.Column
 	for i, column := range c.columns {
-		if columns = append(columns, column); column.Role == output.Error {
+		columns = append(columns, column)
+		if column.Role == output.Error {
 			estimate := c.columns[i-1]
 			columns = append(columns,
 				output.Column{Name: estimate.Name + "_exact", Type: estimate.Type, Role: output.Truth},
@@ -79,11 +82,13 @@ func (c *comparer) widen(row [][]byte) [][]byte {
 // merge pairs rows by their plain columns. The two answers may spell one group differently, as
 // 1.0 and 1.00 or as citext's A and a, so rows left over are tried again more loosely.
 func (c *comparer) merge(estimates, truths [][][]byte) [][][]byte {
-	partner, taken := make([][][]byte, len(estimates)), make([]bool, len(truths))
+	partner := make([][][]byte, len(estimates))
+	taken := make([]bool, len(truths))
 	for _, loose := range []bool{false, true} {
 		waiting := map[string][]int{}
 		for i, row := range truths {
-			if key := c.key(row, loose); !taken[i] {
+			if !taken[i] {
+				key := c.key(row, loose)
 				waiting[key] = append(waiting[key], i)
 			}
 		}
@@ -91,7 +96,9 @@ func (c *comparer) merge(estimates, truths [][][]byte) [][][]byte {
 			key := c.key(row, loose)
 			if candidates := waiting[key]; partner[i] == nil && len(candidates) > 0 {
 				c.ambiguous = c.ambiguous || len(candidates) > 1
-				partner[i], taken[candidates[0]], waiting[key] = truths[candidates[0]], true, candidates[1:]
+				partner[i] = truths[candidates[0]]
+				taken[candidates[0]] = true
+				waiting[key] = candidates[1:]
 			}
 		}
 	}
@@ -129,7 +136,8 @@ func (c *comparer) key(row [][]byte, loose bool) string {
 func (c *comparer) pair(estimate, truth [][]byte) [][]byte {
 	named := estimate
 	if estimate == nil {
-		estimate, named = make([][]byte, len(c.columns)), truth
+		estimate = make([][]byte, len(c.columns))
+		named = truth
 	} else if truth == nil {
 		truth = make([][]byte, len(c.columns))
 	}

@@ -81,7 +81,8 @@ func ask(ctx context.Context, session query.Session, sql string) (answer, error)
 		if err != nil {
 			return answer{}, err
 		}
-		rows, times[i] = result.Rows, time.Since(start)
+		rows = result.Rows
+		times[i] = time.Since(start)
 	}
 	slices.Sort(times)
 

@@ -42,7 +42,8 @@ func (c *Comparison) answers() *text.Table {
 	for _, country := range c.countries {
 		row := []string{country.Name, text.Count(country.Orders), whole(c.exact.sums[country.Name].value), "lost", "", "lost", ""}
 		if sum, ok := c.uniform.sums[country.Name]; ok {
-			row[3], row[4] = whole(sum.value), percent(c.miss(c.uniform, country.Name))
+			row[3] = whole(sum.value)
+			row[4] = percent(c.miss(c.uniform, country.Name))
 		}
 		if sum, ok := c.congressional.sums[country.Name]; ok {
 			row[5] = fmt.Sprintf("%s ± %-*s", whole(sum.value), boundWidth, whole(sum.bound))

@@ -20,7 +20,8 @@ func dumpRoles(ctx context.Context, s survey) ([]Warning, error) {
 	for i, role := range roles {
 		roles[i] = pgsql.Display(role)
 	}
-	who, grantee := "role "+roles[0], roles[0]
+	who := "role " + roles[0]
+	grantee := roles[0]
 	if len(roles) > 1 {
 		who = "roles " + strings.Join(roles, ", ")
 		grantee = "that role"

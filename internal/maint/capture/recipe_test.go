@@ -29,7 +29,8 @@ func TestWhichColumnsEveryRowNeeds(t *testing.T) {
 }
 
 func TestARecipeServesAllItsSamples(t *testing.T) {
-	id, doc := column("id", "integer"), column("doc", "jsonb")
+	id := column("id", "integer")
+	doc := column("doc", "jsonb")
 	source := func(spec catalog.Spec, design catalog.Design, columns ...catalog.Column) Source {
 		return Source{Sample: &catalog.Sample{Spec: spec, Design: design}, Columns: columns}
 	}

@@ -134,7 +134,8 @@ func unwire(ctx context.Context, conn *pgx.Conn, c Capture, keep []uint32) error
 		err := t.alter(ctx, conn, true, t.dropScript())
 		if pgsql.Code(err) == pgerrcode.LockNotAvailable {
 			busy = fmt.Errorf("%s is in use, so triggers that are no longer needed stay on it for now: %w", t.Name, err)
-			if err = nil; t.Enabled {
+			err = nil
+			if t.Enabled {
 				err = t.alter(ctx, conn, false, t.disableScript(c))
 			}
 		}

@@ -46,10 +46,12 @@ func installedBin() (string, error) {
 		}
 		return filepath.Abs(dir)
 	}
-	best, bestMajor := "", oldestMajor-1
+	best := ""
+	bestMajor := oldestMajor - 1
 	for _, dir := range candidateDirs() {
 		if major := serverMajor(dir); major > bestMajor {
-			best, bestMajor = dir, major
+			best = dir
+			bestMajor = major
 		}
 	}
 	if best == "" {

@@ -76,7 +76,8 @@ func TestServerNeedsItsPasswordAndLeavesNothing(t *testing.T) {
 
 func TestServerDoesNotOutliveAKilledProcess(t *testing.T) {
 	victim := exec.CommandContext(t.Context(), os.Args[0])
-	victim.Env, victim.Stderr = append(os.Environ(), victimVariable+"=1"), os.Stderr
+	victim.Env = append(os.Environ(), victimVariable+"=1")
+	victim.Stderr = os.Stderr
 	stdout, err := victim.StdoutPipe()
 	must(t, err)
 	must(t, victim.Start())

@@ -16,7 +16,9 @@ var (
 // exact. Where PostgreSQL would cut a long name short, this refuses it.
 func ParseQualified(text string) ([]string, error) {
 	var parts []string
-	for rest, more := text, utf8.ValidString(text); more; {
+	rest := text
+	more := utf8.ValidString(text)
+	for more {
 		match := namePart.FindStringSubmatch(rest)
 		if match == nil {
 			break
@@ -25,7 +27,8 @@ func ParseQualified(text string) ([]string, error) {
 		if len(part) > MaxName {
 			return nil, fmt.Errorf("the name %q is longer than PostgreSQL's limit of %d bytes; shorten it", part, MaxName)
 		}
-		parts, rest = append(parts, part), rest[len(match[0]):]
+		parts = append(parts, part)
+		rest = rest[len(match[0]):]
 		if rest == "" {
 			return parts, nil
 		}

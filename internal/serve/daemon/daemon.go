@@ -60,7 +60,8 @@ func New(ctx context.Context, url string, options maint.Options, log *slog.Logge
 	if err != nil {
 		return nil, errors.New("the pool_ settings in the database URL cannot be read; remove them and use --workers")
 	}
-	poolConfig.ConnConfig, poolConfig.MaxConns = config, int32(options.Workers+spareConnections)
+	poolConfig.ConnConfig = config
+	poolConfig.MaxConns = int32(options.Workers + spareConnections)
 	poolConfig.MaxConnIdleTime = time.Minute
 	poolConfig.AfterConnect = pgsql.OwnTimeouts
 	pool, err := pgxpool.NewWithConfig(ctx, poolConfig)
@@ -108,7 +109,8 @@ func (d *Daemon) Run(ctx context.Context) error {
 		waiting := errors.Is(err, errStandby) || schema.Waiting(err)
 		d.reached.Store(err == nil || waiting)
 
-		pause, news := d.options.PollInterval, fmt.Sprint(err)
+		pause := d.options.PollInterval
+		news := fmt.Sprint(err)
 		switch {
 		case err == nil:
 			listening.Do(func() { crew.running.Go(func() { d.listen(ctx) }) })

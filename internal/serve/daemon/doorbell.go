@@ -38,7 +38,8 @@ func (d *Daemon) listen(ctx context.Context) {
 			d.log.Info("polling instead of using LISTEN", "reason", obstacle, "every", beat)
 			return
 		}
-		if sleep(ctx, retry.next()); ctx.Err() != nil {
+		sleep(ctx, retry.next())
+		if ctx.Err() != nil {
 			return
 		}
 	}

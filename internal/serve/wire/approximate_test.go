@@ -19,7 +19,8 @@ const approximate = "approximate answer from sample sales"
 // answers returns byRegion's answer through the port and directly, which must differ.
 func answers(tb testing.TB, p *port) (estimate, exact string) {
 	tb.Helper()
-	estimate, exact = p.connect(tb).simple(byRegion), connectTo(tb, p.db.URL).simple(byRegion)
+	estimate = p.connect(tb).simple(byRegion)
+	exact = connectTo(tb, p.db.URL).simple(byRegion)
 	if estimate == exact {
 		tb.Fatalf("the answer through the port is the exact one:\n%s", exact)
 	}

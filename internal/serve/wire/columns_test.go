@@ -23,7 +23,8 @@ func TestErrorsLastKeepsEachColumnInItsPlace(t *testing.T) {
 	db := sampledSales(t, "5%")
 	p := openPort(t, db, Config{})
 	const sql = "SELECT sum(amount), region, avg(price), upper(region) AS id FROM sales GROUP BY 2 ORDER BY 1 DESC"
-	on, last := p.connect(t, "options=-c congress.errors=on"), p.connect(t)
+	on := p.connect(t, "options=-c congress.errors=on")
+	last := p.connect(t)
 	last.exec("SET congress.errors = last")
 	wantText(t, last.simple(sql), "sum;region;avg;id;sum_error;avg_error;\n")
 	_, err := last.PgConn().Prepare(t.Context(), "s", sql, nil)

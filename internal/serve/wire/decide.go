@@ -206,7 +206,8 @@ func (d *decision) standIn(ctx context.Context) (sql string, columns errorColumn
 	if err != nil {
 		return "", columns, err
 	}
-	if sql = plan.ExactSQL; withErrors && plan.Source != query.Exact {
+	sql = plan.ExactSQL
+	if withErrors && plan.Source != query.Exact {
 		if sql, err = plan.ExactWithErrors(); err != nil {
 			return "", columns, err
 		}

@@ -52,7 +52,8 @@ func (r *requestRelay) tellRows(a *answer, limit int) error {
 	count := len(a.rows)
 	var last pgproto3.BackendMessage = &pgproto3.CommandComplete{CommandTag: []byte(a.tag)}
 	if 0 < limit && limit <= count {
-		count, last = limit, &pgproto3.PortalSuspended{}
+		count = limit
+		last = &pgproto3.PortalSuspended{}
 	} else if a.tag == "" {
 		last = &pgproto3.CommandComplete{CommandTag: []byte("SELECT " + strconv.Itoa(count))}
 	}

@@ -32,7 +32,8 @@ func fatal(code, message, hint string) *refusal {
 // failure returns a refusal that ends only the statement.
 func failure(code, message, hint string) *refusal {
 	r := fatal(code, message, hint)
-	r.Severity, r.SeverityUnlocalized = "ERROR", "ERROR"
+	r.Severity = "ERROR"
+	r.SeverityUnlocalized = "ERROR"
 	return r
 }
 

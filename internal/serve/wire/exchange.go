@@ -40,7 +40,8 @@ func (x *exchange) settle() {
 	if x == nil {
 		return
 	}
-	if x.unanswered--; x.unanswered == 0 {
+	x.unanswered--
+	if x.unanswered == 0 {
 		close(x.done)
 	}
 }
@@ -50,7 +51,8 @@ func (x *exchange) relays(kind byte) bool { return strings.IndexByte(x.relayed, 
 // receive takes one reply. Its body is nil if it was too long, and is not kept.
 func (x *exchange) receive(client io.Writer, kind byte, body []byte) error {
 	if body == nil || kind == msgDataRow && !x.affords(body) {
-		x.overflown, x.rows = true, nil
+		x.overflown = true
+		x.rows = nil
 		if kind == msgError {
 			x.err = &failure(pgerrcode.ProgramLimitExceeded, "the server's error is too long to relay", "").ErrorResponse
 		}

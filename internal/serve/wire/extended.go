@@ -74,7 +74,8 @@ func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
 		return err
 	}
 
-	if message.Query = prepared.onServer; prepared.onServer != prepared.text {
+	message.Query = prepared.onServer
+	if prepared.onServer != prepared.text {
 		if frame, err = message.Encode(nil); err != nil {
 			return err
 		}
@@ -107,7 +108,8 @@ func (r *requestRelay) shape(ctx context.Context, state serverState, text string
 			prepared.errors = columns
 		}
 	}
-	if d.giveBack(); d.gone != nil {
+	d.giveBack()
+	if d.gone != nil {
 		return false, false, d.gone
 	}
 	if refusal := d.refusalFor(nil); refusal != nil {
@@ -141,7 +143,8 @@ func (r *requestRelay) handleBind(ctx context.Context, frame []byte) error {
 	} else if bound, err := r.bindAndWait(p); err != nil || !bound {
 		return err
 	}
-	if r.portals.forget(name); p.statement != nil {
+	r.portals.forget(name)
+	if p.statement != nil {
 		r.portals.remember(name, p)
 	}
 	return nil
@@ -200,10 +203,13 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 		return r.forward(frame)
 	}
 	state, _ = r.ledger.snapshot()
-	p.answer, p.ended, p.held = v.answer, state.ended, v.answer.size()
+	p.answer = v.answer
+	p.ended = state.ended
+	p.held = v.answer.size()
 	err = r.tellRows(p.answer, int(int32(message.MaxRows)))
 	// A batch of answers from samples leaves nothing on the server that a Sync could take away.
-	if r.begin(1); r.begun == 2 && message.Portal == "" && message.MaxRows == 0 {
+	r.begin(1)
+	if r.begun == 2 && message.Portal == "" && message.MaxRows == 0 {
 		r.begun = 0
 	}
 	return err

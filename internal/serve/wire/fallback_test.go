@@ -60,7 +60,8 @@ func TestSampleAnswersInTheMiddleOfATransaction(t *testing.T) {
 	const sql = `SELECT region, sum(amount), 'it''s $$ \' AS q FROM sales WHERE price > $1 AND region <> $2 AND $3::char(2) IS NOT NULL
 		AND coalesce($4, true) GROUP BY 1 ORDER BY 1 -- the end`
 	params := [][]byte{{0x40, 0x24, 0, 0, 0, 0, 0, 1}, []byte(`Zürich' \`), []byte("ab"), nil}
-	types, formats := []uint32{pgtype.Float8OID}, []int16{1, 0, 0, 0}
+	types := []uint32{pgtype.Float8OID}
+	formats := []int16{1, 0, 0, 0}
 	c := p.connect(t)
 	after := func(first string) string {
 		c.notices = nil

@@ -16,7 +16,8 @@ func FuzzClient(f *testing.F) {
 	db := sampledSales(f, "5%")
 	db.Exec("ALTER ROLE CURRENT_USER SET statement_timeout = '2s'")
 	p := openPort(f, db, Config{MaxMessageBytes: 1 << 20})
-	bystander, address := p.connect(f), p.url(db, "sslmode=disable")
+	bystander := p.connect(f)
+	address := p.url(db, "sslmode=disable")
 
 	startup := &pgproto3.StartupMessage{ProtocolVersion: pgproto3.ProtocolVersionNumber, Parameters: map[string]string{"user": db.Role}}
 	for i, messages := range []script{

@@ -82,7 +82,8 @@ func (l *ledger) sent(r request) bool {
 	}
 	l.state.skipping = false
 	if l.head > len(l.entries)/2 {
-		l.entries, l.head = slices.Delete(l.entries, 0, l.head), 0
+		l.entries = slices.Delete(l.entries, 0, l.head)
+		l.head = 0
 	}
 	l.entries = append(l.entries, r)
 	return len(l.entries)-l.head <= maxUnanswered

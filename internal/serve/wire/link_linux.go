@@ -88,10 +88,12 @@ func (l *socketLink) pump(consume consumer) error {
 }
 
 func (l *socketLink) Write(data []byte) (int, error) {
-	l.unsent, l.sendErr = data, nil
+	l.unsent = data
+	l.sendErr = nil
 	err := l.raw.Write(l.send)
 	n := len(data) - len(l.unsent)
-	if l.unsent = nil; err == nil {
+	l.unsent = nil
+	if err == nil {
 		err = l.sendErr
 	}
 	return n, err

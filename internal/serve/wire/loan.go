@@ -123,7 +123,8 @@ func (l *loan) undo() error {
 	case l.r.begun == 1 && l.r.direct:
 		messages = append(messages, &l.rebind.bind)
 	case l.r.begun == 1:
-		name, prepared := l.rebind.bind.PreparedStatement, l.rebind.statement
+		name := l.rebind.bind.PreparedStatement
+		prepared := l.rebind.statement
 		parse := &pgproto3.Parse{Name: name, Query: prepared.onServer, ParameterOIDs: prepared.paramOIDs}
 		messages = append(messages, closeStatement(name), parse, &l.rebind.bind)
 	}
@@ -157,7 +158,9 @@ func (l *loan) mustRun(messages ...pgproto3.FrontendMessage) error {
 		return l.gone
 	}
 	if x.err != nil {
-		l.refused, l.refusedSQL, l.aborted = x.err, "", true
+		l.refused = x.err
+		l.refusedSQL = ""
+		l.aborted = true
 		return errAborted
 	}
 	return nil

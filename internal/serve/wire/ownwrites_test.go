@@ -107,11 +107,13 @@ func TestSessionSeesItsOwnWrites(t *testing.T) {
 		t.Run(maintenance, func(t *testing.T) {
 			t.Parallel()
 			db, p := writableSales(t, maintenance)
-			direct, bystander := connectTo(t, db.URL), p.connect(t)
+			direct := connectTo(t, db.URL)
+			bystander := p.connect(t)
 			built := bystander.simple(countSales)
 			var writers []*client
 			for way, write := range waysToWrite(t) {
-				before, c := direct.simple(countSales), p.connect(t)
+				before := direct.simple(countSales)
+				c := p.connect(t)
 				write(c)
 				want := direct.simple(countSales)
 				if got := []string{c.simple(countSales), c.extended(countSales)}; want == before || !slices.Equal(got, []string{want, want}) {

@@ -74,7 +74,8 @@ func TestClientsBehindAPoolerGetTheirOwnAnswers(t *testing.T) {
 		"SELECT sum(amount) FROM sales WHERE region = 'north'", "SELECT sum(amount) FROM sales WHERE region = 'south'",
 		"SELECT sum(amount) FROM sales WHERE id > 100", failsOnSample(t, unpooled),
 	} {
-		want, c := unpooled.connect(t).simple(sql), p.connect(t)
+		want := unpooled.connect(t).simple(sql)
+		c := p.connect(t)
 		clients.Go(func() (err error) {
 			for round := 0; round < 4 && err == nil; round++ {
 				err = askInEachWay(t, c.PgConn(), sql, want)

@@ -29,13 +29,16 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 	from, at := 0, 0
 	for {
 		step := min(r.rest, len(data)-at)
-		if r.rest, at = r.rest-step, at+step; r.dropping {
+		r.rest = r.rest - step
+		at = at + step
+		if r.dropping {
 			from = at
 		}
 		if r.rest > 0 || len(data)-at < headerBytes {
 			break
 		}
-		kind, size := data[at], frameSize(data[at:])
+		kind := data[at]
+		size := frameSize(data[at:])
 		if size < headerBytes {
 			return at, fatal(pgerrcode.ProtocolViolation, "the database server sent a malformed message", "")
 		}
@@ -55,7 +58,8 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 		if concludes(kind) {
 			r.ledger.replied(kind, body)
 		}
-		r.rest, r.dropping = size, !relayed
+		r.rest = size
+		r.dropping = !relayed
 	}
 	err := r.write(data[from:at])
 	if r.rest == 0 {

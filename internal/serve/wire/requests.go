@@ -43,7 +43,9 @@ type requestRelay struct {
 }
 
 func (r *requestRelay) init(s *session, server, client io.Writer) {
-	r.session, r.server, r.client = s, server, client
+	r.session = s
+	r.server = server
+	r.client = client
 }
 
 func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
@@ -51,11 +53,13 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 	from, at := 0, 0
 	for {
 		step := min(r.rest, len(data)-at)
-		r.rest, at = r.rest-step, at+step
+		r.rest = r.rest - step
+		at = at + step
 		if r.rest > 0 || len(data)-at < headerBytes {
 			break
 		}
-		kind, size := data[at], frameSize(data[at:])
+		kind := data[at]
+		size := frameSize(data[at:])
 		if err := checkSize(size, r.port.config.MaxMessageBytes); err != nil {
 			_ = r.write(data[from:at]) // The session ends either way.
 			return at, err
@@ -178,7 +182,10 @@ func (r *requestRelay) note(kind byte) error {
 	return nil
 }
 
-func (r *requestRelay) begin(requests int) { r.begun, r.midPipeline = r.begun+requests, true }
+func (r *requestRelay) begin(requests int) {
+	r.begun = r.begun + requests
+	r.midPipeline = true
+}
 
 // keepsStatements reports whether the client would still find its prepared statements after a Sync
 // of the port's. A transaction pooler may go on with another server connection.

@@ -40,7 +40,8 @@ type session struct {
 
 func newSession(port *Server, client net.Conn) *session {
 	s := &session{port: port, client: client, serverGone: make(chan struct{})}
-	s.ledger.state.transaction, s.allowance.shared = idle, &port.held
+	s.ledger.state.transaction = idle
+	s.allowance.shared = &port.held
 	return s
 }
 
@@ -51,7 +52,8 @@ func (s *session) relay(ctx context.Context) error {
 	defer interruptOn(ctx, s.client)()
 	defer interruptOn(ctx, s.server)()
 
-	toServer, toClient := newLink(s.server), newLink(s.client)
+	toServer := newLink(s.server)
+	toClient := newLink(s.client)
 	s.requests.init(s, toServer, toClient)
 	s.replies = replyRelay{session: s, client: toClient}
 

@@ -71,7 +71,8 @@ func (r *sessionList) remove(s *session) {
 		return
 	}
 	delete(r.sessions, s)
-	if s.tables.sessions--; s.tables.sessions == 0 {
+	s.tables.sessions--
+	if s.tables.sessions == 0 {
 		delete(r.tables, s.login)
 	}
 }

@@ -40,10 +40,12 @@ func unwrap(text string) (u unwrapped, ok bool) {
 	at := 1
 	switch {
 	case tokens[0].Token == pg.Token_DECLARE:
-		u.wrapping, at = declared, 1+indexToken(tokens, pg.Token_FOR)
+		u.wrapping = declared
+		at = 1 + indexToken(tokens, pg.Token_FOR)
 		u.needsBlock = indexToken(tokens[:at], pg.Token_WITH) < 0
 	case tokens[1].Token == pg.Token_ASCII_40 && !opensQuery(tokens[2]):
-		u.wrapping, at = explained, 1+indexToken(tokens, pg.Token_ASCII_41)
+		u.wrapping = explained
+		at = 1 + indexToken(tokens, pg.Token_ASCII_41)
 	default:
 		u.wrapping = explained
 		for at < len(tokens) && slices.Contains([]pg.Token{pg.Token_ANALYZE, pg.Token_ANALYSE, pg.Token_VERBOSE}, tokens[at].Token) {
@@ -53,7 +55,8 @@ func unwrap(text string) (u unwrapped, ok bool) {
 	if at == len(tokens) || !opensQuery(tokens[at]) {
 		return u, false
 	}
-	u.prefix, u.query = text[:tokens[at].Start], text[tokens[at].Start:]
+	u.prefix = text[:tokens[at].Start]
+	u.query = text[tokens[at].Start:]
 	return u, true
 }
 
@@ -107,7 +110,8 @@ func split(text string, inBlock bool) []piece {
 		case pg.Token_BEGIN_P, pg.Token_START:
 			inBlock = true
 		case pg.Token_COMMIT, pg.Token_END_P, pg.Token_ROLLBACK, pg.Token_ABORT_P:
-			if inBlock = false; indexToken(tokens, pg.Token_PREPARED) >= 0 {
+			inBlock = false
+			if indexToken(tokens, pg.Token_PREPARED) >= 0 {
 				return nil
 			}
 		case pg.Token_DECLARE, pg.Token_LOCK_P:

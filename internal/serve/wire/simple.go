@@ -106,7 +106,8 @@ func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, erro
 	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && !r.midPipeline && r.keepsStatements() {
 		l := r.borrow(state)
 		r.tables.refresh(l)
-		if l.giveBack(); l.gone != nil {
+		l.giveBack()
+		if l.gone != nil {
 			return nil, l.gone
 		}
 	}
@@ -120,7 +121,8 @@ func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, erro
 }
 
 func (r *requestRelay) decidePiece(ctx context.Context, p piece) (v verdict, err error) {
-	if state, _ := r.ledger.snapshot(); callsAggregate([]byte(p.text)) {
+	state, _ := r.ledger.snapshot()
+	if callsAggregate([]byte(p.text)) {
 		if v, err = r.decide(ctx, state, execution{piece: p}); err != nil {
 			return v, err
 		}
@@ -140,9 +142,11 @@ func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err e
 		return false, r.tellRows(v.answer, 0)
 	}
 
-	sql, locate := c.show(p.text), func(position int32) int32 { return position + p.offset*min(position, 1) }
+	sql := c.show(p.text)
+	locate := func(position int32) int32 { return position + p.offset*min(position, 1) }
 	if v.exactSQL != "" {
-		sql, locate = c.show(v.exactSQL), func(int32) int32 { return 0 }
+		sql = c.show(v.exactSQL)
+		locate = func(int32) int32 { return 0 }
 	}
 	word, _ := firstWord([]byte(p.text))
 	x := new(exchange)

@@ -67,9 +67,11 @@ func firstWord(text []byte) (word, rest []byte) {
 	for depth := 0; len(text) > 0; {
 		switch {
 		case bytes.HasPrefix(text, []byte("/*")):
-			text, depth = text[2:], depth+1
+			text = text[2:]
+			depth = depth + 1
 		case depth > 0 && bytes.HasPrefix(text, []byte("*/")):
-			text, depth = text[2:], depth-1
+			text = text[2:]
+			depth = depth - 1
 		case depth > 0 || text[0] <= ' ':
 			text = text[1:]
 		case bytes.HasPrefix(text, []byte("--")):

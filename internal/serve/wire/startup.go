@@ -107,7 +107,8 @@ func (s *session) negotiate(ctx context.Context) ([]byte, error) {
 		if _, err := io.ReadFull(s.client, packet); err != nil {
 			return nil, err
 		}
-		size, code := binary.BigEndian.Uint32(packet), binary.BigEndian.Uint32(packet[4:])
+		size := binary.BigEndian.Uint32(packet)
+		code := binary.BigEndian.Uint32(packet[4:])
 		var err error
 		switch {
 		case packet[0] == tlsHandshakeRecord && !askedSSL && s.port.tls != nil:

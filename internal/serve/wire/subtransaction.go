@@ -73,7 +73,9 @@ func (l *loan) literals(statement query.Statement) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	allowed, lossless, values := x.rows[0][0], x.rows[0][1], x.rows[0][2:]
+	allowed := x.rows[0][0]
+	lossless := x.rows[0][1]
+	values := x.rows[0][2:]
 	l.mayTry = string(allowed) == "t"
 	if !l.mayTry || string(lossless) != "t" && len(values) > 0 && !statement.Reusable {
 		return nil, errNoTrial

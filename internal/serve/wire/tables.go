@@ -41,7 +41,8 @@ type sampledTables struct {
 // mentioned reports whether text holds one of the names, and whether that can be relied on.
 func (t *sampledTables) mentioned(text string) (found, sure bool) {
 	t.mu.Lock()
-	names, age := t.names, time.Since(t.checked)
+	names := t.names
+	age := time.Since(t.checked)
 	t.mu.Unlock()
 	if len(names) > 0 {
 		text = foldASCII(text)
@@ -63,14 +64,16 @@ func (t *sampledTables) refresh(l *loan) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if time.Since(t.cleared) > forgetDelay {
-		t.names, t.cleared = nil, began
+		t.names = nil
+		t.cleared = began
 	}
 	names := slices.Clone(t.names)
 	for _, row := range x.rows {
 		names = append(names, foldASCII(string(bytes.ReplaceAll(row[0], []byte(`"`), []byte(`""`)))))
 	}
 	slices.Sort(names)
-	t.names, t.checked = slices.Compact(names), began
+	t.names = slices.Compact(names)
+	t.checked = began
 }
 
 // mentionsSample reports whether text may name a sampled table.

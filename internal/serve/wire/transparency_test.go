@@ -64,7 +64,8 @@ func TestCopyKeepsRepliesInStep(t *testing.T) {
 	db.Exec("CREATE VIEW fixed AS SELECT 1 AS n; CREATE TABLE sink (n int CHECK (n < 5))")
 	direct, through := connectRaw(t, db.URL), connectRaw(t, openPort(t, db, Config{}).url(db))
 	data := func(text string) script { return script{&pgproto3.CopyData{Data: []byte(text)}} }
-	done, fail := script{&pgproto3.CopyDone{}}, script{&pgproto3.CopyFail{Message: "enough"}}
+	done := script{&pgproto3.CopyDone{}}
+	fail := script{&pgproto3.CopyFail{Message: "enough"}}
 	into := "COPY sink FROM STDIN"
 	for name, messages := range map[string]script{
 		"simple":          slices.Concat(script{simple(into)}, data("1\n"), synced, done),

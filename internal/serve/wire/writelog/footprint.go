@@ -89,7 +89,8 @@ func (r *reader) statement() {
 		r.skipRest()
 		r.statements.forget(appendName(nil, r.previous))
 	case first.is("commit"):
-		if r.advance(); r.current.is("prepared") {
+		r.advance()
+		if r.current.is("prepared") {
 			r.add(anything, token{})
 		}
 	// A cursor's query has been noted where it was declared, in the transaction that runs it.
@@ -132,7 +133,8 @@ func (r *reader) tableName() (name token) {
 	}
 	for r.current.isName() {
 		name = r.current
-		if r.advance(); !r.current.isSymbol('.') {
+		r.advance()
+		if !r.current.isSymbol('.') {
 			break
 		}
 		r.advance()
@@ -141,7 +143,8 @@ func (r *reader) tableName() (name token) {
 }
 
 func (r *reader) copyStatement() {
-	if r.advance(); r.current.isSymbol('(') {
+	r.advance()
+	if r.current.isSymbol('(') {
 		r.body()
 		return
 	}

@@ -88,7 +88,8 @@ func TestMemoryIsBounded(t *testing.T) {
 
 func TestRecurringStatementsAllocateNothing(t *testing.T) {
 	var l Log
-	sql, now := []byte("SELECT abalance FROM pgbench_accounts WHERE aid = 7; UPDATE t SET a = lower('x')"), time.Now()
+	sql := []byte("SELECT abalance FROM pgbench_accounts WHERE aid = 7; UPDATE t SET a = lower('x')")
+	now := time.Now()
 	allocations := testing.AllocsPerRun(10, func() {
 		l.Run(sql, false)
 		l.Prepare(nil, sql, false)
