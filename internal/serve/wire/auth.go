@@ -31,7 +31,7 @@ func (s *session) authenticate() error {
 		case msgBackendKey:
 			s.key = body
 		case msgParameterStatus:
-			s.ledger.noteParameter(body)
+			s.pending.noteParameter(body)
 		case msgReady:
 			if !s.port.sessions.admit(s) {
 				return s.port.tooMany()

@@ -33,7 +33,7 @@ const (
 	maxHeldMessageBytes = 4 << 20
 	// maxTrackedBytes bounds the statements, and the portals, that a session remembers.
 	maxTrackedBytes = 4 << 20
-	// maxUnanswered bounds the ledger. Socket buffers hold far fewer requests, so only a client
+	// maxUnanswered bounds the request queue. Socket buffers hold far fewer requests, so only a client
 	// that floods a COPY with Sync messages reaches it.
 	maxUnanswered = 1 << 20
 )

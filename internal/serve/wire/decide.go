@@ -13,8 +13,8 @@ import (
 	"congressd/internal/query"
 )
 
-// verdict is how one execution of a statement is answered. With nothing set, it is relayed.
-type verdict struct {
+// outcome is how one execution of a statement is answered. With nothing set, it is relayed.
+type outcome struct {
 	// source is empty for a statement that no sample concerns.
 	source  query.Source
 	notices []*pgproto3.NoticeResponse
@@ -45,40 +45,40 @@ type execution struct {
 }
 
 // decide borrows the connection to answer one statement. Its error means that the session is over.
-func (r *requestRelay) decide(ctx context.Context, state serverState, run execution) (verdict, error) {
+func (r *requestRelay) decide(ctx context.Context, state serverState, run execution) (outcome, error) {
 	statement, ok := unwrap(run.text)
 	if !ok || statement.needsBlock && state.transaction != inBlock {
-		return verdict{}, nil
+		return outcome{}, nil
 	}
-	l := r.borrow(state)
+	b := r.borrow(state)
 	if p := run.portal; p != nil && r.statements.find([]byte(p.bind.PreparedStatement)) == p.statement {
-		l.rebind = p
+		b.rebind = p
 	}
-	d := decision{loan: l, execution: run, unwrapped: statement}
-	v, err := d.reach(ctx)
-	l.giveBack()
-	if l.gone != nil {
-		return verdict{}, l.gone
+	d := decision{borrowedConn: b, execution: run, unwrapped: statement}
+	v, err := d.evaluate(ctx)
+	b.release()
+	if b.gone != nil {
+		return outcome{}, b.gone
 	}
 	if refusal := d.refusalFor(err); refusal != nil {
-		return verdict{refusal: refusal}, nil
+		return outcome{refusal: refusal}, nil
 	}
 	if errors.Is(err, errTooLarge) || errors.Is(err, errEncoding) || errors.Is(err, errNoTrial) {
 		v = d.exactly(err.Error(), d.exactSQL)
 	} else if err != nil {
 		// The server gives the exact answer, or its own account of what is wrong with the statement.
 		r.port.log.Debug("the port relays a statement that it could not plan", "sqlstate", pgsql.Code(err))
-		return verdict{}, nil
+		return outcome{}, nil
 	}
 	for _, notice := range v.notices {
-		notice.Message = l.codec.show(notice.Message)
+		notice.Message = b.codec.show(notice.Message)
 	}
 	return v, nil
 }
 
 // decision is the work in progress on one execution.
 type decision struct {
-	*loan
+	*borrowedConn
 	execution
 	unwrapped
 	settings settings
@@ -87,7 +87,7 @@ type decision struct {
 	exactSQL string
 }
 
-func (d *decision) reach(ctx context.Context) (v verdict, err error) {
+func (d *decision) evaluate(ctx context.Context) (v outcome, err error) {
 	if !d.mentionsSample(d.text) {
 		return v, nil
 	}
@@ -99,7 +99,7 @@ func (d *decision) reach(ctx context.Context) (v verdict, err error) {
 		d.settings.Errors = d.portal.statement.errors.shown
 		d.settings.ErrorsLast = d.portal.statement.errors.last
 	}
-	if d.plan, err = query.Prepare(ctx, d.loan, d.query, d.paramOIDs, d.settings.Options); err != nil {
+	if d.plan, err = query.Prepare(ctx, d.borrowedConn, d.query, d.paramOIDs, d.settings.Options); err != nil {
 		return v, err
 	}
 	d.exactSQL = d.plan.ExactSQL
@@ -117,19 +117,19 @@ func (d *decision) reach(ctx context.Context) (v verdict, err error) {
 	case d.portal.isCursor():
 		return d.fillCursor(ctx)
 	}
-	found, err := d.plan.Run(ctx, d.loan, d.binding)
+	found, err := d.plan.Run(ctx, d.borrowedConn, d.binding)
 	if err != nil {
 		return v, err
 	}
 	if found.Source == query.Exact {
 		return d.exactly(found.Reason, found.SQL), nil
 	}
-	return verdict{source: found.Source, notices: d.describe(found), answer: &answer{fields: d.plan.Fields, rows: found.Rows}}, nil
+	return outcome{source: found.Source, notices: d.describe(found), answer: &answer{fields: d.plan.Fields, rows: found.Rows}}, nil
 }
 
 // exactly leaves the statement to the table, by way of sql if that is not the client's own query.
-func (d *decision) exactly(reason, sql string) verdict {
-	v := verdict{source: query.Exact}
+func (d *decision) exactly(reason, sql string) outcome {
+	v := outcome{source: query.Exact}
 	if sql != "" && sql != d.query {
 		v.exactSQL = d.prefix + sql
 	}
@@ -192,9 +192,9 @@ func sameTypes(a, b []pgconn.FieldDescription) bool {
 	return true
 }
 
-// standIn returns the SQL that the server should prepare in place of text, or "" for text itself.
+// substituteSQL returns the SQL that the server should prepare in place of text, or "" for text itself.
 // It gives the exact answer in the columns that the client is to be told of.
-func (d *decision) standIn(ctx context.Context) (sql string, columns errorColumns, err error) {
+func (d *decision) substituteSQL(ctx context.Context) (sql string, columns errorColumns, err error) {
 	if d.settings, err = d.readSettings(d.text, nil); err != nil {
 		return "", columns, err
 	}
@@ -202,7 +202,7 @@ func (d *decision) standIn(ctx context.Context) (sql string, columns errorColumn
 	if !withErrors && !containsFolded([]byte(d.query), "_error") {
 		return "", columns, nil
 	}
-	plan, err := query.Prepare(ctx, d.loan, d.query, d.paramOIDs, d.settings.Options)
+	plan, err := query.Prepare(ctx, d.borrowedConn, d.query, d.paramOIDs, d.settings.Options)
 	if err != nil {
 		return "", columns, err
 	}

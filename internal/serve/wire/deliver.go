@@ -8,23 +8,23 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
-// announce counts a verdict and gives the client its notices.
-func (r *requestRelay) announce(v verdict) error {
+// announce counts an outcome and gives the client its notices.
+func (r *requestRelay) announce(v outcome) error {
 	if v.source == "" {
 		r.port.metrics.relayed.Inc()
 	} else {
 		r.port.metrics.queries.WithLabelValues(string(v.source)).Inc()
 	}
 	for _, notice := range v.notices {
-		if err := r.tell(notice); err != nil {
+		if err := r.sendToClient(notice); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// tellFields describes an answer's columns, in text format.
-func (r *requestRelay) tellFields(a *answer, c codec) error {
+// sendFields describes an answer's columns, in text format.
+func (r *requestRelay) sendFields(a *answer, c codec) error {
 	if a.fields == nil {
 		return nil
 	}
@@ -33,7 +33,7 @@ func (r *requestRelay) tellFields(a *answer, c codec) error {
 		fields[i].Name = c.show(fields[i].Name)
 		fields[i].Format = pgproto3.TextFormat
 	}
-	return r.tell(rowDescription(fields))
+	return r.sendToClient(rowDescription(fields))
 }
 
 func rowDescription(fields []pgconn.FieldDescription) *pgproto3.RowDescription {
@@ -47,8 +47,8 @@ func rowDescription(fields []pgconn.FieldDescription) *pgproto3.RowDescription {
 	return description
 }
 
-// tellRows sends an answer's next rows, up to limit unless that is 0, and ends as Execute does.
-func (r *requestRelay) tellRows(a *answer, limit int) error {
+// sendRows sends an answer's next rows, up to limit unless that is 0, and ends as Execute does.
+func (r *requestRelay) sendRows(a *answer, limit int) error {
 	count := len(a.rows)
 	var last pgproto3.BackendMessage = &pgproto3.CommandComplete{CommandTag: []byte(a.tag)}
 	if 0 < limit && limit <= count {

@@ -21,22 +21,22 @@ type exchange struct {
 	relayed string
 	// notice, if set, picks and amends the notices that go to the client. Otherwise none do.
 	notice func(*pgproto3.NoticeResponse) (relay bool)
-	// allowance pays for the rows. It may be nil if they are sure to be few.
-	allowance *allowance
+	// quota pays for the rows. It may be nil if they are sure to be few.
+	quota *memoryQuota
 
-	fields    []pgconn.FieldDescription
-	paramOIDs []uint32
-	rows      [][][]byte
-	tag       []byte
-	err       *pgproto3.ErrorResponse
-	overflown bool
+	fields     []pgconn.FieldDescription
+	paramOIDs  []uint32
+	rows       [][][]byte
+	tag        []byte
+	err        *pgproto3.ErrorResponse
+	overflowed bool
 
-	unanswered int // guarded by the ledger
+	unanswered int // guarded by the request queue
 	done       chan struct{}
 }
 
-// settle strikes off one request, answered or skipped. It does nothing on nil.
-func (x *exchange) settle() {
+// markAnswered counts one request as answered, or skipped. It does nothing on nil.
+func (x *exchange) markAnswered() {
 	if x == nil {
 		return
 	}
@@ -50,8 +50,8 @@ func (x *exchange) relays(kind byte) bool { return strings.IndexByte(x.relayed, 
 
 // receive takes one reply. Its body is nil if it was too long, and is not kept.
 func (x *exchange) receive(client io.Writer, kind byte, body []byte) error {
-	if body == nil || kind == msgDataRow && !x.affords(body) {
-		x.overflown = true
+	if body == nil || kind == msgDataRow && !x.reserveRow(body) {
+		x.overflowed = true
 		x.rows = nil
 		if kind == msgError {
 			x.err = &failure(pgerrcode.ProgramLimitExceeded, "the server's error is too long to relay", "").ErrorResponse
@@ -94,11 +94,11 @@ func (x *exchange) receive(client io.Writer, kind byte, body []byte) error {
 	return nil
 }
 
-func (x *exchange) affords(row []byte) bool {
-	if x.allowance == nil {
+func (x *exchange) reserveRow(row []byte) bool {
+	if x.quota == nil {
 		return true
 	}
-	return !x.overflown && x.allowance.take(len(row)+rowOverhead*(1+len(x.fields)))
+	return !x.overflowed && x.quota.reserve(len(row)+rowOverhead*(1+len(x.fields)))
 }
 
 func (x *exchange) receiveFields(body []byte) error {

@@ -45,7 +45,7 @@ type portal struct {
 	answer *answer
 	// decided is set when the server's portal is to give the answer, and replaced if the port made it.
 	decided, replaced bool
-	// ended is the ledger's count when either was settled.
+	// ended is the request queue's count when either was settled.
 	ended uint64
 	// held is the memory that the whole answer took.
 	held int
@@ -100,15 +100,15 @@ func (r *requestRelay) shape(ctx context.Context, state serverState, text string
 	if !ok {
 		return false, false, nil
 	}
-	d := decision{loan: r.borrow(state), execution: execution{piece: piece{text: text}, paramOIDs: prepared.paramOIDs}, unwrapped: inner}
+	d := decision{borrowedConn: r.borrow(state), execution: execution{piece: piece{text: text}, paramOIDs: prepared.paramOIDs}, unwrapped: inner}
 	if sampled = d.mentionsSample(text); sampled {
 		// Whatever else goes wrong here will be reported by the server, or when the statement runs.
-		if sql, columns, err := d.standIn(ctx); err == nil && sql != "" {
+		if sql, columns, err := d.substituteSQL(ctx); err == nil && sql != "" {
 			prepared.onServer = sql
 			prepared.errors = columns
 		}
 	}
-	d.giveBack()
+	d.release()
 	if d.gone != nil {
 		return false, false, d.gone
 	}
@@ -153,16 +153,16 @@ func (r *requestRelay) handleBind(ctx context.Context, frame []byte) error {
 // bindAndWait relays a Bind and reports whether it held. If its name is still taken, the old portal
 // must not be forgotten.
 func (r *requestRelay) bindAndWait(p *portal) (bound bool, err error) {
-	if state, err := r.settle(); err != nil || state.skipping {
+	if state, err := r.awaitReplies(); err != nil || state.skipping {
 		return false, err
 	}
 	x := new(exchange)
 	x.relayed = string(msgBindComplete) + string(msgNotice)
 	r.begin(1)
-	if err := r.ask(x, &p.bind); err != nil || x.err == nil {
+	if err := r.roundTrip(x, &p.bind); err != nil || x.err == nil {
 		return true, err
 	}
-	return false, r.tell(x.err)
+	return false, r.sendToClient(x.err)
 }
 
 func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
@@ -202,11 +202,11 @@ func (r *requestRelay) handleExecute(ctx context.Context, frame []byte) error {
 		r.leaveToServer(p)
 		return r.forward(frame)
 	}
-	state, _ = r.ledger.snapshot()
+	state, _ = r.pending.snapshot()
 	p.answer = v.answer
 	p.ended = state.ended
 	p.held = v.answer.size()
-	err = r.tellRows(p.answer, int(int32(message.MaxRows)))
+	err = r.sendRows(p.answer, int(int32(message.MaxRows)))
 	// A batch of answers from samples leaves nothing on the server that a Sync could take away.
 	r.begin(1)
 	if r.begun == 2 && message.Portal == "" && message.MaxRows == 0 {
@@ -234,12 +234,12 @@ func (p *portal) execution(text string) execution {
 // checkPortal learns a portal's columns. If the portal is gone, the client gets the server's error.
 func (r *requestRelay) checkPortal(p *portal) (alive bool, err error) {
 	x := new(exchange)
-	if err := r.ask(x, describePortal(p.bind.DestinationPortal)); err != nil {
+	if err := r.roundTrip(x, describePortal(p.bind.DestinationPortal)); err != nil {
 		return false, err
 	}
 	if x.err != nil {
 		r.portals.forget([]byte(p.bind.DestinationPortal))
-		return false, r.tell(x.err)
+		return false, r.sendToClient(x.err)
 	}
 	p.fields = x.fields
 	return true, nil
@@ -247,7 +247,7 @@ func (r *requestRelay) checkPortal(p *portal) (alive bool, err error) {
 
 // resume goes on with a portal that the port has begun to answer.
 func (r *requestRelay) resume(p *portal, frame []byte, message *pgproto3.Execute) error {
-	state, err := r.settle()
+	state, err := r.awaitReplies()
 	if err != nil {
 		return err
 	}
@@ -257,12 +257,12 @@ func (r *requestRelay) resume(p *portal, frame []byte, message *pgproto3.Execute
 	if alive, err := r.checkPortal(p); err != nil || !alive {
 		return err
 	}
-	return r.tellRows(p.answer, int(int32(message.MaxRows)))
+	return r.sendRows(p.answer, int(int32(message.MaxRows)))
 }
 
 // sweep forgets the answers whose transaction has ended, and pays only for the rows of the others.
 func (r *requestRelay) sweep() {
-	state, _ := r.ledger.snapshot()
+	state, _ := r.pending.snapshot()
 	held := 0
 	for name, p := range r.portals.entries {
 		if (p.answer != nil || p.decided) && p.ended != state.ended {
@@ -271,5 +271,5 @@ func (r *requestRelay) sweep() {
 			held += p.held
 		}
 	}
-	r.allowance.keep(held)
+	r.quota.shrinkTo(held)
 }

@@ -55,7 +55,7 @@ func FuzzStatementText(f *testing.F) {
 		f.Add(sql)
 	}
 	f.Fuzz(func(t *testing.T, sql string) {
-		deservesLook([]byte(sql))
+		needsInspection([]byte(sql))
 		_, _ = checkSetting(sql)
 		if u, ok := unwrap(sql); ok {
 			wantEqual(t, u.prefix+u.query, sql)

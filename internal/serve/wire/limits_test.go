@@ -193,6 +193,6 @@ func TestRelayingAllocatesNothing(t *testing.T) {
 		_, err = s.replies.consume(received)
 		must(t, err)
 	}), 0)
-	_, settled := s.ledger.snapshot()
-	wantEqual(t, settled, true)
+	_, empty := s.pending.snapshot()
+	wantEqual(t, empty, true)
 }

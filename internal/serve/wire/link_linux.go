@@ -53,7 +53,7 @@ type waiting struct {
 //nolint:gosec // The kernel takes pointers, and these outlive the call.
 func (l *socketLink) pump(consume consumer) error {
 	var (
-		w       = newWindow()
+		w       = newReadBuffer()
 		control waiting
 		vector  unix.Iovec
 		header  = unix.Msghdr{Iov: &vector, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control))}

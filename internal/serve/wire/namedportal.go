@@ -51,7 +51,7 @@ func (r *requestRelay) bindCursor(ctx context.Context, p *portal, state serverSt
 	if v.refusal != nil {
 		return r.refuse(v.refusal)
 	}
-	state, _ = r.ledger.snapshot()
+	state, _ = r.pending.snapshot()
 	p.decided = true
 	p.ended = state.ended
 	r.portals.remember(name, p)
@@ -59,13 +59,13 @@ func (r *requestRelay) bindCursor(ctx context.Context, p *portal, state serverSt
 }
 
 // fillCursor answers the query of a named portal.
-func (d *decision) fillCursor(ctx context.Context) (verdict, error) {
+func (d *decision) fillCursor(ctx context.Context) (outcome, error) {
 	// The rows go back to the server, and only their binary form is sure to read back the same.
 	binding := d.binding
 	binding.ResultFormats = []int16{pgtype.BinaryFormatCode}
-	found, err := d.plan.Run(ctx, d.loan, binding)
+	found, err := d.plan.Run(ctx, d.borrowedConn, binding)
 	if err != nil {
-		return verdict{}, err
+		return outcome{}, err
 	}
 	if found.Source == query.Exact {
 		return d.exactly(found.Reason, found.SQL), nil
@@ -77,10 +77,10 @@ func (d *decision) fillCursor(ctx context.Context) (verdict, error) {
 		}
 		statement = query.Statement{ParamOIDs: d.plan.ParamOIDs, Binding: d.binding}
 		if statement.SQL, err = d.plan.Standalone(ctx); err != nil {
-			return verdict{}, err
+			return outcome{}, err
 		}
 	}
-	return verdict{source: found.Source, notices: d.describe(found)}, d.replacePortal(statement)
+	return outcome{source: found.Source, notices: d.describe(found)}, d.replacePortal(statement)
 }
 
 // valuesStatement returns a query that gives rows which are held in binary, if one can.
@@ -131,7 +131,7 @@ func (d *decision) replacePortal(statement query.Statement) error {
 func (r *requestRelay) handleDescribe(frame []byte) error {
 	name, _ := cutString(frame[headerBytes+1:])
 	p := r.portals.find(name)
-	state, err := r.settle()
+	state, err := r.awaitReplies()
 	if err != nil {
 		return err
 	}
@@ -139,16 +139,16 @@ func (r *requestRelay) handleDescribe(frame []byte) error {
 		return r.forward(frame)
 	}
 	x := new(exchange)
-	if err := r.ask(x, describePortal(string(name))); err != nil {
+	if err := r.roundTrip(x, describePortal(string(name))); err != nil {
 		return err
 	}
 	switch {
 	case x.err != nil:
-		return r.tell(x.err)
+		return r.sendToClient(x.err)
 	case x.fields == nil:
-		return r.tell(&pgproto3.NoData{})
+		return r.sendToClient(&pgproto3.NoData{})
 	case sameTypes(p.fields, x.fields):
-		return r.tell(rowDescription(p.fields))
+		return r.sendToClient(rowDescription(p.fields))
 	}
-	return r.tell(rowDescription(x.fields)) // SQL has closed it, and opened another of its name.
+	return r.sendToClient(rowDescription(x.fields)) // SQL has closed it, and opened another of its name.
 }

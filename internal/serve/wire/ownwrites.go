@@ -11,8 +11,8 @@ import (
 // is noted only once it is left to the server, so that it does not count against itself.
 
 // LastWrite returns a time by which the client's last write to a sample's tables had committed.
-func (l *loan) LastWrite(ctx context.Context, sample *catalog.Sample) (time.Time, error) {
-	return l.r.writes.LastWrite(ctx, l, sample)
+func (b *borrowedConn) LastWrite(ctx context.Context, sample *catalog.Sample) (time.Time, error) {
+	return b.r.writes.LastWrite(ctx, b, sample)
 }
 
 // logTransactionEnd tells the log if all that it has noted is over. It comes before each request.
@@ -20,8 +20,8 @@ func (r *requestRelay) logTransactionEnd() {
 	if r.midPipeline {
 		return
 	}
-	state, settled := r.ledger.snapshot()
-	if !settled || state.transaction != idle {
+	state, empty := r.pending.snapshot()
+	if !empty || state.transaction != idle {
 		return
 	}
 	if state.commits == r.loggedCommits {
@@ -80,7 +80,7 @@ func (r *requestRelay) logStatements(raw []byte) {
 }
 
 func (r *requestRelay) asUTF8(raw []byte) (sql []byte, backslashEscapes, ok bool) {
-	state, _ := r.ledger.snapshot()
+	state, _ := r.pending.snapshot()
 	if state.codec() == utf8Codec || isASCII(raw) {
 		return raw, state.backslashEscapes, true
 	}

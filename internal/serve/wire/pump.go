@@ -16,33 +16,33 @@ const (
 // again with more behind it.
 type consumer func(data []byte) (int, error)
 
-// window is a read buffer that grows under load and shrinks when the load is gone.
-type window struct {
+// readBuffer grows under load and shrinks when the load is gone.
+type readBuffer struct {
 	small, buffer []byte
 	held          int
 }
 
-func newWindow() *window {
+func newReadBuffer() *readBuffer {
 	small := make([]byte, smallBuffer)
-	return &window{small: small, buffer: small}
+	return &readBuffer{small: small, buffer: small}
 }
 
-func (w *window) free() []byte { return w.buffer[w.held:] }
+func (b *readBuffer) free() []byte { return b.buffer[b.held:] }
 
 // filled hands the n bytes just read, and those held from before, to consume.
-func (w *window) filled(n int, consume consumer) error {
-	data := w.buffer[:w.held+n]
+func (b *readBuffer) filled(n int, consume consumer) error {
+	data := b.buffer[:b.held+n]
 	taken, err := consume(data)
 	rest := data[taken:]
 	switch {
-	case len(rest) == len(w.buffer):
-		w.buffer = make([]byte, max(2*len(rest), largeBuffer))
-	case len(data) == len(w.buffer) && len(data) < largeBuffer:
-		w.buffer = make([]byte, largeBuffer)
+	case len(rest) == len(b.buffer):
+		b.buffer = make([]byte, max(2*len(rest), largeBuffer))
+	case len(data) == len(b.buffer) && len(data) < largeBuffer:
+		b.buffer = make([]byte, largeBuffer)
 	case len(data) < smallBuffer/8:
-		w.buffer = w.small
+		b.buffer = b.small
 	}
-	w.held = copy(w.buffer, rest)
+	b.held = copy(b.buffer, rest)
 	return err
 }
 
@@ -57,11 +57,11 @@ type link interface {
 type plainLink struct{ net.Conn }
 
 func (l plainLink) pump(consume consumer) error {
-	w := newWindow()
+	b := newReadBuffer()
 	for {
-		n, err := l.Read(w.free())
+		n, err := l.Read(b.free())
 		if n > 0 {
-			if err := w.filled(n, consume); err != nil {
+			if err := b.filled(n, consume); err != nil {
 				return err
 			}
 		}

@@ -42,7 +42,7 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 		if size < headerBytes {
 			return at, fatal(pgerrcode.ProtocolViolation, "the database server sent a malformed message", "")
 		}
-		own := r.ledger.owner(kind)
+		own := r.pending.owner(kind)
 		relayed := own == nil || own.relays(kind)
 		var body []byte
 		if size <= len(data)-at {
@@ -56,14 +56,14 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 			}
 		}
 		if concludes(kind) {
-			r.ledger.replied(kind, body)
+			r.pending.replied(kind, body)
 		}
 		r.rest = size
 		r.dropping = !relayed
 	}
 	err := r.write(data[from:at])
 	if r.rest == 0 {
-		r.letGo()
+		r.unlockClient()
 	}
 	return at, err
 }
@@ -76,7 +76,7 @@ func (r *replyRelay) divert(before []byte, own *exchange, kind byte, body []byte
 	return own.receive(r.client, kind, body)
 }
 
-// needsBody reports whether the ledger reads replies of a kind. All of them are short.
+// needsBody reports whether the request queue reads replies of a kind. All of them are short.
 func needsBody(kind byte) bool {
 	return kind == msgReady || kind == msgCommandComplete || kind == msgParameterStatus
 }
@@ -90,7 +90,7 @@ func (r *replyRelay) write(data []byte) error {
 	return err
 }
 
-func (r *replyRelay) letGo() {
+func (r *replyRelay) unlockClient() {
 	if r.holding {
 		r.holding = false
 		r.out.Unlock()

@@ -38,7 +38,7 @@ type requestRelay struct {
 	cache      statementCache
 
 	writes writelog.Log
-	// loggedCommits is the ledger's count when writes last heard that a transaction had ended.
+	// loggedCommits is the request queue's count when writes last heard that a transaction had ended.
 	loggedCommits uint64
 }
 
@@ -116,11 +116,11 @@ func (r *requestRelay) concerns(frame []byte, whole bool) bool {
 	first, rest := cutString(body)
 	switch frame[0] {
 	case msgQuery:
-		return whole && deservesLook(first)
+		return whole && needsInspection(first)
 	case msgParse:
 		r.statements.forget(first)
 		text, _ := cutString(rest)
-		return whole && deservesLook(text)
+		return whole && needsInspection(text)
 	case msgBind:
 		source, _ := cutString(rest)
 		if whole && (r.statements.find(source) != nil || len(first) > 0 && r.portals.find(first) != nil) {
@@ -160,7 +160,7 @@ func (r *requestRelay) handle(ctx context.Context, frame []byte) error {
 	}
 }
 
-// note enters a request of the client's in the ledger.
+// note enters a request of the client's in the request queue.
 func (r *requestRelay) note(kind byte) error {
 	switch kind {
 	case msgParse:
@@ -172,11 +172,11 @@ func (r *requestRelay) note(kind byte) error {
 		r.begun = 0
 		r.parsed = 0
 		r.midPipeline = false
-		if r.allowance.used.Load() > 0 {
+		if r.quota.used.Load() > 0 {
 			r.sweep()
 		}
 	}
-	if !r.ledger.sent(request{kind: kind}) {
+	if !r.pending.sent(request{kind: kind}) {
 		return errFlood
 	}
 	return nil

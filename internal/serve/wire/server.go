@@ -28,7 +28,7 @@ type Server struct {
 	log      *slog.Logger
 	metrics  *metrics
 	sessions *sessionList
-	// held is the sum of the sessions' allowances.
+	// held is the sum of the sessions' quotas.
 	held atomic.Int64
 }
 
@@ -96,12 +96,12 @@ func (s *Server) serveClient(ctx context.Context, conn net.Conn) {
 		s.metrics.connections.Dec()
 	}
 	if ctx.Err() != nil {
-		session.farewell(fatal(pgerrcode.AdminShutdown, "terminating connection because congressd is shutting down", ""))
+		session.sendFatal(fatal(pgerrcode.AdminShutdown, "terminating connection because congressd is shutting down", ""))
 		return
 	}
 	if refusal, ok := errors.AsType[*refusal](err); ok {
 		s.metrics.refusals.WithLabelValues(refusal.Code).Inc()
 		s.log.Warn("the port ended a connection", "client", conn.RemoteAddr().String(), "error", err)
-		session.farewell(refusal)
+		session.sendFatal(refusal)
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// farewellTimeout bounds the wait for a client to take its last message.
-const farewellTimeout = time.Second
+// fatalTimeout bounds the wait for a client to take its last message.
+const fatalTimeout = time.Second
 
 // session is one client and its server connection.
 type session struct {
@@ -25,8 +25,8 @@ type session struct {
 	replication    bool
 	tables         *sampledTables
 
-	ledger    ledger
-	allowance allowance
+	pending requestQueue
+	quota   memoryQuota
 	// out is held while writing to the client, from a message's first byte to its last.
 	out sync.Mutex
 	// cancelled catches a cancel request that finds the server between two of the port's lookups.
@@ -40,8 +40,8 @@ type session struct {
 
 func newSession(port *Server, client net.Conn) *session {
 	s := &session{port: port, client: client, serverGone: make(chan struct{})}
-	s.ledger.state.transaction = idle
-	s.allowance.shared = &port.held
+	s.pending.state.transaction = idle
+	s.quota.shared = &port.held
 	return s
 }
 
@@ -61,7 +61,7 @@ func (s *session) relay(ctx context.Context) error {
 	go func() {
 		defer close(s.serverGone)
 		defer cancel()
-		defer s.replies.letGo()
+		defer s.replies.unlockClient()
 		replyErr = guarded(func() error { return toServer.pump(s.replies.consume) })
 	}()
 	err := guarded(func() error {
@@ -75,17 +75,17 @@ func (s *session) relay(ctx context.Context) error {
 	return errors.Join(err, replyErr)
 }
 
-// farewell tells the client why its session ends, unless that would land inside another message.
-func (s *session) farewell(reason *refusal) {
+// sendFatal tells the client why its session ends, unless that would land inside another message.
+func (s *session) sendFatal(reason *refusal) {
 	if s.replies.rest == 0 && !s.replies.torn {
-		_ = s.client.SetDeadline(time.Now().Add(farewellTimeout))
+		_ = s.client.SetDeadline(time.Now().Add(fatalTimeout))
 		_ = writeMessages(s.client, &reason.ErrorResponse)
 	}
 }
 
 func (s *session) close() {
 	s.port.sessions.remove(s)
-	s.allowance.keep(0)
+	s.quota.shrinkTo(0)
 	_ = s.client.Close()
 	if s.server != nil {
 		_ = s.server.Close()

@@ -53,26 +53,26 @@ func (s settings) wantsWarnings() bool { return s.minMessages != "error" }
 
 // readSettings asks the server for the settings, and checks that the port has understood what the
 // client means to run: text, in the portal p unless that is nil.
-func (l *loan) readSettings(text string, p *portal) (settings, error) {
+func (b *borrowedConn) readSettings(text string, p *portal) (settings, error) {
 	params := [][]byte{nil, nil}
 	if p != nil {
 		params = [][]byte{clip([]byte(p.bind.DestinationPortal)), []byte(p.statement.onServer)}
 	}
-	x, err := l.runFixed(query.Statement{SQL: settingsSQL, Binding: query.Binding{Params: params}, Reusable: true}, l.runBare)
+	x, err := b.runFixed(query.Statement{SQL: settingsSQL, Binding: query.Binding{Params: params}, Reusable: true}, b.runBare)
 	if err != nil {
 		return settings{}, err
 	}
 	row := x.rows[0]
-	l.jit = string(row[jitColumn])
-	l.literalSettings = string(row[literalsColumn])
-	l.r.direct = l.r.isBackend(string(row[processColumn]))
-	if string(row[encodingColumn]) != l.state.clientEncoding || string(row[portalColumn]) != "t" ||
+	b.jit = string(row[jitColumn])
+	b.literalSettings = string(row[literalsColumn])
+	b.r.direct = b.r.isBackend(string(row[processColumn]))
+	if string(row[encodingColumn]) != b.state.clientEncoding || string(row[portalColumn]) != "t" ||
 		string(row[conformingColumn]) == "off" && strings.Contains(text, `\`) {
 		return settings{}, errMisread
 	}
-	s := settings{Options: l.r.port.config.RoleDefaults[l.r.login.user], minMessages: string(row[minMessagesColumn])}
+	s := settings{Options: b.r.port.config.RoleDefaults[b.r.login.user], minMessages: string(row[minMessagesColumn])}
 	for i, name := range settingNames {
-		value, err := l.codec.decode(string(row[firstSettingColumn+i]))
+		value, err := b.codec.decode(string(row[firstSettingColumn+i]))
 		if err != nil {
 			return s, err
 		}

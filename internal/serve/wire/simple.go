@@ -55,7 +55,7 @@ func (r *requestRelay) handleQuery(ctx context.Context, frame []byte) error {
 		if !r.midPipeline && v.answer == nil && v.exactSQL == "" && v.refusal == nil {
 			return r.forward(frame)
 		}
-		if failed, err := r.carryOut(v, p, state.codec()); err != nil || failed {
+		if failed, err := r.sendOutcome(v, p, state.codec()); err != nil || failed {
 			return r.endQuery(err)
 		}
 	}
@@ -74,7 +74,7 @@ func (r *requestRelay) read(raw string) (state serverState, text string, ok bool
 	if isASCII(raw) && r.tables.rulesOut(raw) && !isSetting([]byte(raw)) {
 		return state, "", false, nil
 	}
-	if state, err = r.settle(); err != nil || state.skipping || state.transaction == aborted {
+	if state, err = r.awaitReplies(); err != nil || state.skipping || state.transaction == aborted {
 		return state, "", false, err
 	}
 	r.cancelled.Store(false) // Any so far was meant for an earlier statement.
@@ -94,7 +94,7 @@ func (r *requestRelay) vetSetting(text string, state serverState) (refused bool,
 		return true, r.refuse(&refusal.ErrorResponse)
 	case warning != nil:
 		warning.Message = state.codec().show(warning.Message)
-		return false, r.tell(warning)
+		return false, r.sendToClient(warning)
 	}
 	return false, nil
 }
@@ -104,11 +104,11 @@ func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, erro
 	// A lookup takes a snapshot, which must not come before the client's SET TRANSACTION or LOCK.
 	// So it runs here only where it can have a transaction of its own.
 	if _, sure := r.tables.mentioned(text); !sure && state.transaction == idle && !r.midPipeline && r.keepsStatements() {
-		l := r.borrow(state)
-		r.tables.refresh(l)
-		l.giveBack()
-		if l.gone != nil {
-			return nil, l.gone
+		b := r.borrow(state)
+		r.tables.refresh(b)
+		b.release()
+		if b.gone != nil {
+			return nil, b.gone
 		}
 	}
 	// A statement may change how the later ones would be read, were they sent apart.
@@ -120,8 +120,8 @@ func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, erro
 	return split(text, state.transaction == inBlock), nil
 }
 
-func (r *requestRelay) decidePiece(ctx context.Context, p piece) (v verdict, err error) {
-	state, _ := r.ledger.snapshot()
+func (r *requestRelay) decidePiece(ctx context.Context, p piece) (v outcome, err error) {
+	state, _ := r.pending.snapshot()
 	if callsAggregate([]byte(p.text)) {
 		if v, err = r.decide(ctx, state, execution{piece: p}); err != nil {
 			return v, err
@@ -130,16 +130,16 @@ func (r *requestRelay) decidePiece(ctx context.Context, p piece) (v verdict, err
 	return v, r.announce(v)
 }
 
-// carryOut gives the client the result of one statement of a simple query.
-func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err error) {
+// sendOutcome gives the client the result of one statement of a simple query.
+func (r *requestRelay) sendOutcome(v outcome, p piece, c codec) (failed bool, err error) {
 	switch {
 	case v.refusal != nil:
 		return true, r.refuse(v.refusal)
 	case v.answer != nil:
-		if err := r.tellFields(v.answer, c); err != nil {
+		if err := r.sendFields(v.answer, c); err != nil {
 			return true, err
 		}
-		return false, r.tellRows(v.answer, 0)
+		return false, r.sendRows(v.answer, 0)
 	}
 
 	sql := c.show(p.text)
@@ -158,11 +158,11 @@ func (r *requestRelay) carryOut(v verdict, p piece, c codec) (failed bool, err e
 	}
 	r.begin(2)
 	r.logStatements([]byte(c.show(p.text)))
-	if err := r.ask(x, runOwn(sql)...); err != nil || x.err == nil {
+	if err := r.roundTrip(x, runOwn(sql)...); err != nil || x.err == nil {
 		return false, err
 	}
 	x.err.Position = locate(x.err.Position)
-	return true, r.tell(x.err)
+	return true, r.sendToClient(x.err)
 }
 
 // endQuery ends a simple query that the port has carried out itself, unless the session is over.

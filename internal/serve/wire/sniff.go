@@ -17,8 +17,8 @@ var aggregates = []string{
 	"percentile_cont", "percentile_disc", "median", "count_error", "sum_error", "avg_error",
 }
 
-// deservesLook reports whether text may be a query to approximate, or sets one of the port's settings.
-func deservesLook(text []byte) bool {
+// needsInspection reports whether text may be a query to approximate, or sets one of the port's settings.
+func needsInspection(text []byte) bool {
 	if callsAggregate(text) {
 		return startsQuery(text) || holdsSeveral(text)
 	}

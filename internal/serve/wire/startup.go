@@ -39,16 +39,16 @@ func (s *session) open(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, s.port.config.AuthTimeout)
 	defer cancel()
 	defer s.port.sessions.wait(cancel)()
-	keep := interruptOn(ctx, s.client)
+	disarm := interruptOn(ctx, s.client)
 	err := s.greet(ctx)
-	if !keep() {
+	if !disarm() {
 		return fatal(pgerrcode.ProtocolViolation, "the client took too long to authenticate", "")
 	}
 	return err
 }
 
-// interruptOn makes all I/O on conn fail once ctx ends. keep calls that off, if there is still time.
-func interruptOn(ctx context.Context, conn net.Conn) (keep func() bool) {
+// interruptOn makes all I/O on conn fail once ctx ends. disarm calls that off, if there is still time.
+func interruptOn(ctx context.Context, conn net.Conn) (disarm func() bool) {
 	interrupted := make(chan struct{})
 	stop := context.AfterFunc(ctx, func() {
 		_ = conn.SetDeadline(time.Now())

@@ -39,7 +39,7 @@ type statementCache struct {
 	// entries has the one used longest ago first.
 	entries []cachedStatement
 	seen    []string
-	// deallocated is the ledger's count when they were prepared.
+	// deallocated is the request queue's count when they were prepared.
 	deallocated uint64
 }
 
@@ -80,27 +80,27 @@ func (c *statementCache) recurs(name string) bool {
 	return false
 }
 
-// runCached runs an ASCII statement and leaves it prepared. The loan must be able to undo an error.
-func (l *loan) runCached(name string, statement query.Statement) (x *exchange, err error) {
-	cache := &l.r.cache
+// runCached runs an ASCII statement and leaves it prepared. The borrowedConn must be able to undo an error.
+func (b *borrowedConn) runCached(name string, statement query.Statement) (x *exchange, err error) {
+	cache := &b.r.cache
 	prepared, evicted := cache.take(name)
 	if prepared {
-		x, err = l.do(statement.SQL, executeOwn(name, statement.Binding)...)
+		x, err = b.do(statement.SQL, executeOwn(name, statement.Binding)...)
 		// This server connection may lack it, or its result may have changed type.
 		code := pgsql.Code(err)
 		prepared = code != pgerrcode.InvalidSQLStatementName && code != pgerrcode.FeatureNotSupported
 	}
 	if !prepared {
-		x, err = l.prepareAndRun(name, statement, evicted)
+		x, err = b.prepareAndRun(name, statement, evicted)
 	}
 	cache.entries = append(cache.entries, cachedStatement{name: name, prepared: err == nil})
 	return x, err
 }
 
-func (l *loan) prepareAndRun(name string, statement query.Statement, evicted []string) (*exchange, error) {
+func (b *borrowedConn) prepareAndRun(name string, statement query.Statement, evicted []string) (*exchange, error) {
 	// Behind a pooler, statements outlive their sessions, and an eviction may reach another connection.
-	if !l.r.direct && !statement.Reusable {
-		surplus, err := l.runBare(query.Statement{SQL: surplusSQL})
+	if !b.r.direct && !statement.Reusable {
+		surplus, err := b.runBare(query.Statement{SQL: surplusSQL})
 		if err != nil {
 			return nil, err
 		}
@@ -113,19 +113,19 @@ func (l *loan) prepareAndRun(name string, statement query.Statement, evicted []s
 		messages = append(messages, closeStatement(old))
 	}
 	messages = append(messages, &pgproto3.Parse{Name: name, Query: statement.SQL, ParameterOIDs: statement.ParamOIDs})
-	return l.do(statement.SQL, append(messages, executeOwn(name, statement.Binding)...)...)
+	return b.do(statement.SQL, append(messages, executeOwn(name, statement.Binding)...)...)
 }
 
 // runRecurring runs a rewritten query, and keeps it prepared from its second time on.
-func (l *loan) runRecurring(statement query.Statement) (*exchange, error) {
-	if !l.canUndo() || !isASCII(statement.SQL) || len(statement.SQL) > maxInspectedBytes/4 || mayNameTheDate(statement.SQL) {
-		return l.run(statement)
+func (b *borrowedConn) runRecurring(statement query.Statement) (*exchange, error) {
+	if !b.canUndo() || !isASCII(statement.SQL) || len(statement.SQL) > maxInspectedBytes/4 || mayNameTheDate(statement.SQL) {
+		return b.run(statement)
 	}
-	name := cachedName(statement, l.literalSettings)
-	if !l.r.cache.recurs(name) {
-		return l.run(statement)
+	name := cachedName(statement, b.literalSettings)
+	if !b.r.cache.recurs(name) {
+		return b.run(statement)
 	}
-	return l.runCached(name, statement)
+	return b.runCached(name, statement)
 }
 
 // mayNameTheDate reports whether SQL could hold a literal whose meaning changes with time.

@@ -16,7 +16,7 @@ import (
 // server allows no savepoint and an error would undo the client's work. Opening a block there would
 // change what the client's later statements mean. PL/pgSQL's exception handler is the one
 // subtransaction that leaves the transaction as it is. It costs planning each time, and may run the
-// query twice, so a loan uses it only where it has no other way back.
+// query twice, so a borrowedConn uses it only where it has no other way back.
 
 // trialName names the cursor or statement that a trial makes, and marks its report of an error.
 const trialName = "congressd:trial"
@@ -32,35 +32,35 @@ type trial struct {
 }
 
 // runInSubtransaction runs a query. If it fails, the transaction is as it was.
-func (l *loan) runInSubtransaction(statement query.Statement) (*exchange, error) {
-	literals, err := l.literals(statement)
+func (b *borrowedConn) runInSubtransaction(statement query.Statement) (*exchange, error) {
+	literals, err := b.literals(statement)
 	if err != nil {
 		return nil, err
 	}
-	if err := l.try("serve/wire/try_query.sql", trial{trialName, statement.SQL, literals}); err != nil {
+	if err := b.try("serve/wire/try_query.sql", trial{trialName, statement.SQL, literals}); err != nil {
 		return nil, err
 	}
 	fetch := parseOwn("FETCH ALL FROM "+pgsql.Ident(trialName), nil)
 	fetch = append(fetch, executeOwn(ownName, query.Binding{ResultFormats: statement.ResultFormats})...)
-	return l.do("", append(fetch, closePortal(trialName))...)
+	return b.do("", append(fetch, closePortal(trialName))...)
 }
 
 // parseInSubtransaction returns the error that preparing a query would draw.
-func (l *loan) parseInSubtransaction(text string, paramOIDs []uint32) error {
-	if _, err := l.literals(query.Statement{}); err != nil {
+func (b *borrowedConn) parseInSubtransaction(text string, paramOIDs []uint32) error {
+	if _, err := b.literals(query.Statement{}); err != nil {
 		return err
 	}
 	types := make([]string, len(paramOIDs))
 	for i, oid := range paramOIDs {
 		types[i] = strconv.FormatUint(uint64(oid), 10)
 	}
-	return l.try("serve/wire/try_parse.sql", trial{trialName, text, types})
+	return b.try("serve/wire/try_parse.sql", trial{trialName, text, types})
 }
 
 // literals returns a statement's parameters as SQL, since a DO block takes none. It returns
 // errNoTrial if this session cannot run such a block, or could not pass them on unchanged.
-func (l *loan) literals(statement query.Statement) ([]string, error) {
-	if l.mayTry && len(statement.Params) == 0 {
+func (b *borrowedConn) literals(statement query.Statement) ([]string, error) {
+	if b.mayTry && len(statement.Params) == 0 {
 		return nil, nil
 	}
 	placeholders := make([]string, len(statement.Params))
@@ -69,20 +69,20 @@ func (l *loan) literals(statement query.Statement) ([]string, error) {
 	}
 	statement.SQL = sql.Render("serve/wire/literals.sql", placeholders)
 	statement.ResultFormats = nil
-	x, err := l.runBare(statement)
+	x, err := b.runBare(statement)
 	if err != nil {
 		return nil, err
 	}
 	allowed := x.rows[0][0]
 	lossless := x.rows[0][1]
 	values := x.rows[0][2:]
-	l.mayTry = string(allowed) == "t"
-	if !l.mayTry || string(lossless) != "t" && len(values) > 0 && !statement.Reusable {
+	b.mayTry = string(allowed) == "t"
+	if !b.mayTry || string(lossless) != "t" && len(values) > 0 && !statement.Reusable {
 		return nil, errNoTrial
 	}
 	literals := make([]string, len(values))
 	for i, value := range values {
-		if literals[i], err = l.codec.decode(string(value)); err != nil {
+		if literals[i], err = b.codec.decode(string(value)); err != nil {
 			return nil, err
 		}
 	}
@@ -90,8 +90,8 @@ func (l *loan) literals(statement query.Statement) ([]string, error) {
 }
 
 // try runs a DO block, and returns the error that its handler caught.
-func (l *loan) try(template string, data trial) error {
-	block, err := l.codec.encode("DO " + pgsql.Literal(sql.Render(template, data)))
+func (b *borrowedConn) try(template string, data trial) error {
+	block, err := b.codec.encode("DO " + pgsql.Literal(sql.Render(template, data)))
 	if err != nil {
 		return err
 	}
@@ -104,9 +104,9 @@ func (l *loan) try(template string, data trial) error {
 	}}
 	// A cancelled trial may have left its statement behind.
 	messages := append([]pgproto3.FrontendMessage{closeStatement(trialName)}, runOwn(block)...)
-	if err := l.send(x, "", messages...); err != nil || caught == nil {
+	if err := b.send(x, "", messages...); err != nil || caught == nil {
 		return err
 	}
-	caught.Message, _ = l.codec.decode(caught.Message) // Only ever quoted in a notice.
+	caught.Message, _ = b.codec.decode(caught.Message) // Only ever quoted in a notice.
 	return caught
 }

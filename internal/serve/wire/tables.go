@@ -51,12 +51,12 @@ func (t *sampledTables) mentioned(text string) (found, sure bool) {
 	return found, age < noticeDelay || found && age < forgetDelay
 }
 
-// refresh looks the names up. Failing that it finds none, and the loan knows what went wrong.
-func (t *sampledTables) refresh(l *loan) {
+// refresh looks the names up. Failing that it finds none, and the borrowedConn knows what went wrong.
+func (t *sampledTables) refresh(b *borrowedConn) {
 	began := time.Now()
-	x, err := l.runBare(query.Statement{SQL: installedSQL})
+	x, err := b.runBare(query.Statement{SQL: installedSQL})
 	if err == nil && len(x.rows) > 0 {
-		x, err = l.run(query.Statement{SQL: tablesSQL, Binding: query.Binding{ResultFormats: []int16{pgtype.BinaryFormatCode}}})
+		x, err = b.run(query.Statement{SQL: tablesSQL, Binding: query.Binding{ResultFormats: []int16{pgtype.BinaryFormatCode}}})
 	}
 	if err != nil {
 		return
@@ -77,11 +77,11 @@ func (t *sampledTables) refresh(l *loan) {
 }
 
 // mentionsSample reports whether text may name a sampled table.
-func (l *loan) mentionsSample(text string) bool {
-	found, sure := l.r.tables.mentioned(text)
+func (b *borrowedConn) mentionsSample(text string) bool {
+	found, sure := b.r.tables.mentioned(text)
 	if !sure {
-		l.r.tables.refresh(l)
-		found, _ = l.r.tables.mentioned(text)
+		b.r.tables.refresh(b)
+		found, _ = b.r.tables.mentioned(text)
 	}
 	return found
 }

@@ -7,18 +7,18 @@ import (
 )
 
 // explain answers an EXPLAIN with the plan of the query on the sample.
-func (d *decision) explain(ctx context.Context) (verdict, error) {
-	if _, reason, err := d.plan.CheckFreshness(ctx, d.loan); err != nil {
-		return verdict{}, err
+func (d *decision) explain(ctx context.Context) (outcome, error) {
+	if _, reason, err := d.plan.CheckFreshness(ctx, d.borrowedConn); err != nil {
+		return outcome{}, err
 	} else if reason != "" {
 		return d.exactly(reason, d.exactSQL), nil
 	}
 	statement := d.wrap(d.plan.SQL)
 	x, err := d.run(statement)
 	if err != nil {
-		return verdict{}, err
+		return outcome{}, err
 	}
-	v := verdict{source: d.plan.Source}
+	v := outcome{source: d.plan.Source}
 	if d.settings.wantsNotices() {
 		v.notices = append(v.notices, newNotice(noticeLevel, "this plan reads sample "+d.plan.Sample+" in place of the table"))
 	}
@@ -31,13 +31,13 @@ func (d *decision) explain(ctx context.Context) (verdict, error) {
 
 // declare opens the cursor on the sample. Its rows will not pass through the port's hands, so the
 // query is tried out first.
-func (d *decision) declare(ctx context.Context) (verdict, error) {
+func (d *decision) declare(ctx context.Context) (outcome, error) {
 	binding := d.binding
 	binding.ResultFormats = nil
-	found, err := d.plan.Run(ctx, d.loan, binding)
+	found, err := d.plan.Run(ctx, d.borrowedConn, binding)
 	switch {
 	case err != nil:
-		return verdict{}, err
+		return outcome{}, err
 	case found.Source == query.Exact:
 		return d.exactly(found.Reason, found.SQL), nil
 	case d.wasAmended(found):
@@ -45,12 +45,12 @@ func (d *decision) declare(ctx context.Context) (verdict, error) {
 	}
 	sql, err := d.plan.Standalone(ctx)
 	if err != nil {
-		return verdict{}, err
+		return outcome{}, err
 	}
 	if _, err := d.runBare(d.wrap(sql)); err != nil {
-		return verdict{}, err
+		return outcome{}, err
 	}
-	return verdict{source: d.plan.Source, notices: d.describe(found), answer: &answer{tag: "DECLARE CURSOR"}}, nil
+	return outcome{source: d.plan.Source, notices: d.describe(found), answer: &answer{tag: "DECLARE CURSOR"}}, nil
 }
 
 // wrap puts the client's EXPLAIN or DECLARE around another query.
@@ -64,6 +64,6 @@ func (d *decision) wasAmended(found *query.Answer) bool {
 	return found.Reason != "" || d.settings.MaxError > 0 && d.settings.OnMiss == query.Blank && len(found.Warnings) > 0
 }
 
-func (d *decision) missedContract() verdict {
+func (d *decision) missedContract() outcome {
 	return d.exactly("the sample missed the maximum error of "+query.Percent(d.settings.MaxError), d.exactSQL)
 }

@@ -39,9 +39,9 @@ type serverState struct {
 	backslashEscapes               bool
 }
 
-// ledger pairs replies with requests, following the rules by which the server ignores some. The
+// requestQueue pairs replies with requests, following the rules by which the server ignores some. The
 // two goroutines of a session share it.
-type ledger struct {
+type requestQueue struct {
 	mu      sync.Mutex
 	entries []request // unanswered from head on
 	head    int
@@ -50,7 +50,7 @@ type ledger struct {
 }
 
 // copyPhase follows a COPY FROM, during which the server ignores each Sync that it reads. How many
-// it read before failing cannot be known, so they stay in the ledger until another reply proves
+// it read before failing cannot be known, so they stay in the request queue until another reply proves
 // that their answers will not come.
 type copyPhase int
 
@@ -70,46 +70,46 @@ func isAnswered(kind byte) bool {
 }
 
 // sent notes a request, and reports false if too many are unanswered.
-func (l *ledger) sent(r request) bool {
+func (q *requestQueue) sent(r request) bool {
 	if !isAnswered(r.kind) {
 		return true
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.state.skipping && r.kind != msgSync {
-		r.own.settle()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.state.skipping && r.kind != msgSync {
+		r.own.markAnswered()
 		return true
 	}
-	l.state.skipping = false
-	if l.head > len(l.entries)/2 {
-		l.entries = slices.Delete(l.entries, 0, l.head)
-		l.head = 0
+	q.state.skipping = false
+	if q.head > len(q.entries)/2 {
+		q.entries = slices.Delete(q.entries, 0, q.head)
+		q.head = 0
 	}
-	l.entries = append(l.entries, r)
-	return len(l.entries)-l.head <= maxUnanswered
+	q.entries = append(q.entries, r)
+	return len(q.entries)-q.head <= maxUnanswered
 }
 
 // snapshot returns the server's state, and whether every request has been answered.
-func (l *ledger) snapshot() (state serverState, settled bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.state, l.head == len(l.entries)
+func (q *requestQueue) snapshot() (state serverState, empty bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.state, q.head == len(q.entries)
 }
 
 // owner returns the exchange that the next reply, of the given kind, belongs to, or nil.
-func (l *ledger) owner(kind byte) *exchange {
+func (q *requestQueue) owner(kind byte) *exchange {
 	if kind == msgNotification || kind == msgParameterStatus {
 		return nil
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.copy == copied && kind != msgReady && kind != msgNotice {
-		for l.front().kind == msgSync {
-			l.pop()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.copy == copied && kind != msgReady && kind != msgNotice {
+		for q.front().kind == msgSync {
+			q.pop()
 		}
-		l.copy = noCopy
+		q.copy = noCopy
 	}
-	return l.front().own
+	return q.front().own
 }
 
 // concludes reports whether replies of a kind matter to replied.
@@ -122,42 +122,42 @@ func concludes(kind byte) bool {
 	return false
 }
 
-// replied strikes off what a reply answers.
-func (l *ledger) replied(kind byte, body []byte) {
+// replied removes the requests that a reply answers.
+func (q *requestQueue) replied(kind byte, body []byte) {
 	if kind == msgParameterStatus {
-		l.noteParameter(body)
+		q.noteParameter(body)
 		return
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	front := l.front().kind
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	front := q.front().kind
 	awaitsReady := front == msgQuery || front == msgSync || front == msgFunctionCall
-	if l.mayHaveCommitted(kind, body, front) {
-		l.state.commits++
+	if q.mayHaveCommitted(kind, body, front) {
+		q.state.commits++
 	}
 	switch {
 	case kind == msgReady:
-		l.noteReady(body)
+		q.noteReady(body)
 		if awaitsReady {
-			l.pop()
+			q.pop()
 		}
 	case kind == msgCopyIn:
-		l.copy = copying
+		q.copy = copying
 	case awaitsReady || front == 0:
 	case kind == msgError:
-		for l.front().kind != 0 && l.front().kind != msgSync {
-			l.pop()
+		for q.front().kind != 0 && q.front().kind != msgSync {
+			q.pop()
 		}
-		l.state.skipping = l.front().kind == 0
+		q.state.skipping = q.front().kind == 0
 	default:
-		l.pop()
+		q.pop()
 	}
 	if kind == msgCommandComplete {
-		l.noteCommand(body)
+		q.noteCommand(body)
 	}
 }
 
-func (l *ledger) mayHaveCommitted(kind byte, body []byte, front byte) bool {
+func (q *requestQueue) mayHaveCommitted(kind byte, body []byte, front byte) bool {
 	switch kind {
 	case msgCommandComplete:
 		switch tag, _ := cutString(body); string(tag) {
@@ -172,59 +172,59 @@ func (l *ledger) mayHaveCommitted(kind byte, body []byte, front byte) bool {
 	default:
 		return false
 	}
-	return l.state.transaction == idle
+	return q.state.transaction == idle
 }
 
-func (l *ledger) front() request {
-	if l.head == len(l.entries) {
+func (q *requestQueue) front() request {
+	if q.head == len(q.entries) {
 		return request{}
 	}
-	return l.entries[l.head]
+	return q.entries[q.head]
 }
 
-func (l *ledger) pop() {
-	l.entries[l.head].own.settle()
-	l.entries[l.head] = request{}
-	l.head++
+func (q *requestQueue) pop() {
+	q.entries[q.head].own.markAnswered()
+	q.entries[q.head] = request{}
+	q.head++
 }
 
-func (l *ledger) noteReady(body []byte) {
+func (q *requestQueue) noteReady(body []byte) {
 	if len(body) == 1 {
-		l.state.transaction = body[0]
+		q.state.transaction = body[0]
 	}
-	if l.state.transaction == idle {
-		l.state.ended++
-		l.state.endedAt = time.Now()
+	if q.state.transaction == idle {
+		q.state.ended++
+		q.state.endedAt = time.Now()
 	}
-	if l.copy == copying {
-		l.copy = copied
+	if q.copy == copying {
+		q.copy = copied
 	}
 }
 
 // noteCommand follows what a pipeline does between one ReadyForQuery and the next.
-func (l *ledger) noteCommand(body []byte) {
+func (q *requestQueue) noteCommand(body []byte) {
 	switch tag, _ := cutString(body); string(tag) {
 	case "BEGIN", "START TRANSACTION":
-		l.state.transaction = inBlock
+		q.state.transaction = inBlock
 	case "COMMIT", "ROLLBACK", "PREPARE TRANSACTION":
 		// A block may go on after these. Taking it to have ended only forgoes a savepoint.
-		l.state.transaction = idle
+		q.state.transaction = idle
 	case "DISCARD ALL", "DEALLOCATE ALL":
-		l.state.deallocated++
+		q.state.deallocated++
 	}
 }
 
-func (l *ledger) noteParameter(body []byte) {
+func (q *requestQueue) noteParameter(body []byte) {
 	name, rest := cutString(body)
 	value, _ := cutString(rest)
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	q.mu.Lock()
+	defer q.mu.Unlock()
 	switch string(name) {
 	case "client_encoding":
-		l.state.clientEncoding = string(value)
+		q.state.clientEncoding = string(value)
 	case "server_encoding":
-		l.state.serverEncoding = string(value)
+		q.state.serverEncoding = string(value)
 	case "standard_conforming_strings":
-		l.state.backslashEscapes = string(value) == "off"
+		q.state.backslashEscapes = string(value) == "off"
 	}
 }

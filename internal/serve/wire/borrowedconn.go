@@ -22,12 +22,12 @@ var (
 	errAborted  = errors.New("the client's transaction has been aborted")
 )
 
-// loan is the client's server connection while the port uses it. It is a query.Session.
+// borrowedConn is the client's server connection while the port uses it. It is a query.Session.
 //
 // A request that fails must not cost the client its transaction. Inside a block a savepoint sees to
 // that, and where the client has begun nothing a Sync does. Anywhere else the request runs in a
 // subtransaction of PL/pgSQL's.
-type loan struct {
+type borrowedConn struct {
 	r     *requestRelay
 	state serverState
 	codec codec
@@ -50,54 +50,54 @@ type loan struct {
 	gone    error
 }
 
-// borrow takes the connection, whose ledger must be settled and its transaction sound.
-func (r *requestRelay) borrow(state serverState) *loan {
+// borrow takes the connection, whose request queue must be empty and its transaction sound.
+func (r *requestRelay) borrow(state serverState) *borrowedConn {
 	if r.cache.deallocated != state.deallocated {
 		r.cache = statementCache{deallocated: state.deallocated}
 	}
-	return &loan{r: r, state: state, codec: state.codec()}
+	return &borrowedConn{r: r, state: state, codec: state.codec()}
 }
 
 // do sends requests that concern the given SQL. An error of the server's is a *pgconn.PgError if
 // the connection is as usable as before.
-func (l *loan) do(sql string, messages ...pgproto3.FrontendMessage) (*exchange, error) {
-	x := &exchange{allowance: &l.r.allowance, notice: isWarning}
-	if err := l.send(x, sql, messages...); err != nil {
+func (b *borrowedConn) do(sql string, messages ...pgproto3.FrontendMessage) (*exchange, error) {
+	x := &exchange{quota: &b.r.quota, notice: isWarning}
+	if err := b.send(x, sql, messages...); err != nil {
 		return nil, err
 	}
 	return x, nil
 }
 
 // send is do for an exchange of the caller's.
-func (l *loan) send(x *exchange, sql string, messages ...pgproto3.FrontendMessage) error {
+func (b *borrowedConn) send(x *exchange, sql string, messages ...pgproto3.FrontendMessage) error {
 	switch {
-	case l.gone != nil:
-		return l.gone
-	case l.aborted:
+	case b.gone != nil:
+		return b.gone
+	case b.aborted:
 		return errAborted
-	case l.state.transaction == inBlock && !l.saved:
-		if err := l.mustRun(runOwn("SAVEPOINT " + savepoint)...); err != nil {
+	case b.state.transaction == inBlock && !b.saved:
+		if err := b.mustRun(runOwn("SAVEPOINT " + savepoint)...); err != nil {
 			return err
 		}
-		l.saved = true
+		b.saved = true
 	}
-	l.used = true
-	if l.gone = l.r.ask(x, messages...); l.gone != nil {
-		return l.gone
+	b.used = true
+	if b.gone = b.r.roundTrip(x, messages...); b.gone != nil {
+		return b.gone
 	}
 	if x.err == nil {
-		if x.overflown {
+		if x.overflowed {
 			return errTooLarge
 		}
 		return nil
 	}
-	l.refused = x.err
-	l.refusedSQL = sql
-	if err := l.undo(); err != nil {
+	b.refused = x.err
+	b.refusedSQL = sql
+	if err := b.undo(); err != nil {
 		return err
 	}
 	refusal := pgconn.ErrorResponseToPgError(x.err)
-	refusal.Message, _ = l.codec.decode(refusal.Message) // Only ever quoted in a notice.
+	refusal.Message, _ = b.codec.decode(refusal.Message) // Only ever quoted in a notice.
 	return refusal
 }
 
@@ -107,105 +107,105 @@ func isWarning(notice *pgproto3.NoticeResponse) bool {
 	return notice.SeverityUnlocalized == "WARNING" && notice.Position == 0 && notice.InternalPosition == 0
 }
 
-func (l *loan) undo() error {
-	if !l.canUndo() {
-		l.aborted = true
+func (b *borrowedConn) undo() error {
+	if !b.canUndo() {
+		b.aborted = true
 		return errAborted
 	}
 	// A pooler may pass the server connection on once a Sync is answered, so nothing travels behind it.
-	if err := l.mustRun(&pgproto3.Sync{}); err != nil {
+	if err := b.mustRun(&pgproto3.Sync{}); err != nil {
 		return err
 	}
 	var messages []pgproto3.FrontendMessage
 	switch {
-	case l.saved:
+	case b.saved:
 		messages = runOwn("ROLLBACK TO " + savepoint)
-	case l.r.begun == 1 && l.r.direct:
-		messages = append(messages, &l.rebind.bind)
-	case l.r.begun == 1:
-		name := l.rebind.bind.PreparedStatement
-		prepared := l.rebind.statement
+	case b.r.begun == 1 && b.r.direct:
+		messages = append(messages, &b.rebind.bind)
+	case b.r.begun == 1:
+		name := b.rebind.bind.PreparedStatement
+		prepared := b.rebind.statement
 		parse := &pgproto3.Parse{Name: name, Query: prepared.onServer, ParameterOIDs: prepared.paramOIDs}
-		messages = append(messages, closeStatement(name), parse, &l.rebind.bind)
+		messages = append(messages, closeStatement(name), parse, &b.rebind.bind)
 	}
-	if l.jit == "on" {
+	if b.jit == "on" {
 		messages = append(messages, runOwn(jitOff)...)
 	}
 	if len(messages) == 0 {
 		return nil
 	}
-	return l.mustRun(messages...)
+	return b.mustRun(messages...)
 }
 
 // canUndo reports whether the client can be given back all that an error would take from it.
-func (l *loan) canUndo() bool {
-	r := l.r
+func (b *borrowedConn) canUndo() bool {
+	r := b.r
 	switch {
-	case l.state.transaction == inBlock:
+	case b.state.transaction == inBlock:
 		return true
 	case r.begun == 0:
 		return r.keepsStatements()
-	case r.begun == 1 && l.rebind != nil:
-		return r.keepsStatements() || r.parsed == 1 && r.lastParsed == l.rebind.statement
+	case r.begun == 1 && b.rebind != nil:
+		return r.keepsStatements() || r.parsed == 1 && r.lastParsed == b.rebind.statement
 	}
 	return false
 }
 
 // mustRun sends requests whose failure cannot be undone.
-func (l *loan) mustRun(messages ...pgproto3.FrontendMessage) error {
+func (b *borrowedConn) mustRun(messages ...pgproto3.FrontendMessage) error {
 	x := new(exchange)
-	if l.gone = l.r.ask(x, messages...); l.gone != nil {
-		return l.gone
+	if b.gone = b.r.roundTrip(x, messages...); b.gone != nil {
+		return b.gone
 	}
 	if x.err != nil {
-		l.refused = x.err
-		l.refusedSQL = ""
-		l.aborted = true
+		b.refused = x.err
+		b.refusedSQL = ""
+		b.aborted = true
 		return errAborted
 	}
 	return nil
 }
 
-// giveBack leaves the connection as the client had it. Afterwards see aborted and gone.
+// release leaves the connection as the client had it. Afterwards see aborted and gone.
 //
 // It ends with a Sync wherever that commits nothing of the client's. Otherwise the lookups would
 // share a transaction with the client's next statement, and from PostgreSQL 18 on a pipeline's
 // implicit block, which a simple query does not end.
-func (l *loan) giveBack() {
-	if !l.used || l.gone != nil || l.aborted {
+func (b *borrowedConn) release() {
+	if !b.used || b.gone != nil || b.aborted {
 		return
 	}
 	var messages []pgproto3.FrontendMessage
-	endsTransaction := !l.saved && !l.r.midPipeline && l.r.keepsStatements()
-	if l.jit == "on" && !endsTransaction {
+	endsTransaction := !b.saved && !b.r.midPipeline && b.r.keepsStatements()
+	if b.jit == "on" && !endsTransaction {
 		messages = runOwn(jitOn)
 	}
-	if l.saved {
+	if b.saved {
 		messages = append(messages, runOwn("RELEASE "+savepoint)...)
 	}
-	if l.saved || endsTransaction {
+	if b.saved || endsTransaction {
 		messages = append(messages, &pgproto3.Sync{})
 	}
 	if len(messages) > 0 {
-		_ = l.mustRun(messages...) // Recorded in the loan.
+		_ = b.mustRun(messages...) // Recorded in the borrowedConn.
 	}
 }
 
 // Describe has the server analyse a statement.
-func (l *loan) Describe(_ context.Context, sql string, paramOIDs []uint32) (*pgconn.StatementDescription, error) {
-	encoded, err := l.codec.encode(sql)
-	if err == nil && !l.canUndo() {
-		err = l.parseInSubtransaction(sql, paramOIDs)
+func (b *borrowedConn) Describe(_ context.Context, sql string, paramOIDs []uint32) (*pgconn.StatementDescription, error) {
+	encoded, err := b.codec.encode(sql)
+	if err == nil && !b.canUndo() {
+		err = b.parseInSubtransaction(sql, paramOIDs)
 	}
 	if err != nil {
 		return nil, err
 	}
-	x, err := l.do(sql, append(parseOwn(encoded, paramOIDs), describeStatement(ownName), closeStatement(ownName))...)
+	x, err := b.do(sql, append(parseOwn(encoded, paramOIDs), describeStatement(ownName), closeStatement(ownName))...)
 	if err != nil {
 		return nil, err
 	}
 	for i := range x.fields {
-		if x.fields[i].Name, err = l.codec.decode(x.fields[i].Name); err != nil {
+		if x.fields[i].Name, err = b.codec.decode(x.fields[i].Name); err != nil {
 			return nil, err
 		}
 	}
@@ -213,10 +213,10 @@ func (l *loan) Describe(_ context.Context, sql string, paramOIDs []uint32) (*pgc
 }
 
 // Query runs a statement. The parameters and rows of a lookup are UTF-8; any others are the client's.
-func (l *loan) Query(_ context.Context, statement query.Statement) (*pgconn.Result, error) {
-	run := l.runRecurring
+func (b *borrowedConn) Query(_ context.Context, statement query.Statement) (*pgconn.Result, error) {
+	run := b.runRecurring
 	if statement.Reusable {
-		run = l.lookUp
+		run = b.lookUp
 	}
 	x, err := run(statement)
 	if err != nil {
@@ -226,41 +226,41 @@ func (l *loan) Query(_ context.Context, statement query.Statement) (*pgconn.Resu
 }
 
 // run runs a query that may fail.
-func (l *loan) run(statement query.Statement) (*exchange, error) {
-	if !l.canUndo() {
-		return l.runInSubtransaction(statement)
+func (b *borrowedConn) run(statement query.Statement) (*exchange, error) {
+	if !b.canUndo() {
+		return b.runInSubtransaction(statement)
 	}
-	return l.runBare(statement)
+	return b.runBare(statement)
 }
 
 // runBare runs a statement that is not expected to fail. If it does, that may be the client's error.
-func (l *loan) runBare(statement query.Statement) (*exchange, error) {
-	encoded, err := l.codec.encode(statement.SQL)
+func (b *borrowedConn) runBare(statement query.Statement) (*exchange, error) {
+	encoded, err := b.codec.encode(statement.SQL)
 	if err != nil {
 		return nil, err
 	}
-	return l.do(statement.SQL, append(parseOwn(encoded, statement.ParamOIDs), executeOwn(ownName, statement.Binding)...)...)
+	return b.do(statement.SQL, append(parseOwn(encoded, statement.ParamOIDs), executeOwn(ownName, statement.Binding)...)...)
 }
 
-func (l *loan) lookUp(statement query.Statement) (*exchange, error) {
+func (b *borrowedConn) lookUp(statement query.Statement) (*exchange, error) {
 	statement.Params = slices.Clone(statement.Params)
-	if err := convertAll(statement.Params, l.codec.encode); err != nil {
+	if err := convertAll(statement.Params, b.codec.encode); err != nil {
 		return nil, err
 	}
-	x, err := l.runFixed(statement, l.runInSubtransaction)
-	for i := 0; err == nil && l.codec != utf8Codec && i < len(x.rows); i++ {
-		err = convertAll(x.rows[i], l.codec.decode)
+	x, err := b.runFixed(statement, b.runInSubtransaction)
+	for i := 0; err == nil && b.codec != utf8Codec && i < len(x.rows); i++ {
+		err = convertAll(x.rows[i], b.codec.decode)
 	}
 	return x, err
 }
 
 // runFixed runs one of the few fixed lookups from the cache. That may miss, so it uses otherwise
 // where an error cannot be undone.
-func (l *loan) runFixed(statement query.Statement, otherwise func(query.Statement) (*exchange, error)) (*exchange, error) {
-	if !l.canUndo() {
+func (b *borrowedConn) runFixed(statement query.Statement, otherwise func(query.Statement) (*exchange, error)) (*exchange, error) {
+	if !b.canUndo() {
 		return otherwise(statement)
 	}
-	return l.runCached(cachedName(statement, ""), statement)
+	return b.runCached(cachedName(statement, ""), statement)
 }
 
 func convertAll(values [][]byte, convert func(string) (string, error)) error {

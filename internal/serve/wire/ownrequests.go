@@ -24,7 +24,7 @@ func (r *requestRelay) start(x *exchange, messages ...pgproto3.FrontendMessage) 
 	}
 	x.done = make(chan struct{})
 	for _, kind := range kinds {
-		if !r.ledger.sent(request{kind: kind, own: x}) {
+		if !r.pending.sent(request{kind: kind, own: x}) {
 			return errFlood
 		}
 	}
@@ -32,9 +32,9 @@ func (r *requestRelay) start(x *exchange, messages ...pgproto3.FrontendMessage) 
 	return err
 }
 
-// ask sends requests and waits for their replies. Its error means that the session is over; what
+// roundTrip sends requests and waits for their replies. Its error means that the session is over; what
 // the server refused is in x.err. It adds no Sync, which would commit a pipeline's transaction.
-func (r *requestRelay) ask(x *exchange, messages ...pgproto3.FrontendMessage) error {
+func (r *requestRelay) roundTrip(x *exchange, messages ...pgproto3.FrontendMessage) error {
 	if _, synced := messages[len(messages)-1].(*pgproto3.Sync); !synced {
 		messages = append(messages, &pgproto3.Flush{})
 	}
@@ -49,18 +49,18 @@ func (r *requestRelay) ask(x *exchange, messages ...pgproto3.FrontendMessage) er
 	}
 }
 
-// settle waits until the server has answered all that the client has sent.
-func (r *requestRelay) settle() (serverState, error) {
-	if state, settled := r.ledger.snapshot(); settled {
+// awaitReplies waits until the server has answered all that the client has sent.
+func (r *requestRelay) awaitReplies() (serverState, error) {
+	if state, empty := r.pending.snapshot(); empty {
 		return state, nil
 	}
-	err := r.ask(new(exchange), closePortal(ownName))
-	state, _ := r.ledger.snapshot()
+	err := r.roundTrip(new(exchange), closePortal(ownName))
+	state, _ := r.pending.snapshot()
 	return state, err
 }
 
-// tell writes messages of the port's own to the client. The ledger must be settled.
-func (r *requestRelay) tell(messages ...pgproto3.BackendMessage) error {
+// sendToClient writes messages of the port's own to the client. The request queue must be empty.
+func (r *requestRelay) sendToClient(messages ...pgproto3.BackendMessage) error {
 	r.out.Lock()
 	defer r.out.Unlock()
 	return writeMessages(r.client, messages...)
@@ -105,8 +105,8 @@ func runOwn(sql string) []pgproto3.FrontendMessage {
 // refuse fails the client's present statement with an error of the port's. The server must fail
 // too, so that its transaction is aborted and it skips to the next Sync: it is sent a syntax error.
 func (r *requestRelay) refuse(reason *pgproto3.ErrorResponse) error {
-	if err := r.ask(new(exchange), parseOwn("congressd refused a statement", nil)...); err != nil {
+	if err := r.roundTrip(new(exchange), parseOwn("congressd refused a statement", nil)...); err != nil {
 		return err
 	}
-	return r.tell(reason)
+	return r.sendToClient(reason)
 }
