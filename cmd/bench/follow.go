@@ -6,9 +6,8 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"congressd/internal/bench"
+	"congressd/internal/guard"
 	"congressd/internal/maint"
 	"congressd/internal/pg/catalog"
 	"congressd/internal/text"
@@ -47,7 +46,7 @@ func runLatency(b *bench.B) {
 	before := bench.Value[int](db, count)
 	writer := db.Connect()
 	committed := make([]time.Time, perSecond*bench.Pick(b, 20, 3))
-	var group errgroup.Group
+	var group guard.Group
 	start := time.Now()
 	group.Go(func() error {
 		for i := range committed {

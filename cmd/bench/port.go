@@ -14,9 +14,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"golang.org/x/sync/errgroup"
 
 	"congressd/internal/bench"
+	"congressd/internal/guard"
 	"congressd/internal/pg/localpg"
 )
 
@@ -180,7 +180,7 @@ func portMemory(b *bench.B) {
 		for i := range conns {
 			conns[i] = b.Connect(address)
 		}
-		var group errgroup.Group
+		var group guard.Group
 		for _, conn := range conns {
 			group.Go(func() (err error) {
 				for i := 0; i < 3 && err == nil; i++ {

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"congressd/internal/bench"
+	"congressd/internal/guard"
 )
 
 func init() { register("shards", "A table on two postgres_fdw shards", runShards) }
@@ -58,20 +59,20 @@ func shardsRelay(b *bench.B, server string, sent, received *atomic.Int64) int {
 		_, _ = io.Copy(to, io.TeeReader(from, shardsCounter{count})) // A broken relay fails the build.
 		_ = to.Close()
 	}
-	go func() {
+	guard.Detach(func() {
 		for {
 			client, err := listener.Accept()
 			if err != nil {
 				return
 			}
 			if shard, err := new(net.Dialer).DialContext(b.Ctx, "tcp", server); err == nil {
-				go relay(shard, client, sent)
-				go relay(client, shard, received)
+				guard.Detach(func() { relay(shard, client, sent) })
+				guard.Detach(func() { relay(client, shard, received) })
 			} else {
 				_ = client.Close()
 			}
 		}
-	}()
+	})
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
 	number, err := strconv.Atoi(port)
 	b.Check(err)

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/bench"
+	"congressd/internal/guard"
 )
 
 // ordinaryFailures are those that the soak's writers would meet with no sample too.
@@ -33,10 +33,13 @@ type soakWriters struct {
 
 func startSoakWriters(b *bench.B, url string, count int, statements ...string) *soakWriters {
 	writers := &soakWriters{}
-	var running sync.WaitGroup
-	b.Cleanup(running.Wait)
+	var running guard.Group
+	b.Cleanup(func() { b.Check(running.Wait()) })
 	for range count {
-		running.Go(func() { writers.write(b.Ctx, b, url, statements) })
+		running.Go(func() error {
+			writers.write(b.Ctx, b, url, statements)
+			return nil
+		})
 	}
 	return writers
 }

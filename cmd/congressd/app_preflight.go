@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"congressd/internal/cli/preflight"
+	"congressd/internal/guard"
 	"congressd/internal/pg/catalog"
 )
 
@@ -54,18 +55,17 @@ func (a *app) preflight(ctx context.Context, conn *pgx.Conn, plan preflight.Plan
 
 func (a *app) confirm(ctx context.Context) error {
 	fmt.Fprint(a.stderr, "Go on all the same? [y/N] ")
-	answers := make(chan string, 1)
-	go func() {
+	answered := guard.Go(func() error {
 		line, _ := bufio.NewReader(os.Stdin).ReadString('\n') // The end of input is a no.
-		answers <- strings.ToLower(strings.TrimSpace(line))
-	}()
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case answer := <-answers:
-		if answer != "y" && answer != "yes" {
+		if answer := strings.ToLower(strings.TrimSpace(line)); answer != "y" && answer != "yes" {
 			return errDeclined
 		}
 		return nil
+	})
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case err := <-answered:
+		return err
 	}
 }

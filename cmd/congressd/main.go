@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
+	"congressd/internal/guard"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/text"
 )
@@ -26,10 +27,14 @@ func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// The first signal starts the clean-up; a second one ends the process.
-	context.AfterFunc(ctx, stop)
+	guard.AfterFunc(ctx, stop)
 
 	app := &app{stdout: os.Stdout, stderr: os.Stderr}
-	cmd, err := newRootCommand(app).ExecuteContextC(ctx)
+	cmd := newRootCommand(app)
+	err := guard.Call(func() (err error) {
+		cmd, err = cmd.ExecuteContextC(ctx)
+		return err
+	})
 	if err == nil {
 		return 0
 	}
@@ -38,7 +43,7 @@ func run() int {
 		message = "interrupted"
 	}
 	fmt.Fprintln(os.Stderr, "congressd:", text.SafeLines(message))
-	if _, usage := errors.AsType[usageError](err); usage || !app.started {
+	if _, usage := errors.AsType[usageError](err); usage || !app.started && !guard.IsPanic(err) {
 		fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
 		return exitUsage
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
+	"congressd/internal/guard"
 	"congressd/internal/maint"
 	"congressd/internal/serve/daemon"
 )
@@ -50,19 +50,20 @@ and "congressd refresh", are safe together. SIGTERM or Ctrl-C stops it cleanly.`
 		if app.config.Workers > maxWorkers {
 			return usageError{fmt.Errorf("%d workers are more than the limit of %d; lower --workers", app.config.Workers, maxWorkers)}
 		}
+		slog.SetDefault(logger) // Package guard logs there.
 		registry := prometheus.NewRegistry()
 		registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-		group, ctx := errgroup.WithContext(cmd.Context())
-		keeper, err := daemon.New(ctx, app.url(), app.maintOptions(), logger, registry)
+		group, ctx := guard.WithContext(cmd.Context())
+		maintainer, err := daemon.New(ctx, app.url(), app.maintOptions(), logger, registry)
 		if err != nil {
 			return err
 		}
-		defer keeper.Close()
+		defer maintainer.Close()
 
-		group.Go(func() error { return keeper.Run(ctx) })
+		group.Go(func() error { return maintainer.Run(ctx) })
 		group.Go(func() error { return listen.serve(ctx, app, logger, registry) })
 		if app.config.HTTP != "" {
-			group.Go(func() error { return keeper.Serve(ctx, app.config.HTTP, registry) })
+			group.Go(func() error { return maintainer.Serve(ctx, app.config.HTTP, registry) })
 		}
 		if err := group.Wait(); err != nil {
 			return err

@@ -20,6 +20,7 @@ import (
 	"slices"
 	"time"
 
+	"congressd/internal/guard"
 	"congressd/internal/pg/pgsql"
 )
 
@@ -99,22 +100,24 @@ func Pick[T any](b *B, full, quick T) T {
 	return full
 }
 
-// execute runs a suite on a goroutine of its own, which Fatalf can end.
+// execute runs a suite and then its clean-ups.
 func (b *B) execute(ctx context.Context, suite func(*B)) {
 	ctx, cancel := context.WithCancel(ctx)
 	b.Ctx = ctx
-	await(func() { suite(b) })
+	b.runStep(func() { suite(b) })
 	cancel()
 	for _, cleanup := range slices.Backward(b.cleanups) {
-		await(cleanup)
+		b.runStep(cleanup)
 	}
 }
 
-func await(f func()) {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
+// runStep runs f on a goroutine of its own, which Fatalf can end. A panic fails the suite.
+func (b *B) runStep(f func()) {
+	err := <-guard.Go(func() error {
 		f()
-	}()
-	<-done
+		return nil
+	})
+	if err != nil {
+		b.failure = err.Error()
+	}
 }

@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
-	"golang.org/x/sync/errgroup"
+
+	"congressd/internal/guard"
 )
 
 const statementName = "load"
@@ -34,7 +35,7 @@ func (db *DB) Clients(count int, statement string) *Clients {
 // The clients call parameters concurrently, for values in text form.
 func (c *Clients) Rate(duration time.Duration, parameters func() [][]byte) float64 {
 	var (
-		group      errgroup.Group
+		group      guard.Group
 		executions atomic.Int64
 	)
 	// Watching a context for its end would add to the client's cost of every statement.

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"congressd/internal/guard"
 	"congressd/internal/pg/localpg"
 )
 
@@ -66,14 +67,14 @@ func (b *B) Start(cmd *exec.Cmd) *Process {
 	p := &Process{cmd: cmd, exited: make(chan struct{})}
 	b.Cleanup(func() { p.Stop(os.Kill) })
 	peakRSS := watchMemory(cmd)
-	go func() {
+	guard.Detach(func() {
 		defer close(p.exited)
 		_ = cmd.Wait() // Usage has the exit code.
 		p.usage = Usage{
 			Stdout: stdout.String(), Stderr: stderr.String(), Code: cmd.ProcessState.ExitCode(),
 			Elapsed: time.Since(started), PeakRSS: peakRSS(),
 		}
-	}()
+	})
 	return p
 }
 
@@ -104,7 +105,8 @@ func (b *B) succeed(p *Process) Usage {
 func watchMemory(cmd *exec.Cmd) func() int64 {
 	stop := make(chan struct{})
 	result := make(chan int64)
-	go func() {
+	guard.Detach(func() {
+		defer close(result)
 		status := fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)
 		peak := int64(0)
 		for {
@@ -116,7 +118,7 @@ func watchMemory(cmd *exec.Cmd) func() int64 {
 				return
 			}
 		}
-	}()
+	})
 	return func() int64 {
 		close(stop)
 		peak := <-result

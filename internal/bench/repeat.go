@@ -4,14 +4,14 @@ import (
 	"context"
 	"time"
 
-	"golang.org/x/sync/errgroup"
+	"congressd/internal/guard"
 )
 
 // Repeat calls step in the background, with a pause after each call, until stop is called. Stop
 // lets the call in hand finish, and fails the suite if one failed. A step must use none of B's helpers.
 func (b *B) Repeat(pause time.Duration, step func() error) (stop func()) {
 	ctx, cancel := context.WithCancel(b.Ctx)
-	var group errgroup.Group
+	var group guard.Group
 	group.Go(func() error {
 		for ; ctx.Err() == nil; time.Sleep(pause) {
 			if err := step(); err != nil {

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"congressd/internal/guard"
 )
 
 var builtBinary = sync.OnceValues(func() (string, error) {
@@ -108,10 +110,10 @@ func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 	cmd.Stderr = &p.stderr
 	cmd.WaitDelay = time.Second
 	must(tb, cmd.Start())
-	go func() {
+	guard.Detach(func() {
+		defer close(p.exited)
 		_ = cmd.Wait() // Wait reports the exit code.
-		close(p.exited)
-	}()
+	})
 	tb.Cleanup(func() {
 		running := p.Running()
 		_ = cmd.Process.Kill() // Fails only if it has exited already.

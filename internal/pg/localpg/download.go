@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 
 	embedded "github.com/fergusstrange/embedded-postgres"
+
+	"congressd/internal/guard"
 )
 
 // MirrorVariable names the environment variable that replaces the Maven
@@ -44,8 +46,7 @@ func fetch(ctx context.Context, dir string) (string, error) {
 		config = config.BinaryRepositoryURL(mirror)
 	}
 
-	done := make(chan error, 1)
-	go func() { done <- embedded.NewDatabase(config).Start() }()
+	done := guard.Go(func() error { return embedded.NewDatabase(config).Start() })
 	select {
 	case <-ctx.Done():
 		return "", ctx.Err()

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"congressd/internal/guard"
 )
 
 const startTimeout = 2 * time.Minute
@@ -57,10 +59,10 @@ func (s *Server) launch(ctx context.Context) error {
 		return fmt.Errorf("start PostgreSQL: %w", err)
 	}
 	exited := make(chan struct{})
-	go func() {
+	guard.Detach(func() {
+		defer close(exited)
 		_ = cmd.Wait() // The log says more than the exit status.
-		close(exited)
-	}()
+	})
 	s.process = &postmaster{process: cmd.Process, exited: exited}
 
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"congressd/internal/guard"
 )
 
 // cancelDelivery is how long the server's signal may take to reach a backend. A statement that starts
@@ -29,11 +31,11 @@ type canceller struct {
 func (c *canceller) HandleCancel(ctx context.Context) {
 	_ = c.conn.Conn().SetDeadline(time.Now().Add(cancelGrace)) // A closed socket fails the statement anyway.
 	c.done = make(chan struct{})
-	go func() {
+	guard.Detach(func() {
 		defer close(c.done)
 		requestCancel(ctx, c.conn)
 		time.Sleep(cancelDelivery)
-	}()
+	})
 }
 
 func (c *canceller) HandleUnwatchAfterCancel() {

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"congressd/internal/guard"
 )
 
 // A waiter's delay is at most quietTime + pollEvery and two round trips, which leaves more than half
@@ -58,10 +60,10 @@ func LookoutOf(conn *pgx.Conn) *Lookout {
 	l := NewLookout(conn.Config())
 	data[lookoutKey] = l
 	closed := conn.PgConn().CleanupDone()
-	go func() {
+	guard.Detach(func() {
 		<-closed
 		l.Close()
-	}()
+	})
 	return l
 }
 
@@ -112,7 +114,7 @@ func (l *Lookout) Watch(ctx context.Context, conn *pgx.Conn, do func() error) er
 // during has w polled for while do runs.
 func (l *Lookout) during(ctx context.Context, w *watch, do func() error) error {
 	w.backend.watched = true
-	timer := time.AfterFunc(quietTime, func() { l.add(context.WithoutCancel(ctx), w) })
+	timer := guard.AfterDelay(quietTime, func() { l.add(context.WithoutCancel(ctx), w) })
 	defer func() {
 		timer.Stop()
 		w.end()
@@ -127,7 +129,7 @@ func (l *Lookout) add(ctx context.Context, w *watch) {
 	l.watches[w] = struct{}{}
 	if !l.polling {
 		l.polling = true
-		go l.poll(ctx)
+		guard.Detach(func() { l.poll(ctx) })
 	}
 }
 
@@ -140,9 +142,22 @@ func (l *Lookout) current() []*watch {
 	return slices.Collect(maps.Keys(l.watches))
 }
 
+// poll runs while there are watches. Work that a panic leaves unwatched is cancelled, as it is
+// when the connection fails.
 func (l *Lookout) poll(ctx context.Context) {
 	for watches := l.current(); len(watches) > 0; watches = l.current() {
-		time.Sleep(l.pass(ctx, watches))
+		pause := pollEvery
+		err := guard.Call(func() error {
+			pause = l.pass(ctx, watches)
+			return nil
+		})
+		if err != nil {
+			l.post.reset()
+			for _, w := range watches {
+				w.interrupt(fmt.Errorf("%w: %w", ErrUnwatched, err), func() { w.requestCancel(ctx) })
+			}
+		}
+		time.Sleep(pause)
 	}
 }
 

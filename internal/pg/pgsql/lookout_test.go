@@ -1,13 +1,16 @@
 package pgsql_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"net"
 	"testing"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
+	"congressd/internal/guard"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/testdb"
 )
@@ -211,4 +214,19 @@ func TestAReadGivesWayWhereTheRoleMayNotSignal(t *testing.T) {
 	if err := <-result; !errors.Is(err, pgsql.ErrGaveWay) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAPanicWhileWatchingStopsTheRead(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec("CREATE TABLE t (id int)")
+	conn := db.Connect()
+	config := conn.Config()
+	config.DialFunc = func(context.Context, string, string) (net.Conn, error) { panic("a bug") }
+	lookout := pgsql.NewLookout(config)
+	defer lookout.Close()
+	if err := <-startRead(t, db, lookout, conn, "t", endless); !errors.Is(err, pgsql.ErrUnwatched) || !guard.IsPanic(err) {
+		t.Errorf("got %v", err)
+	}
+	wantUsable(t, conn)
 }

@@ -3,8 +3,8 @@ package daemon
 import (
 	"context"
 	"slices"
-	"sync"
 
+	"congressd/internal/guard"
 	"congressd/internal/maint"
 	"congressd/internal/pg/catalog"
 )
@@ -13,7 +13,7 @@ import (
 // goroutine uses it.
 type crew struct {
 	daemon  *Daemon
-	running sync.WaitGroup
+	running guard.Group
 	members map[int32]*member
 }
 
@@ -36,7 +36,8 @@ func (c *crew) start(ctx context.Context, s *catalog.Sample, version string) {
 	ctx, stop := context.WithCancel(ctx)
 	m := &member{stop: stop, due: make(chan struct{}, 1), reloaded: make(chan struct{}, 1), version: version}
 	c.members[s.ID] = m
-	c.running.Go(func() { c.daemon.keep(ctx, s, m) })
+	log := c.daemon.log.With("sample", s.Name)
+	c.running.Go(func() error { return restartOnPanic(ctx, log, func() { c.daemon.keep(ctx, s, m) }) })
 }
 
 // keepOnly stops the goroutines of all other samples.

@@ -89,7 +89,7 @@ func (d *Daemon) Close() {
 func (d *Daemon) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	crew := &crew{daemon: d, members: map[int32]*member{}}
-	defer crew.running.Wait()
+	defer func() { _ = crew.running.Wait() }() // Each goroutine logs its own failures.
 	defer cancel()
 
 	var (
@@ -113,7 +113,9 @@ func (d *Daemon) Run(ctx context.Context) error {
 		news := fmt.Sprint(err)
 		switch {
 		case err == nil:
-			listening.Do(func() { crew.running.Go(func() { d.listen(ctx) }) })
+			listening.Do(func() {
+				crew.running.Go(func() error { return restartOnPanic(ctx, d.log, func() { d.listen(ctx) }) })
+			})
 			if news != said {
 				d.log.Info("maintaining samples", "samples", len(crew.members))
 			}

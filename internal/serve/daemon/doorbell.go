@@ -24,6 +24,7 @@ func (b *doorbell) ring() { signal(b.rung) }
 
 // listen keeps a connection that LISTENs, until ctx ends or it finds that no ring could reach it.
 func (d *Daemon) listen(ctx context.Context) {
+	defer d.bell.works.Store(false)
 	retry := backoff{most: maxReconnectWait}
 	for {
 		obstacle, err := d.listenOnce(ctx)

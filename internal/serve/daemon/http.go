@@ -10,6 +10,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"congressd/internal/guard"
 )
 
 const (
@@ -41,7 +43,7 @@ func (d *Daemon) Serve(ctx context.Context, address string, registry prometheus.
 		MaxRequestsInFlight: maxScrapes, ErrorHandling: promhttp.ContinueOnError,
 	}))
 	server := &http.Server{Handler: mux, ReadTimeout: httpTimeout, WriteTimeout: httpTimeout}
-	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	defer guard.AfterFunc(ctx, func() { _ = server.Close() })()
 
 	d.log.Info("serving HTTP", "address", listener.Addr().String())
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {

@@ -120,7 +120,7 @@ func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, why call) (report 
 		return report, err
 	}
 	defer d.workers.Release(1)
-	err = d.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+	err = d.withConn(ctx, func(conn *pgxpool.Conn) error {
 		if why == lookAtQueue {
 			// An error here may only mean that the sample has changed, which Refresh finds out.
 			if pending, err := maint.Pending(ctx, conn, s); err == nil && !pending {

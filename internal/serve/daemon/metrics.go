@@ -81,6 +81,7 @@ func (c statusCollector) Collect(out chan<- prometheus.Metric) {
 		out <- metric
 	}
 	statuses, err := c.statuses()
+	c.daemon.logPanic(err)
 	gauge(upDesc, oneIf(err == nil))
 	for _, s := range statuses {
 		gauge(staleDesc, oneIf(s.State != catalog.Ready), s.Name)
@@ -99,7 +100,7 @@ func (c statusCollector) Collect(out chan<- prometheus.Metric) {
 func (c statusCollector) statuses() (statuses []maint.Status, err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 	defer cancel()
-	err = c.daemon.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+	err = c.daemon.withConn(ctx, func(conn *pgxpool.Conn) error {
 		samples, err := catalog.Owned(ctx, conn)
 		if err == nil {
 			statuses, err = maint.Statuses(ctx, conn.Conn(), samples)

@@ -50,7 +50,7 @@ func (s *surveyor) survey(ctx context.Context) error {
 	look, cancel := context.WithTimeout(ctx, surveyTimeout)
 	defer cancel()
 	var snapshot string
-	err := d.pool.AcquireFunc(look, func(conn *pgxpool.Conn) error {
+	err := d.withConn(look, func(conn *pgxpool.Conn) error {
 		var standby bool
 		if err := conn.QueryRow(look, "SELECT pg_catalog.pg_is_in_recovery(), pg_catalog.pg_current_snapshot()::pg_catalog.text").
 			Scan(&standby, &snapshot); err != nil {
@@ -134,7 +134,7 @@ func (s *surveyor) doChores(ctx context.Context) {
 	d := s.daemon
 	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
 	defer cancel()
-	_ = d.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error { // The next survey reports a failure to connect.
+	d.tryWithConn(ctx, func(conn *pgxpool.Conn) error {
 		var trouble string
 		if err := d.regenerateViews(ctx, conn.Conn()); err != nil {
 			trouble = pgsql.Describe(err)
@@ -177,7 +177,7 @@ func (s *surveyor) answerBell(ctx context.Context, pause time.Duration) {
 			}
 		}
 		look, cancel := context.WithTimeout(ctx, surveyTimeout)
-		_ = d.pool.AcquireFunc(look, func(conn *pgxpool.Conn) error { // The next survey reports a failure.
+		d.tryWithConn(look, func(conn *pgxpool.Conn) error {
 			written, err := maint.Written(look, conn, s.sightings)
 			for _, sighting := range written {
 				s.crew.wake(sighting)

@@ -1,10 +1,6 @@
 package wire
 
 import (
-	"fmt"
-	"runtime/debug"
-
-	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
@@ -40,14 +36,4 @@ func failure(code, message, hint string) *refusal {
 func (r *refusal) because(cause error) *refusal {
 	r.cause = cause
 	return r
-}
-
-// guarded turns a panic into an error, so that a bug costs one client and not the daemon.
-func guarded(run func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fatal(pgerrcode.InternalError, "internal error in congressd", "").because(fmt.Errorf("%v\n%s", cause, debug.Stack()))
-		}
-	}()
-	return run()
 }

@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/prometheus/client_golang/prometheus"
+
+	"congressd/internal/guard"
 )
 
 // acceptPause is the wait after a failed accept, which usually means that no descriptor is free.
@@ -69,9 +70,9 @@ func (s *Server) Collector() prometheus.Collector { return s.metrics }
 // Serve accepts clients until ctx ends. Then it ends their sessions, as the server's own fast
 // shutdown would, and returns once they are gone.
 func (s *Server) Serve(ctx context.Context) {
-	defer context.AfterFunc(ctx, func() { _ = s.listener.Close() })()
-	var sessions sync.WaitGroup
-	defer sessions.Wait()
+	defer guard.AfterFunc(ctx, func() { _ = s.listener.Close() })()
+	var sessions guard.Group
+	defer func() { _ = sessions.Wait() }() // Each session logs its own failure.
 	for {
 		conn, err := s.listener.Accept()
 		switch {
@@ -81,27 +82,39 @@ func (s *Server) Serve(ctx context.Context) {
 			s.log.Warn("the port cannot accept a client", "error", err)
 			time.Sleep(acceptPause)
 		default:
-			sessions.Go(func() { s.serveClient(ctx, conn) })
+			sessions.Go(func() error {
+				if err := guard.Call(func() error { return s.serveClient(ctx, conn) }); err != nil {
+					s.log.Error("the port ended a connection", "client", conn.RemoteAddr().String(), "error", err)
+				}
+				return nil
+			})
 		}
 	}
 }
 
-func (s *Server) serveClient(ctx context.Context, conn net.Conn) {
+// serveClient runs one connection to its end. It returns a panic, and reports any other failure itself.
+func (s *Server) serveClient(ctx context.Context, conn net.Conn) error {
 	session := newSession(s, conn)
 	defer session.close()
-	err := guarded(func() error { return session.open(ctx) })
-	if err == nil {
+	err := guard.Call(func() error {
+		if err := session.open(ctx); err != nil {
+			return err
+		}
 		s.metrics.connections.Inc()
-		err = session.relay(ctx)
-		s.metrics.connections.Dec()
+		defer s.metrics.connections.Dec()
+		return session.relay(ctx)
+	})
+	if guard.IsPanic(err) {
+		s.metrics.refusals.WithLabelValues(pgerrcode.InternalError).Inc()
+		session.sendFatal(fatal(pgerrcode.InternalError, "internal error in congressd", ""))
+		return err
 	}
 	if ctx.Err() != nil {
 		session.sendFatal(fatal(pgerrcode.AdminShutdown, "terminating connection because congressd is shutting down", ""))
-		return
-	}
-	if refusal, ok := errors.AsType[*refusal](err); ok {
+	} else if refusal, ok := errors.AsType[*refusal](err); ok {
 		s.metrics.refusals.WithLabelValues(refusal.Code).Inc()
 		s.log.Warn("the port ended a connection", "client", conn.RemoteAddr().String(), "error", err)
 		session.sendFatal(refusal)
 	}
+	return nil
 }

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"congressd/internal/guard"
 )
 
 // fatalTimeout bounds the wait for a client to take its last message.
@@ -57,22 +59,20 @@ func (s *session) relay(ctx context.Context) error {
 	s.requests.init(s, toServer, toClient)
 	s.replies = replyRelay{session: s, client: toClient}
 
-	var replyErr error
-	go func() {
+	replied := guard.Go(func() error {
 		defer close(s.serverGone)
 		defer cancel()
 		defer s.replies.unlockClient()
-		replyErr = guarded(func() error { return toServer.pump(s.replies.consume) })
-	}()
-	err := guarded(func() error {
+		return toServer.pump(s.replies.consume)
+	})
+	err := guard.Call(func() error {
 		return toClient.pump(func(data []byte) (int, error) { return s.requests.consume(ctx, data) })
 	})
 	// A client that has only finished sending still gets its answers, as it would from the server.
 	if half, ok := s.server.(interface{ CloseWrite() error }); !ok || !errors.Is(err, io.EOF) || half.CloseWrite() != nil {
 		cancel()
 	}
-	<-s.serverGone
-	return errors.Join(err, replyErr)
+	return errors.Join(err, <-replied)
 }
 
 // sendFatal tells the client why its session ends, unless that would land inside another message.

@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgerrcode"
+
+	"congressd/internal/guard"
 )
 
 // The codes that stand in a first packet in place of a protocol version.
@@ -50,9 +52,9 @@ func (s *session) open(ctx context.Context) error {
 // interruptOn makes all I/O on conn fail once ctx ends. disarm calls that off, if there is still time.
 func interruptOn(ctx context.Context, conn net.Conn) (disarm func() bool) {
 	interrupted := make(chan struct{})
-	stop := context.AfterFunc(ctx, func() {
+	stop := guard.AfterFunc(ctx, func() {
+		defer close(interrupted)
 		_ = conn.SetDeadline(time.Now())
-		close(interrupted)
 	})
 	return func() bool {
 		if stop() {

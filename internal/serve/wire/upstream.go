@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"congressd/internal/guard"
 	"congressd/internal/pg/pgsql"
 )
 
@@ -88,7 +89,7 @@ func (r route) dial(ctx context.Context) (net.Conn, error) {
 	if err != nil || r.tls == nil {
 		return conn, err
 	}
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	defer guard.AfterFunc(ctx, func() { _ = conn.Close() })()
 	secured, err := r.secure(ctx, conn)
 	if err != nil {
 		_ = conn.Close()
