@@ -12,8 +12,8 @@ import (
 	"congressd/internal/pg/schema"
 )
 
-// clearUp removes what no catalog accounts for, and reports whether there was any.
-func (a *app) clearUp(ctx context.Context, conn *pgx.Conn, options leftover.Options) (bool, error) {
+// removeLeftovers removes what no catalog accounts for, and reports whether there was any.
+func (a *app) removeLeftovers(ctx context.Context, conn *pgx.Conn, options leftover.Options) (bool, error) {
 	cleared, err := leftover.Clear(ctx, conn, options)
 	if err != nil || cleared.Empty() {
 		return false, err
@@ -22,10 +22,10 @@ func (a *app) clearUp(ctx context.Context, conn *pgx.Conn, options leftover.Opti
 	return true, nil
 }
 
-// clearWay is clearUp for commands that go on to make something. Leftovers that have to stay stop
+// removeLeftoversFirst is removeLeftovers for commands that go on to make something. Leftovers that have to stay stop
 // them only if the congress schema is among them.
-func (a *app) clearWay(ctx context.Context, conn *pgx.Conn) error {
-	_, err := a.clearUp(ctx, conn, leftover.Options{})
+func (a *app) removeLeftoversFirst(ctx context.Context, conn *pgx.Conn) error {
+	_, err := a.removeLeftovers(ctx, conn, leftover.Options{})
 	if err == nil {
 		return nil
 	}

@@ -52,7 +52,7 @@ func planConfig(ctx context.Context, app *app, conn *pgx.Conn, dryRun, prune boo
 		return nil, err
 	}
 	if !dryRun {
-		if err := app.clearWay(ctx, conn); err != nil {
+		if err := app.removeLeftoversFirst(ctx, conn); err != nil {
 			return nil, err
 		}
 	}

@@ -114,7 +114,7 @@ func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool)
 	if err := app.preflight(ctx, conn, planFor(wanted), false); err != nil {
 		return err
 	}
-	if err := app.clearWay(ctx, conn); err != nil {
+	if err := app.removeLeftoversFirst(ctx, conn); err != nil {
 		return err
 	}
 	start := time.Now()

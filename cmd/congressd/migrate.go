@@ -74,7 +74,7 @@ func migrateUp(ctx context.Context, app *app) error {
 			return err
 		}
 	}
-	if err := app.clearWay(ctx, conn); err != nil {
+	if err := app.removeLeftoversFirst(ctx, conn); err != nil {
 		return err
 	}
 	if err := schema.Up(ctx, conn.Config()); err != nil {

@@ -49,7 +49,7 @@ a schema-only restore it removes what is left of congressd, and says so.`,
 				return err
 			}
 			// Leftovers that have to stay do not keep the samples from being refreshed.
-			cleared, uncleared := app.clearUp(ctx, conn, leftover.Options{})
+			cleared, uncleared := app.removeLeftovers(ctx, conn, leftover.Options{})
 			samples, err := maintainable(ctx, conn, names)
 			if cleared && errors.Is(err, schema.ErrNotInstalled) && len(names) == 0 {
 				return nil

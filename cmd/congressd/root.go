@@ -19,7 +19,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.SetArgs(shieldSQL(os.Args[1:]))
+	root.SetArgs(escapeSQLArgs(os.Args[1:]))
 	root.SetOut(app.stdout)
 	root.SetErr(app.stderr)
 	root.PersistentFlags().StringVar(&app.db, "db", "",

@@ -122,7 +122,7 @@ func TestRunOutlastsACrashAndWaitsOnAStandby(t *testing.T) {
 	db.Exec(visitsTable)
 	sampleVisits(db)
 
-	// With polls an hour apart, only the doorbell can be at work.
+	// With polls an hour apart, only LISTEN can be at work.
 	rung := db.Start("run", "--poll-interval", "1h")
 	awaitLog(t, rung, "listening for changes")
 	testdb.Eventually(t, "the daemon has gone quiet", func() bool {

@@ -18,7 +18,7 @@ import (
 // sqlFileLimit leaves room for a statement of the largest size in UTF-16.
 const sqlFileLimit = 2*rewrite.MaxBytes + 2
 
-// sqlShield is what shieldSQL puts in front, and read takes off. No real argument holds a zero byte.
+// sqlShield is what escapeSQLArgs puts in front, and read takes off. No real argument holds a zero byte.
 const sqlShield = "\x00"
 
 // sqlFlags are shared by the commands that take a query.
@@ -67,9 +67,9 @@ func (f *sqlFlags) read(args []string) (sql string, err error) {
 	return sql, err
 }
 
-// shieldSQL keeps an argument that starts with a SQL comment from being read as a flag, whose name
+// escapeSQLArgs keeps an argument that starts with a SQL comment from being read as a flag, whose name
 // never holds white space.
-func shieldSQL(args []string) []string {
+func escapeSQLArgs(args []string) []string {
 	args = slices.Clone(args)
 	for i, arg := range args {
 		if name, _, _ := strings.Cut(arg, "="); strings.HasPrefix(arg, "--") && strings.Contains(arg, "\n") && strings.ContainsAny(name, " \t\n") {

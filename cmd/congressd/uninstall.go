@@ -33,7 +33,7 @@ func uninstall(ctx context.Context, app *app, cascade bool) error {
 		return err
 	}
 	defer conn.Close(ctx)
-	cleared, err := app.clearUp(ctx, conn, leftover.Options{Uninstall: true, Cascade: cascade})
+	cleared, err := app.removeLeftovers(ctx, conn, leftover.Options{Uninstall: true, Cascade: cascade})
 	if err != nil {
 		return err
 	}

@@ -46,7 +46,7 @@ func (db *DB) Released() *DB {
 	released := *db
 	released.binary = os.Getenv(releasedVariable)
 	if released.binary == "" {
-		lack(db.tb, fmt.Errorf("set %s to the path that scripts/build-released prints", releasedVariable))
+		skipUnlessCI(db.tb, fmt.Errorf("set %s to the path that scripts/build-released prints", releasedVariable))
 	}
 	return &released
 }

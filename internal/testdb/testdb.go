@@ -118,13 +118,13 @@ func Tool(tb testing.TB, name string) string {
 	tb.Helper()
 	path, err := localpg.Tool(name)
 	if err != nil {
-		lack(tb, err)
+		skipUnlessCI(tb, err)
 	}
 	return path
 }
 
-// lack ends a test for want of something that CI provides.
-func lack(tb testing.TB, err error) {
+// skipUnlessCI ends a test for want of something that CI provides.
+func skipUnlessCI(tb testing.TB, err error) {
 	tb.Helper()
 	if os.Getenv("CI") == "" {
 		tb.Skip(err)

@@ -147,15 +147,15 @@ func (c *comparer) pair(estimate, truth [][]byte) [][]byte {
 		case output.Plain:
 			row = append(row, named[i])
 		case output.Estimate:
-			row = append(row, estimate[i], estimate[i+1], truth[i], c.off(estimate[i], estimate[i+1], truth[i]))
+			row = append(row, estimate[i], estimate[i+1], truth[i], c.realError(estimate[i], estimate[i+1], truth[i]))
 		default: // An error goes with its estimate.
 		}
 	}
 	return row
 }
 
-// off returns the real relative error of an estimate, and counts whether its interval held.
-func (c *comparer) off(estimate, halfWidth, truth []byte) []byte {
+// realError returns the real relative error of an estimate, and counts whether its interval held.
+func (c *comparer) realError(estimate, halfWidth, truth []byte) []byte {
 	x, errX := strconv.ParseFloat(string(estimate), 64)
 	y, errY := strconv.ParseFloat(string(truth), 64)
 	if errX != nil || errY != nil {

@@ -24,7 +24,7 @@ func newCSV(out *bufio.Writer, columns []Column, style Style, defused *int) *csv
 	c := &csvLayout{out: out, columns: columns, style: style, defused: defused}
 	for i, column := range columns {
 		c.separate(i)
-		c.field(c.defuse(column.Name))
+		c.field(c.escapeFormula(column.Name))
 	}
 	put(out, "\n")
 	return c
@@ -38,7 +38,7 @@ func (c *csvLayout) row(values [][]byte) {
 		case column.numeric() || column.Type == pgtype.IntervalOID:
 			c.field(string(value))
 		default:
-			c.field(c.defuse(string(value)))
+			c.field(c.escapeFormula(string(value)))
 		}
 	}
 	put(c.out, "\n")
@@ -52,8 +52,8 @@ func (c *csvLayout) separate(column int) {
 	}
 }
 
-// defuse keeps a spreadsheet from running text as a formula.
-func (c *csvLayout) defuse(value string) string {
+// escapeFormula keeps a spreadsheet from running text as a formula.
+func (c *csvLayout) escapeFormula(value string) string {
 	if c.style.Verbatim || strings.IndexAny(value, "=+-@\t\r") != 0 || signedNumber.MatchString(value) || value == "-infinity" {
 		return value
 	}

@@ -11,7 +11,7 @@ import (
 	"congressd/sql"
 )
 
-func dumpRoles(ctx context.Context, s survey) ([]Warning, error) {
+func dumpRoles(ctx context.Context, s input) ([]Warning, error) {
 	rows, _ := s.tx.Query(ctx, sql.Text("cli/preflight/dump_roles.sql"), s.parts, s.plan.Sample)
 	roles, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	if err != nil || len(roles) == 0 {

@@ -37,15 +37,15 @@ func Published(ctx context.Context, conn *pgx.Conn) ([]Warning, error) {
 	return run(ctx, conn, Plan{}, publications)
 }
 
-// survey is what every check starts from.
-type survey struct {
+// input is what every check starts from.
+type input struct {
 	tx   pgx.Tx
 	plan Plan
 	// parts holds the OIDs of the samples' and captures' schemas.
 	parts []uint32
 }
 
-type check func(context.Context, survey) ([]Warning, error)
+type check func(context.Context, input) ([]Warning, error)
 
 func run(ctx context.Context, conn *pgx.Conn, plan Plan, checks ...check) (warnings []Warning, err error) {
 	err = pgsql.InTx(ctx, conn, pgx.ReadCommitted, pgsql.PinSearchPath+"; SET LOCAL jit = off", func(tx pgx.Tx) error {
@@ -54,7 +54,7 @@ func run(ctx context.Context, conn *pgx.Conn, plan Plan, checks ...check) (warni
 			return err
 		}
 		for _, check := range checks {
-			found, err := check(ctx, survey{tx: tx, plan: plan, parts: schema.OIDs(parts)})
+			found, err := check(ctx, input{tx: tx, plan: plan, parts: schema.OIDs(parts)})
 			if err != nil {
 				return err
 			}

@@ -9,7 +9,7 @@ import (
 	"congressd/sql"
 )
 
-func publications(ctx context.Context, s survey) ([]Warning, error) {
+func publications(ctx context.Context, s input) ([]Warning, error) {
 	var bySchema bool // PostgreSQL 14 cannot publish a schema.
 	if err := s.tx.QueryRow(ctx, "SELECT to_regclass('pg_publication_namespace') IS NOT NULL").Scan(&bySchema); err != nil {
 		return nil, err

@@ -31,7 +31,7 @@ func (l tempFileLimit) String() string {
 	return value + " for the server"
 }
 
-func tempFileLimits(ctx context.Context, s survey) ([]Warning, error) {
+func tempFileLimits(ctx context.Context, s input) ([]Warning, error) {
 	if !s.plan.TransitionTables {
 		return nil, nil
 	}

@@ -7,9 +7,9 @@ import (
 	"congressd/internal/pg/schema"
 )
 
-// reuniteCatalog gives the congress schema's objects back to their installer, if they have several
+// restoreCatalogOwner gives the congress schema's objects back to their installer, if they have several
 // owners. That is the owner of its functions, which a script that hands over tables leaves alone.
-func (h *handover) reuniteCatalog(ctx context.Context, state schema.State) error {
+func (h *handover) restoreCatalogOwner(ctx context.Context, state schema.State) error {
 	if len(state.Owners) < 2 {
 		return nil
 	}
@@ -18,12 +18,12 @@ func (h *handover) reuniteCatalog(ctx context.Context, state schema.State) error
 		Scan(&installer); err != nil {
 		return err
 	}
-	return h.giveCatalog(ctx, installer)
+	return h.setCatalogOwner(ctx, installer)
 }
 
-// passCatalogOn finishes a handover of the congress schema that had begun. All who have samples
+// finishCatalogTransfer finishes a handover of the congress schema that had begun. All who have samples
 // must trust its owner, so it stays with the installer while a third role has one.
-func (h *handover) passCatalogOn(ctx context.Context, state schema.State, all []schema.Part, moving []sample) error {
+func (h *handover) finishCatalogTransfer(ctx context.Context, state schema.State, all []schema.Part, moving []sample) error {
 	if len(state.Owners) < 2 || !slices.Contains(state.Owners, h.to) {
 		return nil
 	}
@@ -32,10 +32,10 @@ func (h *handover) passCatalogOn(ctx context.Context, state schema.State, all []
 			return nil
 		}
 	}
-	return h.giveCatalog(ctx, h.to)
+	return h.setCatalogOwner(ctx, h.to)
 }
 
-func (h *handover) giveCatalog(ctx context.Context, owner string) error {
+func (h *handover) setCatalogOwner(ctx context.Context, owner string) error {
 	var (
 		oid  uint32
 		held bool // An administrator may have made the schema itself, and keeps it.

@@ -25,8 +25,8 @@ type sample struct {
 	Views            []string
 }
 
-// tie says why s cannot stay behind when other goes, or is empty if it can.
-func (s sample) tie(other sample) string {
+// dependency says why s cannot stay behind when other goes, or is empty if it can.
+func (s sample) dependency(other sample) string {
 	switch {
 	case overlap(s.Captures, other.Captures):
 		return "it shares its triggers with sample " + pgsql.Display(other.Name)
@@ -56,7 +56,7 @@ func (h *handover) choose(ctx context.Context, state schema.State, names []strin
 	}
 	for i := 0; i < len(chosen); i++ { // It grows meanwhile.
 		for _, s := range all {
-			if because := s.tie(chosen[i]); because != "" && !has(chosen, s.Name) {
+			if because := s.dependency(chosen[i]); because != "" && !has(chosen, s.Name) {
 				chosen = append(chosen, s)
 				h.result.Samples = append(h.result.Samples, Moved{Name: s.Name, From: s.Owner, Because: because})
 			}

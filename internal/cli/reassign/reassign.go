@@ -77,7 +77,7 @@ func (h *handover) run(ctx context.Context, names []string) error {
 		return err
 	}
 	// Until then the catalog's views may be unable to read its tables.
-	if err := h.reuniteCatalog(ctx, state); err != nil {
+	if err := h.restoreCatalogOwner(ctx, state); err != nil {
 		return err
 	}
 	samples, err := h.choose(ctx, state, names)
@@ -91,7 +91,7 @@ func (h *handover) run(ctx context.Context, names []string) error {
 	if err != nil {
 		return err
 	}
-	if err := h.passCatalogOn(ctx, state, all, samples); err != nil {
+	if err := h.finishCatalogTransfer(ctx, state, all, samples); err != nil {
 		return err
 	}
 	return h.move(ctx, samples, all)

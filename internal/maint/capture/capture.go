@@ -29,7 +29,7 @@ import (
 	"congressd/internal/pg/pgsql"
 )
 
-// Channel is the doorbell. Its notifications have no payload.
+// Channel is where writers notify the daemon. Its notifications have no payload.
 const Channel = "congressd"
 
 // ErrChanged says that a sample or its table changed while it was being worked on. Load the sample

@@ -11,9 +11,9 @@ import (
 	"congressd/sql"
 )
 
-// takeTurns keeps two processes from making the same capture, and one from claiming a capture that
+// lockCaptures keeps two processes from making the same capture, and one from claiming a capture that
 // another is retiring. The key is "captures" in ASCII.
-const takeTurns = "SELECT pg_advisory_xact_lock(7161128523485701491)"
+const lockCaptures = "SELECT pg_advisory_xact_lock(7161128523485701491)"
 
 // Claimed is a capture that keeps its entries for a source, which does not read it yet.
 type Claimed struct {
@@ -28,7 +28,7 @@ type Claimed struct {
 // claimed. It locks none of the application's tables. tx must be read committed, and must commit
 // before Watch.
 func Claim(ctx context.Context, tx pgx.Tx, s *catalog.Sample) ([]Claimed, error) {
-	if _, err := tx.Exec(ctx, takeTurns); err != nil {
+	if _, err := tx.Exec(ctx, lockCaptures); err != nil {
 		return nil, err
 	}
 	if err := Unclaim(ctx, tx, s); err != nil || s.Design.Maintenance != catalog.Live {
@@ -36,7 +36,7 @@ func Claim(ctx context.Context, tx pgx.Tx, s *catalog.Sample) ([]Claimed, error)
 	}
 	var claims []Claimed
 	for _, source := range Sources(s) {
-		claim, err := provide(ctx, tx, source)
+		claim, err := findOrCreate(ctx, tx, source)
 		if err != nil {
 			return nil, err
 		}
@@ -58,7 +58,7 @@ func Unclaim(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	return err
 }
 
-func provide(ctx context.Context, tx pgx.Tx, source Source) (Claimed, error) {
+func findOrCreate(ctx context.Context, tx pgx.Tx, source Source) (Claimed, error) {
 	recipe, err := recipeFor(ctx, tx, source.Sample, source.Relation)
 	if err != nil {
 		return Claimed{}, err
@@ -80,7 +80,7 @@ func provide(ctx context.Context, tx pgx.Tx, source Source) (Claimed, error) {
 		return claim, nil
 	}
 	comment := fmt.Sprintf("congressd: the capture of changes to %s", source.Relation)
-	if _, err := tx.Exec(ctx, blueprint{recipe, claim.Capture, comment, recipe.ByStatement}.script()); err != nil {
+	if _, err := tx.Exec(ctx, scriptData{recipe, claim.Capture, comment, recipe.ByStatement}.script()); err != nil {
 		return claim, err
 	}
 	_, err = execAll(ctx, tx, "SELECT statement FROM congress.grant_repairs($1, ARRAY[$2::oid])", claim.Schema, source.Relation.OID)

@@ -40,7 +40,7 @@ func Consume(ctx context.Context, tx pgx.Tx, feeds []*Feed, within string) error
 	return nil
 }
 
-// SetBacklog tells writers how many rows are still queued. At 0, the next one rings the doorbell.
+// SetBacklog tells writers how many rows are still queued. At 0, the next one notifies the daemon.
 // For a shared queue Collect does it.
 func SetBacklog(ctx context.Context, tx pgx.Tx, feeds []*Feed, rows int64) error {
 	for _, f := range distinct(feeds) {

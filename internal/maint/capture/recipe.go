@@ -76,7 +76,7 @@ func recipeFor(ctx context.Context, tx pgx.Tx, s *catalog.Sample, table catalog.
 	for _, reader := range append(siblings, s) {
 		for _, source := range Sources(reader) {
 			if source.Relation.OID == table.OID {
-				recipe.serve(source)
+				recipe.addSource(source)
 			}
 		}
 	}
@@ -102,8 +102,8 @@ func siblingsOf(ctx context.Context, tx pgx.Tx, s *catalog.Sample, table catalog
 	}), err
 }
 
-// serve adds what one source needs. A dimension's row may be joined to any stored row, so all of it is.
-func (r *Recipe) serve(source Source) {
+// addSource adds what one source needs. A dimension's row may be joined to any stored row, so all of it is.
+func (r *Recipe) addSource(source Source) {
 	for _, c := range source.Columns {
 		r.add(Column{Name: sourceName(c), Type: c.Type, Essential: source.Place > 0 || essential(source.Design, c.Name)})
 	}

@@ -49,8 +49,8 @@ func TestARecipeServesAllItsSamples(t *testing.T) {
 		"joined to another": {Source{Sample: &catalog.Sample{}, Place: 1, Columns: []catalog.Column{doc}}, false, true, true, 900},
 	} {
 		recipe := Recipe{Keyed: true, ByStatement: true}
-		recipe.serve(storesDoc)
-		recipe.serve(c.other)
+		recipe.addSource(storesDoc)
+		recipe.addSource(c.other)
 		got := []bool{recipe.MayLeaveOut(), recipe.Keyed, recipe.ByStatement}
 		if want := []bool{c.leavesOut, c.keyed, c.byStmt}; !slices.Equal(got, want) || recipe.Cap() != c.limit || len(recipe.Columns) != 2 {
 			t.Errorf("%s: got %+v", name, recipe)

@@ -8,8 +8,8 @@ import (
 	"congressd/sql"
 )
 
-// blueprint is the data of the templates that make a capture.
-type blueprint struct {
+// scriptData is the data of the templates that make a capture.
+type scriptData struct {
 	Recipe
 	Capture
 	Comment string
@@ -17,11 +17,11 @@ type blueprint struct {
 	ByStatement bool
 }
 
-// Channel returns the doorbell's name.
-func (blueprint) Channel() string { return Channel }
+// Channel returns the name of the notification channel.
+func (scriptData) Channel() string { return Channel }
 
 // script returns the statements that make a capture, but for its triggers.
-func (b blueprint) script() string {
+func (b scriptData) script() string {
 	type function struct {
 		Name, Body string
 		Statement  bool
@@ -54,7 +54,7 @@ const (
 
 // event is a kind of write.
 type event struct {
-	blueprint
+	scriptData
 	Transitions []transition
 	// large is the condition for leaving a value out, with %[1]s for the value, or empty for never.
 	large string
@@ -74,17 +74,17 @@ var (
 
 // Insert describes inserts. With no index to find a row by, a value that is left out costs a scan.
 // So there it is done only for updates, and only for values that are out of line.
-func (b blueprint) Insert() event { return event{b, []transition{newRows}, b.choose(outOfLine, "")} }
+func (b scriptData) Insert() event { return event{b, []transition{newRows}, b.choose(outOfLine, "")} }
 
 // Update describes updates.
-func (b blueprint) Update() event {
+func (b scriptData) Update() event {
 	return event{b, []transition{oldRows, newRows}, b.choose(notSmall, outOfLine)}
 }
 
 // Delete describes deletes.
-func (b blueprint) Delete() event { return event{b, []transition{oldRows}, b.choose(notSmall, "")} }
+func (b scriptData) Delete() event { return event{b, []transition{oldRows}, b.choose(notSmall, "")} }
 
-func (b blueprint) choose(keyed, unkeyed string) string {
+func (b scriptData) choose(keyed, unkeyed string) string {
 	if b.Keyed {
 		return keyed
 	}

@@ -41,7 +41,7 @@ func Sweep(ctx context.Context, conn *pgx.Conn) error {
 		failures = append(failures, Remove(ctx, conn, schema))
 	}
 	for _, u := range inUse {
-		failures = append(failures, unwire(ctx, conn, Capture{Schema: u.Schema}, u.Members))
+		failures = append(failures, dropTriggers(ctx, conn, Capture{Schema: u.Schema}, u.Members))
 	}
 	return errors.Join(failures...)
 }
@@ -49,7 +49,7 @@ func Sweep(ctx context.Context, conn *pgx.Conn) error {
 // retire stops the connected role's captures that no sample reads, and returns their schemas for
 // Remove. A rollback does not start them again. tx must be read committed.
 func retire(ctx context.Context, tx pgx.Tx) ([]string, error) {
-	if _, err := tx.Exec(ctx, takeTurns); err != nil {
+	if _, err := tx.Exec(ctx, lockCaptures); err != nil {
 		return nil, err
 	}
 	rows, _ := tx.Query(ctx, sql.Text("maint/capture/unused.sql"))
@@ -72,7 +72,7 @@ func RemoveTriggers(ctx context.Context, conn *pgx.Conn, schema string) error {
 	}); err != nil {
 		return err
 	}
-	if err := unwire(ctx, conn, Capture{Schema: schema}, []uint32{}); err != nil {
+	if err := dropTriggers(ctx, conn, Capture{Schema: schema}, []uint32{}); err != nil {
 		return err
 	}
 	for more := true; more; {
@@ -103,8 +103,8 @@ func Remove(ctx context.Context, conn *pgx.Conn, schema string) error {
 	})
 }
 
-// wired is a table with triggers of one capture.
-type wired struct {
+// triggerTable is a table with triggers of one capture.
+type triggerTable struct {
 	Name     string
 	Owned    bool
 	Triggers []string
@@ -115,13 +115,13 @@ type wired struct {
 
 var passing = []string{pgerrcode.LockNotAvailable, pgerrcode.UndefinedTable, pgerrcode.UndefinedFunction}
 
-// unwire drops a capture's triggers from all tables but those to keep. Another role's table loses
+// dropTriggers drops a capture's triggers from all tables but those to keep. Another role's table loses
 // them only with the functions.
-func unwire(ctx context.Context, conn *pgx.Conn, c Capture, keep []uint32) error {
-	var tables []wired
+func dropTriggers(ctx context.Context, conn *pgx.Conn, c Capture, keep []uint32) error {
+	var tables []triggerTable
 	if err := pgsql.InTx(ctx, conn, pgx.ReadCommitted, pgsql.PinSearchPath, func(tx pgx.Tx) (err error) {
 		rows, _ := tx.Query(ctx, sql.Text("maint/capture/wired.sql"), c.Schema, keep)
-		tables, err = pgx.CollectRows(rows, pgx.RowToStructByPos[wired])
+		tables, err = pgx.CollectRows(rows, pgx.RowToStructByPos[triggerTable])
 		return err
 	}); err != nil {
 		return err
@@ -147,7 +147,7 @@ func unwire(ctx context.Context, conn *pgx.Conn, c Capture, keep []uint32) error
 	return busy
 }
 
-func (t wired) dropScript() (script string) {
+func (t triggerTable) dropScript() (script string) {
 	for _, trigger := range t.Triggers {
 		script += "DROP TRIGGER IF EXISTS " + trigger + " ON " + t.Name + ";\n"
 	}
@@ -155,7 +155,7 @@ func (t wired) dropScript() (script string) {
 }
 
 // disableScript makes the triggers cost nothing, which unlike dropping them needs no reader to finish.
-func (t wired) disableScript(c Capture) (script string) {
+func (t triggerTable) disableScript(c Capture) (script string) {
 	if t.Transitions && !c.Legacy() {
 		script = fmt.Sprintf("SELECT %s(%d::oid);\n", c.Object("disarm"), t.OID)
 	}
@@ -171,7 +171,7 @@ const holderTime = 40 * time.Millisecond
 
 // alter runs a script under a lock that keeps out the table's writers, and if exclusive its readers.
 // It stands in the queue for that lock only if those ahead of it come and go.
-func (t wired) alter(ctx context.Context, conn *pgx.Conn, exclusive bool, script string) error {
+func (t triggerTable) alter(ctx context.Context, conn *pgx.Conn, exclusive bool, script string) error {
 	lock := "LOCK TABLE ONLY " + t.Name + " IN SHARE ROW EXCLUSIVE MODE"
 	if exclusive {
 		lock = "LOCK TABLE ONLY " + t.Name + " IN ACCESS EXCLUSIVE MODE"

@@ -54,7 +54,7 @@ type Server struct {
 	bin      string
 	password string
 	account  *account
-	janitor  *janitor
+	watchdog *watchdog
 	process  *postmaster
 }
 
@@ -89,7 +89,7 @@ func newServer(ctx context.Context, options Options, password string) (*Server, 
 		return nil, fmt.Errorf("make a directory for PostgreSQL (set TMPDIR to a writable one): %w", err)
 	}
 	server := &Server{dir: dir, bin: options.Bin, password: password, account: account}
-	if server.janitor, err = hireJanitor(dir); err != nil {
+	if server.watchdog, err = startWatchdog(dir); err != nil {
 		return nil, errors.Join(err, os.RemoveAll(dir))
 	}
 	if server.bin == "" {
@@ -136,7 +136,7 @@ func (s *Server) logPath() string { return filepath.Join(s.dir, "server.log") }
 func (s *Server) Close() error {
 	s.Crash()
 	err := os.RemoveAll(s.dir)
-	s.janitor.dismiss()
+	s.watchdog.stop()
 	return err
 }
 

@@ -25,13 +25,13 @@ func (s *Server) Upgrade(ctx context.Context) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := upgraded.succeed(ctx, s, program); err != nil {
+	if err := upgraded.upgradeFrom(ctx, s, program); err != nil {
 		return nil, errors.Join(fmt.Errorf("upgrade a server: %w", err), upgraded.Close())
 	}
 	return upgraded, nil
 }
 
-func (s *Server) succeed(ctx context.Context, old *Server, program string) error {
+func (s *Server) upgradeFrom(ctx context.Context, old *Server, program string) error {
 	if err := s.initdb(ctx); err != nil {
 		return err
 	}

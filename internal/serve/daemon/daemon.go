@@ -25,9 +25,9 @@ import (
 )
 
 const (
-	// surveyTimeout ends a look at the database that hangs, so that /readyz tells the truth.
-	surveyTimeout = 15 * time.Second
-	// spareConnections serve the survey and /metrics while every worker is busy.
+	// pollTimeout ends a look at the database that hangs, so that /readyz tells the truth.
+	pollTimeout = 15 * time.Second
+	// spareConnections serve the poll and /metrics while every worker is busy.
 	spareConnections = 2
 	maxReconnectWait = 10 * time.Second
 )
@@ -36,16 +36,16 @@ var errStandby = errors.New("the server is a standby; waiting for its promotion"
 
 // Daemon maintains every sample that its role owns in one database.
 type Daemon struct {
-	options maint.Options
-	log     *slog.Logger
-	config  *pgx.ConnConfig
-	pool    *pgxpool.Pool
-	lookout *pgsql.Lookout
-	metrics *metrics
-	bell    doorbell
+	options       maint.Options
+	log           *slog.Logger
+	config        *pgx.ConnConfig
+	pool          *pgxpool.Pool
+	lookout       *pgsql.Lookout
+	metrics       *metrics
+	notifications notifications
 
 	workers, scans *semaphore.Weighted
-	// reached is set while the last survey got an answer from the database.
+	// reached is set while the last poll got an answer from the database.
 	reached atomic.Bool
 }
 
@@ -73,7 +73,7 @@ func New(ctx context.Context, url string, options maint.Options, log *slog.Logge
 		workers: semaphore.NewWeighted(int64(options.Workers)),
 		scans:   semaphore.NewWeighted(int64(max(1, options.Workers/2))),
 	}
-	d.bell.rung = make(chan struct{}, 1)
+	d.notifications.received = make(chan struct{}, 1)
 	d.metrics = newMetrics(d, registry)
 	return d, nil
 }
@@ -88,18 +88,18 @@ func (d *Daemon) Close() {
 // a database that is down, a standby or not yet set up. It fails only on a schema too new for it.
 func (d *Daemon) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
-	crew := &crew{daemon: d, members: map[int32]*member{}}
-	defer func() { _ = crew.running.Wait() }() // Each goroutine logs its own failures.
+	loops := &loopSet{daemon: d, bySample: map[int32]*sampleLoop{}}
+	defer func() { _ = loops.running.Wait() }() // Each goroutine logs its own failures.
 	defer cancel()
 
 	var (
 		listening sync.Once
 		said      string
 		retry     = backoff{most: maxReconnectWait}
-		surveyor  = surveyor{daemon: d, crew: crew}
+		poller    = poller{daemon: d, loops: loops}
 	)
 	for {
-		err := surveyor.survey(ctx)
+		err := poller.poll(ctx)
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -114,10 +114,10 @@ func (d *Daemon) Run(ctx context.Context) error {
 		switch {
 		case err == nil:
 			listening.Do(func() {
-				crew.running.Go(func() error { return restartOnPanic(ctx, d.log, func() { d.listen(ctx) }) })
+				loops.running.Go(func() error { return restartOnPanic(ctx, d.log, func() { d.listen(ctx) }) })
 			})
 			if news != said {
-				d.log.Info("maintaining samples", "samples", len(crew.members))
+				d.log.Info("maintaining samples", "samples", len(loops.bySample))
 			}
 			retry.reset()
 		case waiting:
@@ -125,13 +125,13 @@ func (d *Daemon) Run(ctx context.Context) error {
 				d.log.Info(news)
 			}
 			retry.reset()
-			crew.keepOnly(nil)
+			loops.stopOthers(nil)
 		default:
 			pause = retry.next()
 			d.metrics.connectErrors.Inc()
 			d.log.Error("cannot use the database", "error", pgsql.Describe(err), "retry_in", pause.Round(time.Millisecond))
 		}
 		said = news
-		surveyor.answerBell(ctx, pause)
+		poller.awaitChanges(ctx, pause)
 	}
 }

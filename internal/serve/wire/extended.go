@@ -66,7 +66,7 @@ func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
 	state, text, ok, err := r.read(message.Query)
 	var sampled, refused bool
 	if ok && isQuery {
-		sampled, refused, err = r.shape(ctx, state, text, prepared)
+		sampled, refused, err = r.chooseColumns(ctx, state, text, prepared)
 	} else if ok {
 		refused, err = r.vetSetting(text, state)
 	}
@@ -94,8 +94,8 @@ func (r *requestRelay) handleParse(ctx context.Context, frame []byte) error {
 	return nil
 }
 
-// shape settles a statement's columns, which stay as they are for as long as it is prepared.
-func (r *requestRelay) shape(ctx context.Context, state serverState, text string, prepared *statement) (sampled, refused bool, err error) {
+// chooseColumns settles a statement's columns, which stay as they are for as long as it is prepared.
+func (r *requestRelay) chooseColumns(ctx context.Context, state serverState, text string, prepared *statement) (sampled, refused bool, err error) {
 	inner, ok := unwrap(text)
 	if !ok {
 		return false, false, nil

@@ -2,7 +2,7 @@ package writelog
 
 import "bytes"
 
-// tokenKind tells apart as much as a footprint needs.
+// tokenKind tells apart as much as a write set needs.
 type tokenKind int
 
 const (

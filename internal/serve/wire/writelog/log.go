@@ -27,7 +27,7 @@ const (
 // Log follows one session. The zero value is ready to use, by one goroutine. SQL is UTF-8.
 type Log struct {
 	statements statements
-	buffer     footprint
+	buffer     writeSet
 
 	// mentions await a lookup, and open lists those whose transaction is not known to have ended.
 	mentions map[string]*mention
@@ -85,8 +85,8 @@ func (l *Log) Rollback() {
 	l.open = l.open[:0]
 }
 
-// read returns a footprint that is good until the next call.
-func (l *Log) read(sql []byte, backslashEscapes bool) footprint {
+// read returns a write set that is good until the next call.
+func (l *Log) read(sql []byte, backslashEscapes bool) writeSet {
 	found := read(l.buffer[:0], sql, backslashEscapes, &l.statements)
 	if cap(found) <= maxBufferBytes {
 		l.buffer = found
@@ -94,7 +94,7 @@ func (l *Log) read(sql []byte, backslashEscapes bool) footprint {
 	return found
 }
 
-func (l *Log) note(found footprint, nested bool) {
+func (l *Log) note(found writeSet, nested bool) {
 	for text := range found.mentions() {
 		switch {
 		case text[0] != executed:

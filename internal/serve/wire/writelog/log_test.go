@@ -15,7 +15,7 @@ func noted(l *Log, uses string) string {
 	return strings.Join(slices.DeleteFunc(texts, func(text string) bool { return !strings.Contains(uses, text[:1]) }), " ")
 }
 
-func TestStatementsLeaveTheirFootprints(t *testing.T) {
+func TestStatementsLeaveTheirWriteSets(t *testing.T) {
 	for sql, want := range map[string]string{
 		"": "", ";;": "", "SELECT 1, $1, 1e5": "", "begin; SET x = 'update t'; SAVEPOINT s; FETCH 1 FROM c; COMMIT": "",
 		"SELECT 'f(', $$g($$, $a$ $$ h( $a$, E'\\' i(', '\\' -- j(\n /* k( /* l( */ m( */": "",

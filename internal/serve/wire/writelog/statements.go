@@ -7,26 +7,26 @@ import (
 )
 
 const (
-	// maxStatementBytes bounds the footprints that a session keeps: some ten thousand statements'.
+	// maxStatementBytes bounds the write sets that a session keeps: some ten thousand statements'.
 	maxStatementBytes = 4 << 20
-	// statementOverhead is about what an entry costs beyond its footprint.
+	// statementOverhead is about what an entry costs beyond its write set.
 	statementOverhead = 128
 )
 
-// statements holds the footprints of a session's prepared statements, which SQL and the protocol
+// statements holds the write sets of a session's prepared statements, which SQL and the protocol
 // name alike. One that it does not know may write anything.
 type statements struct {
-	unnamed footprint
-	named   map[string]footprint
+	unnamed writeSet
+	named   map[string]writeSet
 	bytes   int
 }
 
-var unknown = footprint{anything, 0}
+var unknown = writeSet{anything, 0}
 
 // clip cuts a name where the server does.
 func clip(name []byte) []byte { return name[:min(len(name), pgsql.MaxName)] }
 
-func (s *statements) find(name []byte) footprint {
+func (s *statements) find(name []byte) writeSet {
 	if len(name) == 0 {
 		return s.unnamed
 	}
@@ -36,8 +36,8 @@ func (s *statements) find(name []byte) footprint {
 	return unknown
 }
 
-// define copies a footprint. The server refuses a name that is taken, so an earlier one is kept too.
-func (s *statements) define(name []byte, found footprint) {
+// define copies a write set. The server refuses a name that is taken, so an earlier one is kept too.
+func (s *statements) define(name []byte, found writeSet) {
 	if len(name) == 0 {
 		s.unnamed = append(s.unnamed[:0], found...)
 		return
@@ -49,7 +49,7 @@ func (s *statements) define(name []byte, found footprint) {
 	s.forget(name)
 	both := slices.Concat(earlier, found)
 	if s.named == nil || s.bytes+len(both)+statementOverhead > maxStatementBytes {
-		s.named = map[string]footprint{}
+		s.named = map[string]writeSet{}
 		s.bytes = 0
 	}
 	s.named[string(clip(name))] = both

@@ -19,14 +19,14 @@ const (
 	anything = '*'
 )
 
-// footprint holds the mentions of some statements, each ended by a zero byte.
-type footprint []byte
+// writeSet holds the mentions of some statements, each ended by a zero byte.
+type writeSet []byte
 
-func (f footprint) with(use byte, name token) footprint {
+func (f writeSet) with(use byte, name token) writeSet {
 	return append(appendName(append(f, use), name), 0)
 }
 
-func (f footprint) mentions() iter.Seq[[]byte] {
+func (f writeSet) mentions() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for rest := f; len(rest) > 0; {
 			end := bytes.IndexByte(rest, 0)
@@ -38,18 +38,18 @@ func (f footprint) mentions() iter.Seq[[]byte] {
 	}
 }
 
-// reader finds the footprint of SQL. Where it is in doubt, the statement may write anything.
+// reader finds the write set of SQL. Where it is in doubt, the statement may write anything.
 type reader struct {
 	lexer
 	// statements takes what PREPARE and DEALLOCATE do.
 	statements *statements
-	found      footprint
+	found      writeSet
 	// previous and current are the last two tokens.
 	previous, current token
 }
 
-// read appends the footprint of text to a buffer.
-func read(buffer footprint, text []byte, backslashEscapes bool, prepared *statements) footprint {
+// read appends the write set of text to a buffer.
+func read(buffer writeSet, text []byte, backslashEscapes bool, prepared *statements) writeSet {
 	r := reader{lexer: lexer{text, backslashEscapes}, statements: prepared, found: buffer}
 	for r.advance(); r.current.kind != endOfText; r.advance() {
 		r.statement()
@@ -161,7 +161,7 @@ func (r *reader) copyStatement() {
 	}
 }
 
-// prepare files the footprint under the statement's name, since nothing runs yet.
+// prepare files the write set under the statement's name, since nothing runs yet.
 func (r *reader) prepare() {
 	r.advance()
 	name := r.current

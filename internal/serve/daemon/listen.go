@@ -12,31 +12,31 @@ import (
 	"congressd/internal/pg/pgsql"
 )
 
-// doorbell passes notifications on to the surveyor.
-type doorbell struct {
-	// works is set while notifications can be expected. Otherwise queues are polled at every beat.
-	works atomic.Bool
-	// rung holds at most one ring.
-	rung chan struct{}
+// notifications passes what LISTEN receives on to the poller.
+type notifications struct {
+	// expected is set while notifications can be expected. Otherwise queues are polled every minInterval.
+	expected atomic.Bool
+	// received holds at most one notification.
+	received chan struct{}
 }
 
-func (b *doorbell) ring() { signal(b.rung) }
+func (n *notifications) notify() { signal(n.received) }
 
-// listen keeps a connection that LISTENs, until ctx ends or it finds that no ring could reach it.
+// listen keeps a connection that LISTENs, until ctx ends or it finds that no notification could reach it.
 func (d *Daemon) listen(ctx context.Context) {
-	defer d.bell.works.Store(false)
+	defer d.notifications.expected.Store(false)
 	retry := backoff{most: maxReconnectWait}
 	for {
 		obstacle, err := d.listenOnce(ctx)
-		if d.bell.works.Swap(false) {
+		if d.notifications.expected.Swap(false) {
 			retry.reset()
-			d.bell.ring()
+			d.notifications.notify()
 			if ctx.Err() == nil {
 				d.log.Warn("lost the LISTEN connection; polling until it is back", "error", pgsql.Describe(err))
 			}
 		}
 		if obstacle != "" {
-			d.log.Info("polling instead of using LISTEN", "reason", obstacle, "every", beat)
+			d.log.Info("polling instead of using LISTEN", "reason", obstacle, "every", minInterval)
 			return
 		}
 		sleep(ctx, retry.next())
@@ -82,9 +82,9 @@ func (d *Daemon) listenOnce(ctx context.Context) (obstacle string, err error) {
 		return "", err
 	}
 	d.log.Info("listening for changes")
-	d.bell.works.Store(true)
+	d.notifications.expected.Store(true)
 	for err == nil {
-		d.bell.ring() // The first is for whatever was missed while nobody listened.
+		d.notifications.notify() // The first is for whatever was missed while nobody listened.
 		_, err = conn.WaitForNotification(ctx)
 	}
 	return "", err

@@ -16,33 +16,33 @@ import (
 )
 
 const (
-	// beat is the least time between two passes. It lets a busy table's changes gather into
-	// batches, and bounds the rate at which writers ring the doorbell.
-	beat = 100 * time.Millisecond
-	// warm is how long after a ring or a change the queue is checked at every beat. The writer
-	// that rang may roll back or commit late, and the others do not ring again.
-	warm = 3 * time.Second
+	// minInterval is the least time between two passes. It lets a busy table's changes gather into
+	// batches, and bounds the rate at which writers send notifications.
+	minInterval = 100 * time.Millisecond
+	// activeWindow is how long after a notification or a change the queue is checked every minInterval. The writer
+	// that notified may roll back or commit late, and the others do not notify again.
+	activeWindow = 3 * time.Second
 	// failureDuty bounds the share of time spent on attempts that fail to one part in this many.
 	failureDuty    = 10
 	maxFailureWait = time.Minute
 )
 
-// auditInterval is the longest that a sample goes without a thorough pass. It is for what no survey
+// auditInterval is the longest that a sample goes without a thorough pass. It is for what no poll
 // sees, such as a role that has lost its membership of another.
 const auditInterval = 5 * time.Minute
 
-// call is why a sample's goroutine has woken.
-type call int
+// wakeReason is why a sample's goroutine has woken.
+type wakeReason int
 
 const (
-	// lookAtQueue asks for a pass only if something is queued.
-	lookAtQueue call = iota
+	// checkQueue asks for a pass only if something is queued.
+	checkQueue wakeReason = iota
 	quickPass
 	thoroughPass
 )
 
-// keep maintains one sample until ctx ends.
-func (d *Daemon) keep(ctx context.Context, s *catalog.Sample, m *member) {
+// maintain keeps one sample current until ctx ends.
+func (d *Daemon) maintain(ctx context.Context, s *catalog.Sample, l *sampleLoop) {
 	defer d.metrics.track(s.Name)()
 	var (
 		retry         = backoff{most: maxFailureWait}
@@ -69,7 +69,7 @@ func (d *Daemon) keep(ctx context.Context, s *catalog.Sample, m *member) {
 			d.log.Error("cannot maintain the sample", "sample", s.Name, "error", pgsql.Describe(err), "retry_in", pause.Round(time.Millisecond))
 			select {
 			case <-ctx.Done():
-			case <-m.reloaded: // It has been rebuilt, or has a table again.
+			case <-l.reloaded: // It has been rebuilt, or has a table again.
 			case <-time.After(pause):
 			}
 			why = thoroughPass
@@ -89,39 +89,39 @@ func (d *Daemon) keep(ctx context.Context, s *catalog.Sample, m *member) {
 			sleep(ctx, d.options.PollInterval)
 		}
 		sleep(ctx, min(pace.after(report, time.Since(start)), d.options.PollInterval))
-		why = m.await(ctx, s.Design.Maintenance == catalog.Live && time.Since(active) < warm, again, audit)
+		why = l.await(ctx, s.Design.Maintenance == catalog.Live && time.Since(active) < activeWindow, again, audit)
 	}
 }
 
-// await returns the next call: at once if the sample is warm, and otherwise at one of the two times
-// or when the surveyor has one.
-func (m *member) await(ctx context.Context, warm bool, again, audit time.Time) call {
+// await returns the next reason to wake: at once if the sample is active, and otherwise at one of the two times
+// or when the poller has one.
+func (l *sampleLoop) await(ctx context.Context, active bool, again, audit time.Time) wakeReason {
 	var soon <-chan time.Time
-	if warm {
+	if active {
 		soon = time.After(time.Millisecond)
 	}
 	select {
 	case <-ctx.Done():
 	case <-soon:
-	case <-m.due:
+	case <-l.due:
 		return quickPass
 	case <-time.After(time.Until(again)):
 		return quickPass
-	case <-m.reloaded:
+	case <-l.reloaded:
 		return thoroughPass
 	case <-time.After(time.Until(audit)):
 		return thoroughPass
 	}
-	return lookAtQueue
+	return checkQueue
 }
 
-func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, why call) (report maint.Report, err error) {
+func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, why wakeReason) (report maint.Report, err error) {
 	if err := d.workers.Acquire(ctx, 1); err != nil {
 		return report, err
 	}
 	defer d.workers.Release(1)
 	err = d.withConn(ctx, func(conn *pgxpool.Conn) error {
-		if why == lookAtQueue {
+		if why == checkQueue {
 			// An error here may only mean that the sample has changed, which Refresh finds out.
 			if pending, err := maint.Pending(ctx, conn, s); err == nil && !pending {
 				return nil
@@ -130,7 +130,7 @@ func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, why call) (report 
 		policy := maint.Policy{Options: d.options, Thorough: why == thoroughPass, Lookout: d.lookout, Scans: d.scans}
 		report, err = maint.Refresh(ctx, conn.Conn(), s, policy)
 		if report.Rebuilt != "" {
-			_ = d.regenerateViews(ctx, conn.Conn()) // The surveyor's chores report a view that cannot be made.
+			_ = d.regenerateViews(ctx, conn.Conn()) // The poller's housekeeping reports a view that cannot be made.
 		}
 		return err
 	})
@@ -195,7 +195,7 @@ func (p *pacer) after(report maint.Report, took time.Duration) time.Duration {
 	if report.Applied == 0 || report.Applied > largePass {
 		took = 0
 	}
-	pause := max(beat, (paceDuty-1)*min(took, p.last))
+	pause := max(minInterval, (paceDuty-1)*min(took, p.last))
 	p.last = took
 	return pause
 }
@@ -204,7 +204,7 @@ func (p *pacer) after(report maint.Report, took time.Duration) time.Duration {
 type backoff struct{ most, last time.Duration }
 
 func (b *backoff) next() time.Duration {
-	b.last = min(max(2*b.last, beat), b.most)
+	b.last = min(max(2*b.last, minInterval), b.most)
 	return b.last/2 + rand.N(b.last/2)
 }
 
