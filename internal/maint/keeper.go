@@ -35,11 +35,11 @@ type keeper struct {
 	sample *catalog.Sample
 	// patience is how long to wait for the sample's lock. Nothing of the application's waits with us.
 	patience time.Duration
-	lookout  *pgsql.Lookout
+	lookout  *pgsql.LockWatcher
 }
 
 func newKeeper(conn *pgx.Conn, s *catalog.Sample, patience time.Duration) keeper {
-	return keeper{conn: conn, sample: s, patience: patience, lookout: pgsql.LookoutOf(conn)}
+	return keeper{conn: conn, sample: s, patience: patience, lookout: pgsql.LockWatcherOf(conn)}
 }
 
 // on returns a keeper like k for another sample, or another definition of it.

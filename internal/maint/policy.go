@@ -21,7 +21,7 @@ type Policy struct {
 	// changed. An eager pass always does.
 	Thorough bool
 	// Lookout, if set, is shared with other passes. Otherwise the pass uses its connection's.
-	Lookout *pgsql.Lookout
+	Lookout *pgsql.LockWatcher
 	// Scans, if set, limits how many passes build or top up at once.
 	Scans *semaphore.Weighted
 }

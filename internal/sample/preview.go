@@ -46,7 +46,7 @@ type PreviewStrategy struct {
 // DryRun counts the table and allocates as Build would, and leaves nothing behind. An optimal
 // sample is shown without its bands.
 func DryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Preview, err error) {
-	lookout := pgsql.LookoutOf(conn)
+	lookout := pgsql.LockWatcherOf(conn)
 	if err := lookout.Ready(ctx); err != nil {
 		return preview, err
 	}

@@ -70,7 +70,7 @@ func Advise(ctx context.Context, conn *pgx.Conn, workload []Query, target Target
 		}
 	}
 	slices.SortStableFunc(reader.tables, func(a, b *table) int { return cmp.Compare(b.weight(), a.weight()) })
-	lookout := pgsql.NewLookout(conn.Config())
+	lookout := pgsql.NewLockWatcher(conn.Config())
 	defer lookout.Close()
 	names := map[string]bool{}
 	for _, t := range reader.tables {

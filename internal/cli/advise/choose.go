@@ -39,7 +39,7 @@ type candidate struct {
 // proposer works out the sample of one table.
 type proposer struct {
 	conn    *pgx.Conn
-	lookout *pgsql.Lookout
+	lookout *pgsql.LockWatcher
 	table   *table
 	target  Target
 

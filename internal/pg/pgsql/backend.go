@@ -18,13 +18,13 @@ type backend struct {
 	// serverStart is in seconds since 1970, which reads the same under any DateStyle.
 	serverStart int64
 	// tag is empty on a direct connection. Behind a pooler, where each transaction may get another
-	// pid, it is the application_name by which a Lookout finds the transaction.
+	// pid, it is the application_name by which a LockWatcher finds the transaction.
 	tag string
 
-	// watched is set while a Lookout watches. Only the connection's own goroutine uses it.
+	// watched is set while a LockWatcher watches. Only the connection's own goroutine uses it.
 	watched bool
-	// shield is held while a cancel is sent, and during statements that a cancel must not hit.
-	shield sync.Mutex
+	// cancelLock is held while a cancel is sent, and during statements that a cancel must not hit.
+	cancelLock sync.Mutex
 }
 
 // backendOf asks the server the first time, which takes a snapshot if a transaction is open.
@@ -52,10 +52,10 @@ func (b *backend) pooled() bool { return b.tag != "" }
 
 func (b *backend) setTag() string { return "SET LOCAL application_name = " + Literal(b.tag) }
 
-// shielded runs do while no Lookout can cancel the connection's statements.
-func (b *backend) shielded(do func() error) error {
-	b.shield.Lock()
-	defer b.shield.Unlock()
+// withoutCancel runs do while no LockWatcher can cancel the connection's statements.
+func (b *backend) withoutCancel(do func() error) error {
+	b.cancelLock.Lock()
+	defer b.cancelLock.Unlock()
 	return do()
 }
 

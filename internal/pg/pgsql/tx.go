@@ -107,7 +107,7 @@ func Begin(ctx context.Context, conn *pgx.Conn, level pgx.TxIsoLevel, setup stri
 		b.abandon(ctx, conn)
 		return nil, err
 	}
-	return shieldedTx{Tx: tx, backend: b}, nil
+	return uncancellableTx{Tx: tx, backend: b}, nil
 }
 
 // abandon ends a transaction whose setup failed, which pgx leaves open.
@@ -117,23 +117,23 @@ func (b *backend) abandon(ctx context.Context, conn *pgx.Conn) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelGrace)
 	defer cancel()
-	if err := b.shielded(func() error { return conn.PgConn().Exec(ctx, "ROLLBACK").Close() }); err != nil {
+	if err := b.withoutCancel(func() error { return conn.PgConn().Exec(ctx, "ROLLBACK").Close() }); err != nil {
 		conn.Close(ctx)
 	}
 }
 
-// shieldedTx is a transaction whose end no Lookout cancels.
-type shieldedTx struct {
+// uncancellableTx is a transaction whose end no LockWatcher cancels.
+type uncancellableTx struct {
 	pgx.Tx
 	backend *backend
 }
 
-func (tx shieldedTx) Commit(ctx context.Context) error {
-	return tx.backend.shielded(func() error { return tx.Tx.Commit(ctx) })
+func (tx uncancellableTx) Commit(ctx context.Context) error {
+	return tx.backend.withoutCancel(func() error { return tx.Tx.Commit(ctx) })
 }
 
-func (tx shieldedTx) Rollback(ctx context.Context) error {
-	return tx.backend.shielded(func() error { return tx.Tx.Rollback(ctx) })
+func (tx uncancellableTx) Rollback(ctx context.Context) error {
+	return tx.backend.withoutCancel(func() error { return tx.Tx.Rollback(ctx) })
 }
 
 // Rollback ends tx if it is still open, even when ctx has been cancelled.

@@ -69,7 +69,7 @@ func TestBeginAndWatchTakeNoSnapshot(t *testing.T) {
 	db.Exec("CREATE TABLE t (id int)")
 	for inserted, session := range []*testdb.DB{db.Session(), db.ThroughPooler(2).Session()} {
 		err := pgsql.InTx(t.Context(), session.Conn, pgx.RepeatableRead, pgsql.PinSearchPath, func(pgx.Tx) error {
-			return newLookout(t, session.Conn).Watch(t.Context(), session.Conn, func() error {
+			return newLockWatcher(t, session.Conn).Watch(t.Context(), session.Conn, func() error {
 				db.Exec("INSERT INTO t VALUES (1)")
 				if got := testdb.Value[int](session, "SELECT count(*) FROM public.t"); got != inserted+1 {
 					t.Errorf("saw %d rows, want %d", got, inserted+1)

@@ -40,7 +40,7 @@ type Daemon struct {
 	log           *slog.Logger
 	config        *pgx.ConnConfig
 	pool          *pgxpool.Pool
-	lookout       *pgsql.Lookout
+	watcher       *pgsql.LockWatcher
 	metrics       *metrics
 	notifications notifications
 
@@ -69,7 +69,7 @@ func New(ctx context.Context, url string, options maint.Options, log *slog.Logge
 		return nil, err
 	}
 	d := &Daemon{
-		options: options, log: log, config: config, pool: pool, lookout: pgsql.NewLookout(config),
+		options: options, log: log, config: config, pool: pool, watcher: pgsql.NewLockWatcher(config),
 		workers: semaphore.NewWeighted(int64(options.Workers)),
 		scans:   semaphore.NewWeighted(int64(max(1, options.Workers/2))),
 	}
@@ -80,7 +80,7 @@ func New(ctx context.Context, url string, options maint.Options, log *slog.Logge
 
 // Close closes the daemon's connections, once Run has returned.
 func (d *Daemon) Close() {
-	d.lookout.Close()
+	d.watcher.Close()
 	d.pool.Close()
 }
 

@@ -17,20 +17,20 @@ import (
 
 const endless = "SELECT pg_sleep(120)"
 
-func newLookout(t *testing.T, conn *pgx.Conn) *pgsql.Lookout {
+func newLockWatcher(t *testing.T, conn *pgx.Conn) *pgsql.LockWatcher {
 	t.Helper()
-	lookout := pgsql.NewLookout(conn.Config())
-	t.Cleanup(lookout.Close)
-	return lookout
+	watcher := pgsql.NewLockWatcher(conn.Config())
+	t.Cleanup(watcher.Close)
+	return watcher
 }
 
 // startRead locks a table and repeats a statement under watch, until that fails.
-func startRead(t *testing.T, db *testdb.DB, lookout *pgsql.Lookout, conn *pgx.Conn, table, statement string) <-chan error {
+func startRead(t *testing.T, db *testdb.DB, watcher *pgsql.LockWatcher, conn *pgx.Conn, table, statement string) <-chan error {
 	t.Helper()
 	ctx := t.Context()
 	result := make(chan error, 1)
 	go func() {
-		result <- lookout.Watch(ctx, conn, func() error {
+		result <- watcher.Watch(ctx, conn, func() error {
 			return pgsql.InTx(ctx, conn, pgx.RepeatableRead, "LOCK TABLE "+table+" IN ACCESS SHARE MODE", func(tx pgx.Tx) (err error) {
 				for err == nil {
 					_, err = tx.Exec(ctx, statement)
@@ -74,7 +74,7 @@ func TestAReadGivesWay(t *testing.T) {
 				reader = db.ThroughPooler(2)
 			}
 			conn := reader.Connect()
-			result := startRead(t, db, newLookout(t, conn), conn, "t", c.read)
+			result := startRead(t, db, newLockWatcher(t, conn), conn, "t", c.read)
 			db.Exec("SET lock_timeout = '30s'")
 			db.Exec(c.waiter)
 			if err := <-result; !errors.Is(err, pgsql.ErrGaveWay) {
@@ -89,9 +89,9 @@ func TestOnlyTheReadInTheWayIsCancelled(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec("CREATE TABLE a (id int); CREATE TABLE b (id int)")
-	lookout := newLookout(t, db.Conn)
-	a := startRead(t, db, lookout, db.Connect(), "a", endless)
-	b := startRead(t, db, lookout, db.Connect(), "b", endless)
+	watcher := newLockWatcher(t, db.Conn)
+	a := startRead(t, db, watcher, db.Connect(), "a", endless)
+	b := startRead(t, db, watcher, db.Connect(), "b", endless)
 	db.Exec("DROP TABLE a")
 	if err := <-a; !errors.Is(err, pgsql.ErrGaveWay) {
 		t.Errorf("got %v", err)
@@ -101,7 +101,7 @@ func TestOnlyTheReadInTheWayIsCancelled(t *testing.T) {
 		t.Fatalf("the other read ended too: %v", <-b)
 	}
 	if sessions := testdb.Value[int](db, "SELECT count(*) FROM pg_stat_activity WHERE usename = current_user"); sessions != 4 {
-		t.Errorf("%d sessions, want this one, two readers and one lookout", sessions)
+		t.Errorf("%d sessions, want this one, two readers and one watcher", sessions)
 	}
 	db.Exec("DROP TABLE b")
 	if err := <-b; !errors.Is(err, pgsql.ErrGaveWay) {
@@ -115,7 +115,7 @@ func TestMaintainersThatTakeTurnsDoNotCancelEachOther(t *testing.T) {
 	db.Exec("CREATE TABLE turn ()")
 	const lock = "LOCK TABLE turn IN EXCLUSIVE MODE"
 	conn := db.Connect()
-	err := newLookout(t, conn).Watch(t.Context(), conn, func() error {
+	err := newLockWatcher(t, conn).Watch(t.Context(), conn, func() error {
 		return pgsql.InTx(t.Context(), conn, pgx.ReadCommitted, lock, func(tx pgx.Tx) error {
 			waited := make(chan error)
 			go func() {
@@ -139,7 +139,7 @@ func TestNoCancelOutlivesWatch(t *testing.T) {
 	db := testdb.New(t)
 	db.Exec("CREATE TABLE t (id int)")
 	conn := db.Connect()
-	lookout := newLookout(t, conn)
+	watcher := newLockWatcher(t, conn)
 	tx, err := pgsql.Begin(t.Context(), conn, pgx.ReadCommitted, "LOCK TABLE t IN ACCESS SHARE MODE; SAVEPOINT s")
 	if err != nil {
 		t.Fatal(err)
@@ -151,7 +151,7 @@ func TestNoCancelOutlivesWatch(t *testing.T) {
 	}()
 	// The savepoint keeps the lock, so the waiter is still there whenever Watch returns.
 	for range 10 {
-		err := lookout.Watch(t.Context(), conn, func() error {
+		err := watcher.Watch(t.Context(), conn, func() error {
 			_, err := tx.Exec(t.Context(), endless)
 			return err
 		})
@@ -167,19 +167,19 @@ func TestNoCancelOutlivesWatch(t *testing.T) {
 	}
 }
 
-func TestTheLookoutReconnects(t *testing.T) {
+func TestTheLockWatcherReconnects(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec("CREATE TABLE t (id int)")
 	conn := db.Connect()
-	lookout := newLookout(t, conn)
-	if err := lookout.Ready(t.Context()); err != nil {
+	watcher := newLockWatcher(t, conn)
+	if err := watcher.Ready(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	result := startRead(t, db, lookout, conn, "t", endless)
+	result := startRead(t, db, watcher, conn, "t", endless)
 	if ended := testdb.Value[int](db, `SELECT count(pg_terminate_backend(pid, 30000)) FROM pg_stat_activity
 		WHERE usename = current_user AND pid NOT IN (pg_backend_pid(), $1)`, conn.PgConn().PID()); ended != 1 {
-		t.Fatalf("ended %d sessions, want the lookout's", ended)
+		t.Fatalf("ended %d sessions, want the watcher's", ended)
 	}
 	db.Exec("DROP TABLE t")
 	if err := <-result; !errors.Is(err, pgsql.ErrGaveWay) {
@@ -193,11 +193,11 @@ func TestAReadThatCannotBeWatchedIsStopped(t *testing.T) {
 	db.Exec("CREATE TABLE t (id int)")
 	conn := db.Connect()
 	db.Admin().Exec(fmt.Sprintf("ALTER ROLE %s CONNECTION LIMIT 2", db.Role))
-	lookout := newLookout(t, conn)
-	if err := lookout.Ready(t.Context()); !errors.Is(err, pgsql.ErrUnwatched) {
+	watcher := newLockWatcher(t, conn)
+	if err := watcher.Ready(t.Context()); !errors.Is(err, pgsql.ErrUnwatched) {
 		t.Errorf("Ready: got %v", err)
 	}
-	if err := <-startRead(t, db, lookout, conn, "t", endless); !errors.Is(err, pgsql.ErrUnwatched) {
+	if err := <-startRead(t, db, watcher, conn, "t", endless); !errors.Is(err, pgsql.ErrUnwatched) {
 		t.Errorf("Watch: got %v", err)
 	}
 	wantUsable(t, conn)
@@ -209,7 +209,7 @@ func TestAReadGivesWayWhereTheRoleMayNotSignal(t *testing.T) {
 	db.Exec("CREATE TABLE t (id int)")
 	db.Admin().Exec("REVOKE EXECUTE ON FUNCTION pg_cancel_backend FROM PUBLIC")
 	conn := db.Connect()
-	result := startRead(t, db, newLookout(t, conn), conn, "t", endless)
+	result := startRead(t, db, newLockWatcher(t, conn), conn, "t", endless)
 	db.Exec("DROP TABLE t")
 	if err := <-result; !errors.Is(err, pgsql.ErrGaveWay) {
 		t.Errorf("got %v", err)
@@ -223,9 +223,9 @@ func TestAPanicWhileWatchingStopsTheRead(t *testing.T) {
 	conn := db.Connect()
 	config := conn.Config()
 	config.DialFunc = func(context.Context, string, string) (net.Conn, error) { panic("a bug") }
-	lookout := pgsql.NewLookout(config)
-	defer lookout.Close()
-	if err := <-startRead(t, db, lookout, conn, "t", endless); !errors.Is(err, pgsql.ErrUnwatched) || !guard.IsPanic(err) {
+	watcher := pgsql.NewLockWatcher(config)
+	defer watcher.Close()
+	if err := <-startRead(t, db, watcher, conn, "t", endless); !errors.Is(err, pgsql.ErrUnwatched) || !guard.IsPanic(err) {
 		t.Errorf("got %v", err)
 	}
 	wantUsable(t, conn)

@@ -28,37 +28,37 @@ const (
 // try again later.
 var ErrGaveWay = errors.New("gave way to a session that was waiting to change a table or build an index")
 
-// ErrUnwatched reports work that was cancelled because the Lookout could not see who waits for it.
+// ErrUnwatched reports work that was cancelled because the LockWatcher could not see who waits for it.
 var ErrUnwatched = errors.New("stopped a long read, because it needs a second connection to watch for sessions " +
 	"that it holds up; allow this role one more connection, in any pooler too")
 
-// Lookout makes long reads give way. A session that waits for an ACCESS EXCLUSIVE lock makes every
+// LockWatcher makes long reads give way. A session that waits for an ACCESS EXCLUSIVE lock makes every
 // later writer wait too, and DETACH or CREATE INDEX CONCURRENTLY waits for whole transactions.
 //
-// One Lookout serves any number of goroutines, with one connection and one poll for them all.
-type Lookout struct {
-	post post
+// One LockWatcher serves any number of goroutines, with one connection and one poll for them all.
+type LockWatcher struct {
+	monitor monitorConn
 
 	mutex   sync.Mutex
 	watches map[*watch]struct{}
 	polling bool
 }
 
-// NewLookout returns a Lookout for connections made from config. It connects when it first has to.
-func NewLookout(config *pgx.ConnConfig) *Lookout {
-	return &Lookout{post: post{config: postConfig(config)}, watches: map[*watch]struct{}{}}
+// NewLockWatcher returns a LockWatcher for connections made from config. It connects when it first has to.
+func NewLockWatcher(config *pgx.ConnConfig) *LockWatcher {
+	return &LockWatcher{monitor: monitorConn{config: monitorConfig(config)}, watches: map[*watch]struct{}{}}
 }
 
-const lookoutKey = "congressd.lookout"
+const lockWatcherKey = "congressd.lockWatcher"
 
-// LookoutOf returns a connection's own Lookout, which closes when the connection does.
-func LookoutOf(conn *pgx.Conn) *Lookout {
+// LockWatcherOf returns a connection's own LockWatcher, which closes when the connection does.
+func LockWatcherOf(conn *pgx.Conn) *LockWatcher {
 	data := conn.PgConn().CustomData()
-	if known, ok := data[lookoutKey].(*Lookout); ok {
+	if known, ok := data[lockWatcherKey].(*LockWatcher); ok {
 		return known
 	}
-	l := NewLookout(conn.Config())
-	data[lookoutKey] = l
+	l := NewLockWatcher(conn.Config())
+	data[lockWatcherKey] = l
 	closed := conn.PgConn().CleanupDone()
 	guard.Detach(func() {
 		<-closed
@@ -69,15 +69,15 @@ func LookoutOf(conn *pgx.Conn) *Lookout {
 
 // Ready connects ahead of a scan, so that the first poll is not late, and so that a scan that
 // could not be watched never starts. Its error wraps ErrUnwatched.
-func (l *Lookout) Ready(ctx context.Context) error {
-	if _, err := l.post.look(ctx); err != nil {
+func (l *LockWatcher) Ready(ctx context.Context) error {
+	if _, err := l.monitor.check(ctx); err != nil {
 		return fmt.Errorf("%w: %w", ErrUnwatched, err)
 	}
 	return nil
 }
 
-// Close ends the Lookout's connection. Long work that is watched afterwards fails with ErrUnwatched.
-func (l *Lookout) Close() { l.post.close() }
+// Close ends the LockWatcher's connection. Long work that is watched afterwards fails with ErrUnwatched.
+func (l *LockWatcher) Close() { l.monitor.close() }
 
 // Watch runs do, which works on conn, and cancels its statements while another session waits for
 // conn's transaction or for an ACCESS EXCLUSIVE lock that conn is in the way of. If do then fails,
@@ -88,10 +88,10 @@ func (l *Lookout) Close() { l.post.close() }
 // called inside one, which the caller then ends at once. Open them with Begin, InTx or
 // WithLockRetry: these keep cancels away from COMMIT and ROLLBACK, where one would cost the
 // connection, and behind a pooler they mark the transaction with an application_name by which the
-// Lookout finds it. So behind a pooler, a statement outside any transaction is not watched.
+// LockWatcher finds it. So behind a pooler, a statement outside any transaction is not watched.
 //
 // A Watch inside another on the same connection only calls do, and the outer one reports.
-func (l *Lookout) Watch(ctx context.Context, conn *pgx.Conn, do func() error) error {
+func (l *LockWatcher) Watch(ctx context.Context, conn *pgx.Conn, do func() error) error {
 	b, err := backendOf(ctx, conn)
 	if err != nil {
 		return err
@@ -112,7 +112,7 @@ func (l *Lookout) Watch(ctx context.Context, conn *pgx.Conn, do func() error) er
 }
 
 // during has w polled for while do runs.
-func (l *Lookout) during(ctx context.Context, w *watch, do func() error) error {
+func (l *LockWatcher) during(ctx context.Context, w *watch, do func() error) error {
 	w.backend.watched = true
 	timer := guard.AfterDelay(quietTime, func() { l.add(context.WithoutCancel(ctx), w) })
 	defer func() {
@@ -123,7 +123,7 @@ func (l *Lookout) during(ctx context.Context, w *watch, do func() error) error {
 	return do()
 }
 
-func (l *Lookout) add(ctx context.Context, w *watch) {
+func (l *LockWatcher) add(ctx context.Context, w *watch) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.watches[w] = struct{}{}
@@ -134,7 +134,7 @@ func (l *Lookout) add(ctx context.Context, w *watch) {
 }
 
 // current returns the watches that have not ended. If there are none, the caller must stop polling.
-func (l *Lookout) current() []*watch {
+func (l *LockWatcher) current() []*watch {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	maps.DeleteFunc(l.watches, func(w *watch, _ struct{}) bool { return w.ended.Load() })
@@ -144,7 +144,7 @@ func (l *Lookout) current() []*watch {
 
 // poll runs while there are watches. Work that a panic leaves unwatched is cancelled, as it is
 // when the connection fails.
-func (l *Lookout) poll(ctx context.Context) {
+func (l *LockWatcher) poll(ctx context.Context) {
 	for watches := l.current(); len(watches) > 0; watches = l.current() {
 		pause := pollEvery
 		err := guard.Call(func() error {
@@ -152,7 +152,7 @@ func (l *Lookout) poll(ctx context.Context) {
 			return nil
 		})
 		if err != nil {
-			l.post.reset()
+			l.monitor.reset()
 			for _, w := range watches {
 				w.interrupt(fmt.Errorf("%w: %w", ErrUnwatched, err), func() { w.requestCancel(ctx) })
 			}
@@ -162,21 +162,21 @@ func (l *Lookout) poll(ctx context.Context) {
 }
 
 // pass looks once, cancels whatever is in the way, and returns how long to pause.
-func (l *Lookout) pass(ctx context.Context, watches []*watch) time.Duration {
+func (l *LockWatcher) pass(ctx context.Context, watches []*watch) time.Duration {
 	pause := pollEvery
-	seen, failure := l.post.look(ctx)
+	seen, failure := l.monitor.check(ctx)
 	for _, w := range watches {
 		err := failure
 		if err == nil && !seen.covers(w.backend) {
 			err = errors.New("the second connection reached another server; name a single host")
-			l.post.reset()
+			l.monitor.reset()
 		}
 		if err != nil {
 			w.interrupt(fmt.Errorf("%w: %s", ErrUnwatched, Describe(err)), func() { w.requestCancel(ctx) })
 		} else if blocker, found := seen.find(w.backend); found {
 			pause = cancelEvery
 			w.interrupt(ErrGaveWay, func() {
-				if !l.post.cancel(ctx, blocker) {
+				if !l.monitor.cancel(ctx, blocker) {
 					w.requestCancel(ctx)
 				}
 			})
