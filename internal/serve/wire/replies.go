@@ -29,8 +29,8 @@ func (r *replyRelay) consume(data []byte) (int, error) {
 	from, at := 0, 0
 	for {
 		step := min(r.rest, len(data)-at)
-		r.rest = r.rest - step
-		at = at + step
+		r.rest -= step
+		at += step
 		if r.dropping {
 			from = at
 		}

@@ -53,8 +53,8 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 	from, at := 0, 0
 	for {
 		step := min(r.rest, len(data)-at)
-		r.rest = r.rest - step
-		at = at + step
+		r.rest -= step
+		at += step
 		if r.rest > 0 || len(data)-at < headerBytes {
 			break
 		}
@@ -183,7 +183,7 @@ func (r *requestRelay) note(kind byte) error {
 }
 
 func (r *requestRelay) begin(requests int) {
-	r.begun = r.begun + requests
+	r.begun += requests
 	r.midPipeline = true
 }
 

@@ -68,10 +68,10 @@ func firstWord(text []byte) (word, rest []byte) {
 		switch {
 		case bytes.HasPrefix(text, []byte("/*")):
 			text = text[2:]
-			depth = depth + 1
+			depth++
 		case depth > 0 && bytes.HasPrefix(text, []byte("*/")):
 			text = text[2:]
-			depth = depth - 1
+			depth--
 		case depth > 0 || text[0] <= ' ':
 			text = text[1:]
 		case bytes.HasPrefix(text, []byte("--")):
