@@ -161,7 +161,11 @@ func distantURL(tb testing.TB, p *port, parameters ...string) string {
 	tb.Cleanup(func() { _ = listener.Close() })
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-			go p.serveClient(tb.Context(), distant{conn})
+			go func() {
+				if err := p.serveClient(tb.Context(), distant{conn}); err != nil {
+					tb.Error(err)
+				}
+			}()
 		}
 	}()
 	return strings.Replace(p.url(p.db, parameters...), p.Addr().String(), listener.Addr().String(), 1)
