@@ -10,6 +10,7 @@ linters:
     - bodyclose
     - containedctx
     - copyloopvar
+    - depguard
     - durationcheck
     - errname
     - errorlint
@@ -33,6 +34,141 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    depguard:
+      # The layers of docs/architecture.md. Each rule guards one package against the files below it.
+      # Tests may import anything.
+      rules:
+        bottom:
+          files:
+            - "**/internal/{text,alloc,guard}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/pg
+              desc: text, alloc and guard know no database
+            - pkg: congressd/sql
+              desc: text, alloc and guard know no database
+            - pkg: congressd/migrations
+              desc: text, alloc and guard know no database
+        sample:
+          files:
+            - "!$test"
+            - "!**/{internal/sample,internal/maint,internal/serve,internal/cli,internal/bench,cmd}/**"
+          deny:
+            - pkg: congressd/internal/sample
+              desc: only maint and the layers above it may use sample
+        query:
+          files:
+            - "!$test"
+            - "!**/{internal/query,internal/maint,internal/serve,internal/cli,internal/bench,cmd}/**"
+          deny:
+            - pkg: congressd/internal/query
+              desc: only maint and the layers above it may use query
+        maint:
+          files:
+            - "!$test"
+            - "!**/{internal/maint,internal/serve,internal/cli,internal/bench,cmd}/**"
+          deny:
+            - pkg: congressd/internal/maint
+              desc: only serve and the layers above it may use maint
+        serve:
+          files:
+            - "!$test"
+            - "!**/{internal/serve,internal/cli,internal/bench,cmd}/**"
+          deny:
+            - pkg: congressd/internal/serve
+              desc: only cli, bench and cmd may use serve
+        cli:
+          files:
+            - "!$test"
+            - "!**/{internal/cli,internal/bench,cmd}/**"
+          deny:
+            - pkg: congressd/internal/cli
+              desc: only bench and cmd may use cli
+        bench:
+          files:
+            - "!$test"
+            - "!**/{internal/bench,cmd}/**"
+          deny:
+            - pkg: congressd/internal/bench
+              desc: only cmd may use bench
+        testdb:
+          files:
+            - "!$test"
+            - "!**/{internal/testdb}/**"
+          deny:
+            - pkg: congressd/internal/testdb
+              desc: only tests may use testdb
+
+        # Inside internal/query, from the bottom: sqltree, estimate/aggregate, analyze, plan,
+        # estimate, rewrite, resolve, query itself, view.
+        query-aggregate:
+          files:
+            - "**/internal/query/sqltree/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/estimate/aggregate
+              desc: aggregate is a later step of the query path
+        query-analyze:
+          files:
+            - "**/internal/query/{sqltree,estimate/aggregate}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/analyze
+              desc: analyze is a later step of the query path
+        query-plan:
+          files:
+            - "**/internal/query/{sqltree,estimate/aggregate,analyze}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/plan
+              desc: plan is a later step of the query path
+        query-estimate:
+          files:
+            - "**/internal/query/{sqltree,estimate/aggregate,analyze,plan}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/estimate$
+              desc: estimate is a later step of the query path
+        query-rewrite:
+          files:
+            - "**/internal/query/{sqltree,analyze,plan,estimate}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/rewrite
+              desc: rewrite is a later step of the query path
+        query-resolve:
+          files:
+            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/resolve
+              desc: resolve is a later step of the query path
+        query-itself:
+          files:
+            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,resolve}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query$
+              desc: package query runs the steps, which must not use it
+        query-view:
+          files:
+            - "**/internal/query/**"
+            - "!**/internal/query/view/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/view
+              desc: view is built on package query
+        query-offline:
+          files:
+            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite}/**"
+            - "!$test"
+          deny:
+            - pkg: github.com/jackc/pgx/v5$
+              desc: the steps from sqltree to rewrite use no connection
+            - pkg: github.com/jackc/pgx/v5/pgconn
+              desc: the steps from sqltree to rewrite use no connection
+            - pkg: github.com/jackc/pgx/v5/pgxpool
+              desc: the steps from sqltree to rewrite use no connection
     errcheck:
       exclude-functions:
         # Nothing useful can be done when a terminal or a finished connection fails.
