@@ -40,7 +40,9 @@ func TestFigure5(t *testing.T) {
 		for _, set := range c.sets {
 			weights.Add(alloc.Grouping{Weight: 1, Groups: figure5Cube[set]}.Vector(figure5))
 		}
-		if shares := weights.Shares(100); floats.Distance(shares, c.shares, math.Inf(1)) > 0.05 {
+		// Equation 5: the expected sizes, with no caps, floors or rounding.
+		shares := floats.ScaleTo(make([]float64, len(weights)), 100*weights.ScaleDown(), weights)
+		if floats.Distance(shares, c.shares, math.Inf(1)) > 0.05 {
 			t.Errorf("%s: shares %v, want %v", name, shares, c.shares)
 		}
 		if sizes := alloc.Sizes(weights, figure5, 100, alloc.Floor); !slices.Equal(sizes, c.sizes) {

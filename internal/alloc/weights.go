@@ -54,8 +54,3 @@ func (w Weights) ScaleDown() float64 {
 	}
 	return 1
 }
-
-// Shares returns the expected sizes of Equation 5, with no caps, floors or rounding.
-func (w Weights) Shares(budget float64) []float64 {
-	return floats.ScaleTo(make([]float64, len(w)), budget*w.ScaleDown(), w)
-}

@@ -26,7 +26,6 @@ const (
 	serverVariable   = "CONGRESS_TEST_DB"
 	binaryVariable   = "CONGRESS_TEST_BINARY"
 	releasedVariable = "CONGRESS_TEST_RELEASED"
-	dataVariable     = "CONGRESS_DATA"
 )
 
 // patience bounds every wait. It is generous because it only matters on failure.
@@ -138,16 +137,6 @@ func Long(tb testing.TB) {
 	if testing.Short() {
 		tb.Skip("not a core path")
 	}
-}
-
-// DataDir returns the folder of the flights data, or skips the test.
-func DataDir(tb testing.TB) string {
-	tb.Helper()
-	dir := os.Getenv(dataVariable)
-	if dir == "" {
-		tb.Skipf("set %s to the folder of the flights data", dataVariable)
-	}
-	return dir
 }
 
 func requireMain(tb testing.TB) {

@@ -14,9 +14,6 @@ import (
 // Queries is the number of queries.
 const Queries = 22
 
-// ItemsPerOrder is the average number of lineitem rows for each order.
-const ItemsPerOrder = 4
-
 //go:embed schema.sql
 var schemaSQL string
 
