@@ -8,6 +8,9 @@ import (
 	"strings"
 )
 
+// Prefix starts the text of every [PanicError].
+const Prefix = "internal error in congressd: "
+
 // maxFrames is as many frames as the runtime prints for a panic that nobody recovers.
 const maxFrames = 100
 
@@ -20,7 +23,7 @@ var mayHoldPassword = regexp.MustCompile(`(?i)://|passw`)
 type PanicError struct{ message, stack string }
 
 func (e *PanicError) Error() string {
-	return "internal error in congressd: " + e.message + e.stack
+	return Prefix + e.message + e.stack
 }
 
 // IsPanic reports whether err is or wraps a [*PanicError].

@@ -118,7 +118,10 @@ func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 		running := p.Running()
 		_ = cmd.Process.Kill() // Fails only if it has exited already.
 		<-p.exited
-		if running && tb.Failed() {
+		// A daemon outlives its panics, so a test could pass in spite of one.
+		if strings.Contains(p.Stderr(), guard.Prefix) {
+			tb.Errorf("%s panicked:\n%s", cmd, p.Stderr())
+		} else if running && tb.Failed() {
 			tb.Logf("%s:\n%s%s", cmd, p.Stdout(), p.Stderr())
 		}
 	})
