@@ -44,8 +44,9 @@ func (b scriptData) script() string {
 // A value that only stored rows need is left out of the queue if it is large, and read from the
 // table for the few rows that are stored.
 const (
-	// inlineBytes is where PostgreSQL moves a value out of its row. Up to there an insert copies
-	// it, since it writes as much itself, and maintenance is spared the table.
+	// inlineBytes is where PostgreSQL moves a value out of its row (TOAST_TUPLE_THRESHOLD, rounded
+	// down). Up to there an insert copies it, since it writes as much itself, and maintenance is
+	// spared the table.
 	inlineBytes = 2000
 	// smallBytes is for updates and deletes, which write nothing for a value that they leave
 	// alone. It is about the WAL of a whole one-row update.

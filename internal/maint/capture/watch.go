@@ -98,7 +98,8 @@ func (m unwatched) watch(ctx context.Context, conn *pgx.Conn, c Capture, wait bo
 }
 
 const (
-	// freeTries and freePause look for a gap between a busy table's writers.
+	// freeTries and freePause look for a gap between a busy table's writers. Together they
+	// last the 40 ms of pgsql.ShortLockWait.
 	freeTries = 20
 	freePause = 2 * time.Millisecond
 )

@@ -14,6 +14,7 @@ import (
 // BinVariable names the environment variable that chooses the server binaries.
 const BinVariable = "CONGRESS_PG_BIN"
 
+// oldestMajor is the oldest PostgreSQL that congressd supports.
 const oldestMajor = 14
 
 var errNotInstalled = errors.New("no PostgreSQL 14 or newer is installed")

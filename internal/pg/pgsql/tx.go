@@ -24,8 +24,11 @@ const KeepDDLLocal = "SET LOCAL citus.enable_ddl_propagation = off"
 // ShortLockWait bounds how long the application's statements can queue behind one of ours.
 const ShortLockWait = "SET LOCAL lock_timeout = " + shortWait
 
+// shortWait is under half of the 100 ms that a writer may wait on us.
 const shortWait = "'40ms'"
 
+// The pauses of RetryLocks. Even the first, halved by jitter, is longer than shortWait, so writers
+// that queued behind one attempt have more time to run than they lost.
 const (
 	firstPause = 100 * time.Millisecond
 	maxPause   = time.Second

@@ -29,6 +29,7 @@ const (
 	pollTimeout = 15 * time.Second
 	// spareConnections serve the poll and /metrics while every worker is busy.
 	spareConnections = 2
+	// maxReconnectWait bounds how long the daemon stays away from a database that has come back.
 	maxReconnectWait = 10 * time.Second
 )
 

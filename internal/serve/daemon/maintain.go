@@ -23,7 +23,8 @@ const (
 	// that notified may roll back or commit late, and the others do not notify again.
 	activeWindow = 3 * time.Second
 	// failureDuty bounds the share of time spent on attempts that fail to one part in this many.
-	failureDuty    = 10
+	failureDuty = 10
+	// maxFailureWait bounds the backoff of a sample whose passes fail.
 	maxFailureWait = time.Minute
 )
 

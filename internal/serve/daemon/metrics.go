@@ -12,6 +12,8 @@ import (
 	"congressd/internal/pg/catalog"
 )
 
+// scrapeTimeout is half of Prometheus's default scrape_timeout, so a scrape of a database that hangs
+// still arrives, and says that it is down.
 const scrapeTimeout = 5 * time.Second
 
 var bySample = []string{"sample"}

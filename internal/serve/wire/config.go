@@ -13,8 +13,8 @@ import (
 // The limits that a zero field of Config stands for.
 const (
 	DefaultMaxConnections  = 500
-	DefaultMaxMessageBytes = 1<<30 - 1 // PostgreSQL's own
-	DefaultAuthTimeout     = 30 * time.Second
+	DefaultMaxMessageBytes = 1<<30 - 1        // PostgreSQL's own
+	DefaultAuthTimeout     = 30 * time.Second // half of PostgreSQL's default authentication_timeout
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
-// rowOverhead is about what a held row costs for each column, beyond its bytes.
+// rowOverhead is what a held row costs for each column, beyond its bytes: a slice header.
 const rowOverhead = 24
 
 // exchange is a batch of the port's own requests and what the server said to them. The reply relay

@@ -6,7 +6,8 @@ import (
 )
 
 const (
-	// smallBuffer serves requests and short replies, and is all that an idle session holds.
+	// smallBuffer serves requests and short replies, and is all that an idle session holds. It is
+	// the size of PostgreSQL's own send and receive buffers.
 	smallBuffer = 8 << 10
 	// largeBuffer takes over while data comes faster than the small one drains it.
 	largeBuffer = 128 << 10

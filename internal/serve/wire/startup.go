@@ -196,6 +196,7 @@ func (s *Server) cancel(ctx context.Context, packet []byte) {
 	}
 }
 
+// cancelTimeout bounds the passing on of a cancel request.
 const cancelTimeout = 5 * time.Second
 
 // isBackend reports whether a process ID is the one given at login. A pooler makes that one up.

@@ -23,7 +23,7 @@ const (
 	maxShared = 4 * maxCached
 	// maxSeen is how far back a session remembers the queries that ran only once.
 	maxSeen = 64
-	// digestBytes is as much of a hash as fits in a name, in hexadecimal.
+	// digestBytes is as much of a hash as fits in a name, in hexadecimal: (63 - len("congressd:")) / 2.
 	digestBytes = 26
 )
 
