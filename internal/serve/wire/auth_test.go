@@ -34,7 +34,7 @@ func newCertificate(tb testing.TB) Config {
 	template := &x509.Certificate{
 		SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
 	}
-	template.Subject.CommonName = "test"
+	template.Subject.CommonName = "127.0.0.1" // Before version 15, libpq ignores IPAddresses.
 	certificate, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
 	must(tb, err)
 	private, err := x509.MarshalPKCS8PrivateKey(key)
