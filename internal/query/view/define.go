@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
@@ -48,6 +49,13 @@ func (v *View) make(ctx context.Context, conn *pgx.Conn) error {
 
 // define does the work of make. The search path of tx is pinned.
 func (v *View) define(ctx context.Context, tx pgx.Tx) error {
+	if err := v.completeSettings(ctx, tx); err != nil {
+		return err
+	}
+	// Only these formats print every constant so that it reads back the same.
+	if _, err := tx.Exec(ctx, pgsql.PinFormats+"; SET LOCAL array_nulls = on; SET LOCAL transform_null_equals = off"); err != nil {
+		return err
+	}
 	// A draft, made under the settings that the query was written for, has the server say what it
 	// reads and spell it so that it means the same under ours.
 	var (
@@ -96,10 +104,26 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 	return v.register(ctx, tx, d.Guards)
 }
 
-// underOwnSettings runs do under the settings that the view's SQL was written for.
+const conformingStrings = "standard_conforming_strings"
+
+// completeSettings takes the role's default for a setting that an older release did not record.
+func (v *View) completeSettings(ctx context.Context, tx pgx.Tx) error {
+	if _, recorded := v.settings[conformingStrings]; recorded {
+		return nil
+	}
+	var complete map[string]string
+	err := tx.QueryRow(ctx, sql.Text("query/view/complete_settings.sql"), v.settings).Scan(&complete)
+	v.settings = complete
+	return err
+}
+
+// underOwnSettings runs do under the settings that the view's SQL was written for, but for the one
+// that conformingSQL takes care of.
 func (v *View) underOwnSettings(ctx context.Context, tx pgx.Tx, do func() error) error {
+	own := maps.Clone(v.settings)
+	delete(own, conformingStrings)
 	var ours map[string]string
-	if err := tx.QueryRow(ctx, sql.Text("query/view/swap_settings.sql"), v.settings).Scan(&ours, nil); err != nil {
+	if err := tx.QueryRow(ctx, sql.Text("query/view/swap_settings.sql"), own).Scan(&ours, nil); err != nil {
 		return err
 	}
 	if err := do(); err != nil {
@@ -110,15 +134,19 @@ func (v *View) underOwnSettings(ctx context.Context, tx pgx.Tx, do func() error)
 }
 
 func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
-	if statements, err := rewrite.Split(v.SQL); err == nil && len(statements) != 1 {
+	text, err := v.conformingSQL()
+	if err != nil {
+		return nil, err
+	}
+	if statements, err := rewrite.Split(text); err == nil && len(statements) != 1 {
 		return nil, fmt.Errorf("the SQL holds %d statements; a view takes exactly one", len(statements))
 	}
 	options := v.Options
 	options.Errors, options.Stored = true, true
-	plan, err := query.Prepare(ctx, query.NewSession(tx.Conn().PgConn()), v.SQL, nil, options)
+	plan, err := query.Prepare(ctx, query.NewSession(tx.Conn().PgConn()), text, nil, options)
 	switch {
 	case err != nil:
-		return nil, query.Locate(err, v.SQL)
+		return nil, query.Locate(err, text)
 	case plan.Source == query.Exact:
 		// The server's own complaint, such as a mistyped table, says more than the lack of a sample.
 		if _, err := tx.Conn().PgConn().Prepare(ctx, "", plan.ExactSQL, nil); err != nil {

@@ -23,7 +23,7 @@ import (
 
 // Format is the version of the SQL made for a view. Raise it when the rewriter's output changes in
 // a way that existing views should get; Regenerate then makes them again.
-const Format = 2
+const Format = 3
 
 const prefix = "approx_"
 
