@@ -120,7 +120,7 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 	db.Exec(fmt.Sprintf(`CREATE TABLE single %s;
 		INSERT INTO single SELECT i, nullif('r' || floor(ln(i)), 'r9'), i %% 5, i %% 1000 FROM generate_series(1, %d) i;
 		INSERT INTO events TABLE single`, eventColumns, eventCount))
-	spec := catalog.Spec{Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"}, Measures: []string{"amount"}}
+	spec := catalog.Spec{Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"}, Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15"}}
 	create(t, db, spec)
 	spec.Table, spec.Maintenance = "events", catalog.Live
 	_, _, err := maint.Create(t.Context(), db.Conn, spec, nil)
@@ -132,6 +132,7 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 	}
 	const contents = "SELECT md5(string_agg((id, region, kind, amount, _sf)::text, '' ORDER BY id)) FROM "
 	expect(t, db, contents+"approx_events", value(db, contents+"approx_single"))
+	expect(t, db, "SELECT sum(_m2_sum) = (SELECT sum(amount * 0.25 + 1.7e15) FROM single) FROM "+s.Object("strata"), "true")
 
 	tx, err := sample.Begin(t.Context(), db.Conn, s)
 	check(t, err)

@@ -33,20 +33,17 @@ type Total struct {
 func (t Template) Totals() []Total {
 	var totals []Total
 	for _, m := range t.Measures() {
-		value, finite := m.exactValue(), fmt.Sprintf(" FILTER (WHERE %s > '-Infinity' AND %[1]s < 'Infinity')", m.Name)
-		if m.AlwaysFinite() {
-			finite = ""
-		} else {
+		if !m.AlwaysFinite() {
 			for _, special := range [][2]string{{"_nan", "NaN"}, {"_above", "Infinity"}, {"_below", "-Infinity"}} {
 				totals = append(totals, Total{m.Name + special[0], "bigint", fmt.Sprintf("count(*) FILTER (WHERE %s = '%s')", m.Name, special[1]), "sum"})
 			}
 		}
 		totals = append(totals,
 			Total{m.Name + "_count", "bigint", "count(" + m.Name + ")", "sum"},
-			Total{m.Name + "_sum", "numeric", "sum(" + value + ")" + finite, "sum"},
-			Total{m.Name + "_squares", "numeric", "sum(" + value + " * " + value + ")" + finite, "sum"},
-			Total{m.Name + "_min", "numeric", "min(" + value + ")" + finite, "min"},
-			Total{m.Name + "_max", "numeric", "max(" + value + ")" + finite, "max"})
+			Total{m.Name + "_sum", "numeric", m.sum(1), "sum"},
+			Total{m.Name + "_squares", "numeric", m.sum(2), "sum"},
+			Total{m.Name + "_min", "numeric", m.extreme("min"), "min"},
+			Total{m.Name + "_max", "numeric", m.extreme("max"), "max"})
 	}
 	return totals
 }
@@ -57,13 +54,45 @@ func (m Measure) AlwaysFinite() bool {
 	return base == "smallint" || base == "integer" || base == "bigint"
 }
 
-// exactValue is the measure in a type that can square it and sum it with no rounding or overflow.
-func (m Measure) exactValue() string {
+func (m Measure) isFloat() bool {
+	return m.Type.Base() == "real" || m.Type.Base() == "double precision"
+}
+
+// sum is the aggregate that adds the finite values exactly, or with power 2 their squares.
+func (m Measure) sum(power int) string {
+	if m.isFloat() {
+		return floatSum(m.wideValue(), power)
+	}
+	term := m.wideValue()
+	if power == 2 {
+		term += " * " + term
+	}
+	return "sum(" + term + ")" + m.finiteFilter()
+}
+
+// extreme is the min or max of the finite values.
+func (m Measure) extreme(aggregate string) string {
+	extreme := aggregate + "(" + m.wideValue() + ")" + m.finiteFilter()
+	if m.isFloat() {
+		return floatBound(extreme)
+	}
+	return extreme
+}
+
+func (m Measure) finiteFilter() string {
+	if m.AlwaysFinite() {
+		return ""
+	}
+	return fmt.Sprintf(" FILTER (WHERE %s > '-Infinity' AND %[1]s < 'Infinity')", m.Name)
+}
+
+// wideValue is a float as a float8, and any other measure in a type that can square it with no overflow.
+func (m Measure) wideValue() string {
 	switch m.Type.Base() {
 	case "smallint", "integer":
 		return m.Name + "::int8"
-	case "real":
-		return m.Name + "::float8::numeric"
+	case "real", "double precision":
+		return m.Name + "::float8"
 	}
 	return m.Name + "::numeric"
 }
