@@ -112,6 +112,7 @@ func (r *refresh) mustMatch(ctx context.Context, tx pgx.Tx, p progress, restored
 func renumber(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	design := s.Design
 	design.TableOID = s.Table.OID
+	design.Labels = nil // Their OIDs are another database's.
 	for _, list := range []*[]catalog.Column{&design.Inputs, &design.Columns, &design.Key} {
 		*list = slices.Clone(*list)
 		for i, c := range *list {

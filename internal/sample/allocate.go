@@ -25,7 +25,7 @@ type plan struct {
 // in AuxRel. It does not read the table, and it moves no row.
 func Allocate(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	t := SQL(s)
-	return scanning(ctx, tx, func() error {
+	return t.scanning(ctx, tx, func() error {
 		p, err := t.allocate(ctx, tx, sql.Render("sample/strata.sql", t))
 		if err != nil {
 			return err

@@ -24,7 +24,8 @@ import (
 )
 
 // Settings starts every transaction that evaluates a sample's expressions or priorities.
-const Settings = pgsql.PinSearchPath + "; " + pgsql.PinFormats + "; " + pgsql.KeepDDLLocal + "; SET LOCAL jit = off"
+const Settings = pgsql.PinSearchPath + "; " + pgsql.PinFormats + "; " + pgsql.KeepDDLLocal +
+	"; SET LOCAL jit = off; SET LOCAL array_nulls = on; SET LOCAL quote_all_identifiers = off"
 
 // Lock is the statement that makes a sample's maintainers take turns. Readers never wait for it,
 // and it takes no snapshot.
@@ -78,15 +79,15 @@ func CheckCode(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	return catalog.CheckView(ctx, tx, s.Table)
 }
 
-// scanning runs do under the planner settings for reading a whole table. Left alone, the planner
-// picks merge joins that are several times slower, and nested loops over tables that it has not
-// yet seen filled.
-func scanning(ctx context.Context, tx pgx.Tx, do func() error) error {
+// scanning runs do under the sample's own settings, and the planner's for reading a whole table. Left
+// alone, the planner picks merge joins that are several times slower, and nested loops over tables
+// that it has not yet seen filled.
+func (t Template) scanning(ctx context.Context, tx pgx.Tx, do func() error) error {
 	if _, err := tx.Exec(ctx, `SET LOCAL enable_mergejoin = off; SET LOCAL enable_nestloop = off;
 		SELECT set_config('work_mem', greatest(setting::int, 32768)::text, true) FROM pg_settings WHERE name = 'work_mem'`); err != nil {
 		return err
 	}
-	if err := do(); err != nil {
+	if err := t.underOwnSettings(ctx, tx, do); err != nil {
 		return err
 	}
 	_, err := tx.Exec(ctx, "SET LOCAL enable_mergejoin TO DEFAULT; SET LOCAL enable_nestloop TO DEFAULT")

@@ -86,7 +86,7 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 			return summary, err
 		}
 	}
-	if err := scanning(ctx, tx, func() error {
+	if err := t.scanning(ctx, tx, func() error {
 		summary, err = t.fill(ctx, tx, options)
 		return err
 	}); err != nil {

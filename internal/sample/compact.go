@@ -23,5 +23,5 @@ func Compact(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 		s.FirstGID(), spareGIDs, t.Own("gids"))).Scan(&sparse); err != nil || !sparse {
 		return err
 	}
-	return scanning(ctx, tx, func() error { return execAll(ctx, tx, sql.Render("sample/compact.sql", t)) })
+	return t.scanning(ctx, tx, func() error { return execAll(ctx, tx, sql.Render("sample/compact.sql", t)) })
 }

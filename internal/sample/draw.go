@@ -51,7 +51,7 @@ func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
 		FROM (SELECT * FROM congress.own_aux a WHERE redraw AND `+t.InAux("a")+` ORDER BY gid) AS marked`).Scan(&gids, &populations, &targets); err != nil || gids == nil {
 		return 0, err
 	}
-	return len(gids), scanning(ctx, tx, func() error {
+	return len(gids), t.scanning(ctx, tx, func() error {
 		for _, table := range []string{"rows", "reserve"} {
 			if _, err := tx.Exec(ctx, "DELETE FROM "+t.Own(table)+" WHERE _gid IN (SELECT unnest($1::bigint[]))", gids); err != nil {
 				return err

@@ -58,7 +58,7 @@ func Attribute(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 		plain.Design.Leaves = false
 		identity = "ROW(" + SQL(&plain).Columns("") + `)::text COLLATE "C"`
 	}
-	return scanning(ctx, tx, func() error {
+	return t.scanning(ctx, tx, func() error {
 		tallies, err := t.tallyQuery(ctx, tx)
 		if err != nil {
 			return err

@@ -72,7 +72,7 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 	if _, err := tx.Exec(ctx, "CREATE SCHEMA "+t.schema); err != nil {
 		return preview, err
 	}
-	err = scanning(ctx, tx, func() error {
+	err = t.scanning(ctx, tx, func() error {
 		if err := t.count(ctx, tx); err != nil {
 			return err
 		}

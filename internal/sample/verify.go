@@ -27,7 +27,7 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 		return report, err
 	}
 	var counts, totals, leaves, books, rows int64
-	err = scanning(ctx, tx, func() (err error) {
+	err = t.scanning(ctx, tx, func() (err error) {
 		data := struct {
 			Template
 			Tallies, Count, Cells, Below, Source string

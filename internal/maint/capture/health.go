@@ -110,6 +110,10 @@ func RecordSources(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	if _, err := tx.Exec(ctx, sql.Text("maint/capture/record_sources.sql"), s.ID, s.Design.Functions, sourceNames(s.Design.Key)); err != nil {
 		return err
 	}
+	dependencies := append([]catalog.Dependency{}, s.Design.Dependencies...) // JSON has null for a nil slice.
+	if _, err := tx.Exec(ctx, sql.Text("maint/capture/record_referenced.sql"), s.ID, dependencies); err != nil {
+		return err
+	}
 	_, err := tx.Exec(ctx, sql.Text("maint/capture/baseline.sql"), s.ID)
 	return err
 }

@@ -55,10 +55,31 @@ type Design struct {
 	Sharding Sharding `json:"sharding,omitempty"`
 	// Functions are the signatures of the users' functions that the expressions call.
 	Functions []string `json:"functions,omitempty"`
+	// Dependencies are the objects whose definitions the stored values depend on, also through others.
+	Dependencies []Dependency `json:"dependencies,omitempty"`
+	// Labels are the enum labels that the expressions name.
+	Labels []Label `json:"labels,omitempty"`
+	// Settings are those that the stored values depend on, with the values that they were computed
+	// under. congress.differing_setting says whether a session's own are as good.
+	Settings map[string]string `json:"settings,omitempty"`
 	// SearchPath is the one that the Spec's text was written for.
 	SearchPath string `json:"search_path"`
 	// TableOID tells whether Column.Number still applies: a restore changes both.
 	TableOID uint32 `json:"table_oid"`
+}
+
+// Dependency names a function, operator, type, collation or relation. It stands for all overloads.
+type Dependency struct {
+	// Catalog is the system catalog that holds it, such as pg_proc.
+	Catalog string `json:"catalog"`
+	Schema  string `json:"schema"`
+	Name    string `json:"name"`
+}
+
+// Label is a value of an enum. By its OID a rename is followed.
+type Label struct {
+	OID  uint32 `json:"oid"`
+	Name string `json:"name"`
 }
 
 // Grouping is one subset of Groups that the sample is tuned to (paper §4.7).
@@ -143,7 +164,8 @@ type Column struct {
 	// Number is the column's attnum, by which a rename is followed.
 	Number int16 `json:"number"`
 	// Domain is set when the column must be cast to Type.
-	Domain  bool `json:"domain,omitempty"`
+	Domain bool `json:"domain,omitempty"`
+	// NotNull is set when, at the last build, constraints proved that no row held a NULL.
 	NotNull bool `json:"not_null,omitempty"`
 }
 

@@ -65,12 +65,12 @@ func (r *resolver) resolveKey(context.Context) (err error) {
 	}
 	for _, unique := range r.table.uniqueKeys {
 		var key []catalog.Column
-		for _, name := range unique {
+		for _, name := range unique.Columns {
 			if c, err := column(r.table, r.table.columns, name); err == nil && c.NotNull {
 				key = append(key, c)
 			}
 		}
-		if len(key) < len(unique) {
+		if len(key) < len(unique.Columns) {
 			continue
 		}
 		if len(r.design.Key) == 0 {
@@ -119,11 +119,19 @@ func (r *resolver) followRenames(context.Context) error {
 	if len(renamed) == 0 {
 		return nil
 	}
-	follow := func(fragment string) string {
-		followed, err := expr.MapNames(fragment, func(parts []string) (string, bool) {
+	r.rewriteSpec(func(fragment string) (string, error) {
+		return expr.MapNames(fragment, func(parts []string) (string, bool) {
 			name, ok := renamed[parts[0]]
 			return name, ok && len(parts) == 1
 		})
+	})
+	return nil
+}
+
+// rewriteSpec applies rewrite to each of the Spec's SQL fragments.
+func (r *resolver) rewriteSpec(rewrite func(fragment string) (string, error)) {
+	follow := func(fragment string) string {
+		followed, err := rewrite(fragment)
 		if err != nil {
 			return fragment // The step that reads it reports what is wrong.
 		}
@@ -139,5 +147,4 @@ func (r *resolver) followRenames(context.Context) error {
 		}
 	}
 	spec.Recency = follow(spec.Recency)
-	return nil
 }

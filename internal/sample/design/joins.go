@@ -3,6 +3,7 @@ package design
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,6 +19,8 @@ import (
 type step struct {
 	catalog.Join
 	dimension uint32
+	// period is set for a foreign key whose last column is a PERIOD.
+	period bool
 }
 
 // resolveJoins follows each foreign key to its dimension, and makes the dimension's columns
@@ -56,8 +59,8 @@ func (r *resolver) addJoin(ctx context.Context, text string) error {
 			return err
 		}
 	}
-	if !slices.ContainsFunc(dimension.uniqueKeys, func(key []string) bool {
-		return !slices.ContainsFunc(key, func(name string) bool { return !slices.Contains(join.To, name) })
+	if !slices.ContainsFunc(dimension.uniqueKeys, func(key uniqueKey) bool {
+		return key.SameEquality && !slices.ContainsFunc(key.Columns, func(name string) bool { return !slices.Contains(join.To, name) })
 	}) {
 		return fmt.Errorf("it is not many-to-one: %s has no unique index on (%s), so a row could match several; join on its key, or add the index",
 			dimension, strings.Join(join.To, ", "))
@@ -94,6 +97,14 @@ func (r *resolver) joinOperator(ctx context.Context, join catalog.Join, pair int
 	key, _, err := r.compile(ctx, to)
 	if err != nil {
 		return "", err
+	}
+	reference, _, err := r.compile(ctx, from)
+	if err != nil {
+		return "", err
+	}
+	if reference.Type.Nondeterministic && reference.Type.Collation != key.Type.Collation {
+		return "", fmt.Errorf("it is not many-to-one: %s compares under the collation %s, which finds several values of %s equal; give both columns one collation",
+			from, reference.Type.Collation, to)
 	}
 	_, columns, err := r.compile(ctx, to+" "+key.Equals+" "+from)
 	r.use(columns...)
@@ -149,6 +160,12 @@ func (r *resolver) declaredJoin(ctx context.Context, request joinRequest) (step,
 		}
 		alias, matches = name, slices.DeleteFunc(declared, func(s step) bool { return s.dimension != oid })
 	}
+	temporal := slices.ContainsFunc(matches, func(s step) bool { return s.period })
+	matches = slices.DeleteFunc(matches, func(s step) bool { return s.period })
+	if temporal && len(matches) == 0 {
+		return step{}, errors.New("its foreign key has a PERIOD, which several rows may cover between them, and a synopsis joins by equality; " +
+			"leave the join out and write it in your queries, or sample a view that makes it")
+	}
 	if len(matches) != 1 {
 		return step{}, fmt.Errorf("%d declared foreign keys lead there; name the key's column, or %s", len(matches), givenForm)
 	}
@@ -176,7 +193,7 @@ func (r *resolver) foreignKeys(ctx context.Context) ([]step, error) {
 		var err error
 		if all, err = pgx.AppendRows(all, rows, func(row pgx.CollectableRow) (step, error) {
 			s := step{Join: catalog.Join{Parent: parent}}
-			err := row.Scan(&s.dimension, &s.From, &s.To)
+			err := row.Scan(&s.dimension, &s.From, &s.To, &s.period)
 			return s, err
 		}); err != nil {
 			return nil, err

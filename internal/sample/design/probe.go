@@ -67,7 +67,7 @@ func (r *resolver) compile(ctx context.Context, text string) (e catalog.Expr, co
 	if err := r.try(ctx, fmt.Sprintf("CREATE VIEW %s AS SELECT (%s) AS value FROM %s.probe", view, e.Text, r.probeSchema)); err != nil {
 		return e, nil, r.explainUnknown(e.Text, err)
 	}
-	result, columns, err := r.inspect(ctx, view)
+	result, columns, viewOID, err := r.inspect(ctx, view)
 	if err != nil {
 		return e, nil, err
 	}
@@ -87,6 +87,14 @@ func (r *resolver) compile(ctx context.Context, text string) (e catalog.Expr, co
 		collation string
 	)
 	if err := r.tx.QueryRow(ctx, sql.Text("sample/design/indexed.sql"), r.probeSchema+"."+index).Scan(&e.SQL, &plain, &collation, &e.Equals); err != nil {
+		return e, nil, err
+	}
+	if r.redefines {
+		if err := checkFixedTime(e); err != nil {
+			return e, nil, err
+		}
+	}
+	if err := r.surveyExpression(ctx, viewOID); err != nil {
 		return e, nil, err
 	}
 	if result.Domain {
@@ -112,28 +120,27 @@ func (r *resolver) try(ctx context.Context, statement string) error {
 	})
 }
 
-// inspect returns a probe view's result and the columns it uses, and refuses others' code.
-func (r *resolver) inspect(ctx context.Context, view string) (result catalog.Column, columns []string, err error) {
+// inspect returns a probe view's result, the columns it uses and its OID, and refuses others' code.
+func (r *resolver) inspect(ctx context.Context, view string) (result catalog.Column, columns []string, oid uint32, err error) {
 	var (
 		functions []string
 		domain    string
-		oid       uint32
 	)
 	if err := r.tx.QueryRow(ctx, sql.Text("sample/design/dependencies.sql"), view).Scan(&columns, &functions, &domain, &oid); err != nil {
-		return result, nil, err
+		return result, nil, 0, err
 	}
 	if domain != "" {
-		return result, nil, fmt.Errorf("the domain %s belongs to another role, which could change its checks to run code as this role; cast to its base type", domain)
+		return result, nil, 0, fmt.Errorf("the domain %s belongs to another role, which could change its checks to run code as this role; cast to its base type", domain)
 	}
 	if err := catalog.CheckFunctions(ctx, r.tx, functions); err != nil {
-		return result, nil, err
+		return result, nil, 0, err
 	}
 	r.design.Functions = append(r.design.Functions, functions...)
 	results, err := r.columnsOf(ctx, oid)
 	if err != nil {
-		return result, nil, err
+		return result, nil, 0, err
 	}
-	return results[0], columns, nil
+	return results[0], columns, oid, nil
 }
 
 // explainUnknown replaces the server's error for an unknown column, which would name the probe.

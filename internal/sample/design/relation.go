@@ -17,11 +17,18 @@ import (
 type relation struct {
 	catalog.Relation
 	columns    []catalog.Column
-	uniqueKeys [][]string
+	uniqueKeys []uniqueKey
 
 	owned, inherited, child             bool
 	hasForeign, hasUnlogged, hasVirtual bool
 	distributed, hypertable             bool
+}
+
+// uniqueKey is a unique index that covers every row.
+type uniqueKey struct {
+	Columns []string
+	// SameEquality is unset if the index tells apart values that the columns' own equality does not.
+	SameEquality bool
 }
 
 func (r *resolver) findTable(ctx context.Context) (err error) {
@@ -130,7 +137,7 @@ func (r *resolver) describe(ctx context.Context, oid uint32) (*relation, error) 
 		return &rel, nil // A parent's unique index says nothing of its children's rows.
 	}
 	rows, _ := r.tx.Query(ctx, sql.Text("sample/design/unique_keys.sql"), oid)
-	rel.uniqueKeys, err = pgx.CollectRows(rows, pgx.RowTo[[]string])
+	rel.uniqueKeys, err = pgx.CollectRows(rows, pgx.RowToStructByPos[uniqueKey])
 	return &rel, err
 }
 

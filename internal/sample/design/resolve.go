@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -32,17 +33,19 @@ func Again(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.
 	if err := Check(spec); err != nil {
 		return nil, err
 	}
-	tx, err := pgsql.Begin(ctx, conn, pgx.ReadCommitted, pgsql.PinFormats)
+	tx, err := pgsql.Begin(ctx, conn, pgx.ReadCommitted, "SET LOCAL jit = off")
 	if err != nil {
 		return nil, err
 	}
 	defer pgsql.Rollback(ctx, tx)
 
 	r := &resolver{tx: tx, previous: s, spec: spec, used: map[string]bool{}}
+	r.redefines = s.ID == 0 || !reflect.DeepEqual(spec, s.Spec)
 	for _, step := range []func(context.Context) error{
-		r.findTable, r.followRenames, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
+		r.pinSettings, r.findTable, r.followRenames, r.followLabels, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
 		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures,
 		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMaintenance,
+		r.resolveSettings, r.resolveLabels,
 	} {
 		if err := step(ctx); err != nil {
 			return nil, err
@@ -57,6 +60,10 @@ type resolver struct {
 	previous *catalog.Sample // zero for a new sample
 	spec     catalog.Spec
 	design   catalog.Design
+	// redefines is set unless spec is the one that the sample already has.
+	redefines bool
+	// session has the connection's own values of allSettings.
+	session map[string]string
 
 	table      *relation
 	dimensions []*relation

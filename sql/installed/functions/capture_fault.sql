@@ -9,6 +9,7 @@ DECLARE
     restored  boolean := EXISTS (SELECT FROM congress.stored_sources s
                                  WHERE s.sample_id = capture_fault.sample_id AND s.installation <> (TABLE congress.installation));
     relations oid[] := CASE WHEN restored THEN congress.restored_relations(sample_id) END;
+    design    jsonb := (SELECT s.design FROM congress.stored_samples s WHERE s.id = sample_id);
 BEGIN
     RETURN (
         SELECT min(CASE
@@ -36,13 +37,14 @@ BEGIN
             WHEN EXISTS (SELECT FROM congress.stored_samples s, congress.named_relation(ARRAY['congress_' || s.id, 'rows']::name[]) r
                          WHERE s.id = was.sample_id AND s.population > 0 AND s.shortage IS NULL AND pg_relation_size(r.oid) = 0)
                 THEN 'its stored rows are gone'
+            WHEN lost.reason IS NOT NULL THEN lost.reason
             WHEN restored THEN (
                 SELECT format('%I was truncated, or restored without its rows', c.relname)
                 WHERE EXISTS (SELECT FROM congress.stored_members m, congress.named_relation(m.name) r
                               WHERE m.sample_id = was.sample_id AND m.place = was.place AND m.filled AND pg_relation_size(r.oid) = 0)
                    OR EXISTS (SELECT FROM congress.stored_truncations t WHERE t.capture = was.capture AND t.xact <> ALL (was.truncations)))
             WHEN now.definitions <> was.definitions
-                THEN format('a column of %I, a function or an enum label that it uses was replaced', c.relname)
+                THEN format('a column of %I, or a function, operator, enum label, collation or view that it uses, was replaced', c.relname)
             WHEN now.wiring <> was.wiring THEN format('its triggers on %I were disabled for a time', c.relname)
             WHEN now.contents <> was.contents THEN format('%I was refreshed or redefined', c.relname)
             -- Either alone is harmless: SET DEFAULT, say, or VACUUM FULL.
@@ -54,6 +56,7 @@ BEGIN
         FROM congress.stored_sources was
         LEFT JOIN pg_class c ON c.oid = coalesce(relations[was.place + 1], was.relation_oid)
         CROSS JOIN LATERAL congress.fingerprint(was, c.oid) now
+        CROSS JOIN LATERAL congress.lost_constraint(design, was.place, c.oid) AS lost (reason)
         CROSS JOIN LATERAL (SELECT count(*), bool_and(capturable) FROM congress.member_state(c.oid, NULL)) AS members (count, capturable)
         CROSS JOIN LATERAL (
             SELECT CASE WHEN was.capture IS NULL THEN 0 ELSE coalesce(

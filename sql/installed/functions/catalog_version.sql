@@ -3,6 +3,9 @@
 CREATE OR REPLACE FUNCTION congress.catalog_version(source congress.stored_sources)
 RETURNS TABLE (version bigint) LANGUAGE sql STABLE AS $$
     SELECT sum(hashtext(xmin::text))
+           + CASE WHEN source.referenced = '{}' THEN 0
+                  ELSE coalesce(congress.definitions_digest(source.referenced), 1)
+                       + (SELECT count(*) FROM pg_enum WHERE enumtypid = ANY (source.referenced)) END
     FROM (SELECT xmin FROM pg_class WHERE oid = ANY (source.member_oids || source.objects)
           UNION ALL SELECT xmin FROM pg_class
                     WHERE relname = source.followed_name[2]

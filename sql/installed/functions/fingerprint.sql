@@ -11,7 +11,8 @@ LANGUAGE sql STABLE AS $$
            t.enabled, own.storage,
            concat_ws(' ', a.numbers,
                (SELECT sum(hashtext(concat(prosrc, prosqlbody))) FROM pg_proc WHERE oid = ANY (source.functions)),
-               (SELECT sum(hashtext(oid || ' ' || enumlabel)) FROM pg_enum WHERE oid = ANY (source.labels))),
+               (SELECT sum(hashtext(oid || ' ' || enumlabel)) FROM pg_enum WHERE oid = ANY (source.labels)),
+               CASE WHEN source.referenced <> '{}' THEN congress.definitions_digest(source.referenced) END),
            t.versions, a.versions,
            -- Every REFRESH, even a concurrent one, rewrites a materialized view's row of pg_class.
            (SELECT CASE c.relkind WHEN 'm' THEN c.xmin::text

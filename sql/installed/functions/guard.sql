@@ -3,11 +3,13 @@
 CREATE OR REPLACE FUNCTION congress.guard(sample_id integer, tables_made_in bigint DEFAULT 0) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    seen bigint := (SELECT generation FROM congress.readable WHERE id = sample_id);
+    seen bigint;
+    needed jsonb;
     reason text;
     sample text;
     withheld text;
 BEGIN
+    SELECT generation, settings INTO seen, needed FROM congress.readable WHERE id = sample_id;
     IF seen IS NULL AND NOT EXISTS (TABLE congress.installation) THEN
         RAISE serialization_failure USING
             MESSAGE = 'congressd was installed or upgraded after this query or its transaction began', HINT = 'Retry the transaction.';
@@ -21,6 +23,12 @@ BEGIN
     IF seen < tables_made_in THEN
         RAISE serialization_failure USING
             MESSAGE = 'this sample was redefined after the transaction began', HINT = 'Retry the transaction.';
+    END IF;
+    reason := congress.differing_setting(needed);
+    IF reason IS NOT NULL THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = format('sample %I cannot be read in this session: %s', (SELECT name FROM congress.readable WHERE id = sample_id), reason),
+            HINT = 'SET that value first, or create another sample from a session with your settings.';
     END IF;
     reason := congress.stale_reason(sample_id);
     IF reason IS NULL THEN

@@ -13,7 +13,8 @@ SELECT c.name, c.relation::text AS table_name,
        c.built_at, s.refreshed_at, s.scan_time,
        CASE WHEN pg_has_role(c.owner, 'USAGE') THEN s.last_error END AS last_error,
        c.owner, c.generation, c.id, congress.defects(c.id) AS defects, congress.unfollowed(c.id) AS unfollowed
-FROM (SELECT * FROM congress.catalog OFFSET 0) c
+FROM (SELECT id, name, owner, relation, spec, design, state, congress.stale_reason(id) AS stale_reason, generation, built_at
+      FROM congress.catalog OFFSET 0) c
 JOIN congress.stored_samples s ON s.id = c.id
 LEFT JOIN LATERAL congress.backlog(c.id) queue ON true
 LEFT JOIN LATERAL (

@@ -17,6 +17,6 @@ LEFT JOIN LATERAL (
     FROM pg_index i
     JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = ANY (i.indkey[0:i.indnkeyatts - 1])
     JOIN pg_type t ON t.oid = a.atttypid
-    WHERE c.relkind = 'p' AND i.indrelid = c.oid AND i.indisunique
+    WHERE c.relkind = 'p' AND i.indrelid = c.oid AND i.indisunique AND i.indisvalid
     GROUP BY i.indexrelid, i.indisprimary ORDER BY i.indisprimary DESC, i.indexrelid::regclass::text LIMIT 1) AS key ON true
 WHERE c.oid = $1

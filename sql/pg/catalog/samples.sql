@@ -1,4 +1,4 @@
-SELECT s.id, s.name, s.owner::text, s.spec, s.design, s.state, coalesce(s.stale_reason, ''), s.generation,
+SELECT s.id, s.name, s.owner::text, s.spec, s.design, s.state, coalesce(congress.stale_reason(s.id), ''), s.generation,
        s.built_at, s.trusted, s.readable, s.format,
        pg_catalog.pg_has_role(s.owner, 'USAGE') AND pg_catalog.pg_has_role(s.owner, current_user, 'USAGE'),
        ARRAY(SELECT pg_catalog.jsonb_build_object('oid', c.oid::pg_catalog.int8, 'schema', n.nspname, 'name', c.relname, 'kind', c.relkind)
