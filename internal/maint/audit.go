@@ -42,7 +42,7 @@ func (r *refresh) audit(ctx context.Context, p progress, health capture.Health) 
 		return p, health, err
 	}
 	if p.State == catalog.Building || len(before) > 0 {
-		err := pgsql.WithLockRetry(ctx, r.conn, func(tx pgx.Tx) error { return sample.MakeHome(ctx, tx, r.sample) })
+		err := pgsql.WithLockRetry(ctx, r.conn, func(tx pgx.Tx) error { return sample.MakeSchema(ctx, tx, r.sample) })
 		if err != nil || p.State == catalog.Building {
 			return p, health, err
 		}

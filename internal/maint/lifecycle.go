@@ -145,7 +145,7 @@ func Drop(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, cascade bool) 
 // drop removes a sample and leaves its captures unread. Only a sample of the first format has
 // triggers that go with it, so only then is the application's table locked, and last.
 func drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error {
-	if err := sample.MakeHome(ctx, tx, s); err != nil {
+	if err := sample.MakeSchema(ctx, tx, s); err != nil {
 		return err
 	}
 	if _, err := tx.Exec(ctx, pgsql.KeepDDLLocal+"; "+sample.Lock(s)); err != nil {

@@ -84,7 +84,10 @@ func TestTwoOwnersShareADatabase(t *testing.T) {
 	first.Admin().Exec("GRANT CREATE ON SCHEMA public TO " + role + "; GRANT CREATE ON DATABASE " + pgsql.Ident(value(first, "current_database()")) + " TO " + role)
 	first.Exec("GRANT SELECT ON sales TO " + role)
 	second.Exec("CREATE TABLE copied AS TABLE sales; ALTER TABLE copied ADD PRIMARY KEY (id)")
-	own := create(t, second, salesSpec(func(s *catalog.Spec) { s.Table, s.Maintenance = "copied", "" }))
+	own := create(t, second, salesSpec(func(s *catalog.Spec) {
+		s.Table = "copied"
+		s.Maintenance = ""
+	}))
 	own = mustRebuild(t, second, own, nil)
 	expect(t, second, "SELECT (round(sum(_sf)), congress.count_error(_gid)) FROM approx_copied", "(10000,0)")
 	denied(t, first, "TABLE approx_copied")
@@ -130,7 +133,10 @@ func TestNobodysCodeRunsWithAnothersRights(t *testing.T) {
 	create(t, admin, salesSpec(nil)) // The operator on the search_path is never reached.
 
 	admin.Exec("CREATE FUNCTION public.initial(text) RETURNS text IMMUTABLE LANGUAGE sql RETURN left($1, 1)")
-	s := create(t, admin, salesSpec(func(s *catalog.Spec) { s.Name, s.GroupBy = "initials", []string{"initial(a)"} }))
+	s := create(t, admin, salesSpec(func(s *catalog.Spec) {
+		s.Name = "initials"
+		s.GroupBy = []string{"initial(a)"}
+	}))
 	admin.Exec("ALTER FUNCTION initial OWNER TO " + pgsql.Ident(db.Role))
 	_, err = maint.Verify(t.Context(), admin.Conn, s)
 	mentions(t, err, "run code as this role")

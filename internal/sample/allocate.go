@@ -50,7 +50,8 @@ func (t Template) allocate(ctx context.Context, tx pgx.Tx, strata string) (plan,
 	if err != nil {
 		return plan{}, err
 	}
-	weights, variance := alloc.NewWeights(len(c.gids)), alloc.NewVariance(c.populations, c.measures)
+	weights := alloc.NewWeights(len(c.gids))
+	variance := alloc.NewVariance(c.populations, c.measures)
 	if err := t.cube(ctx, tx, strata, func(grouping alloc.Grouping) {
 		if t.Design.Strategy != catalog.Optimal {
 			weights.Add(grouping.Vector(c.populations))
@@ -74,7 +75,8 @@ func (t Template) allocate(ctx context.Context, tx pgx.Tx, strata string) (plan,
 		}
 		weights.Emphasize(vector)
 	}
-	p.budget, p.floor = t.Design.Size.Budget(p.population), alloc.Floor
+	p.budget = t.Design.Size.Budget(p.population)
+	p.floor = alloc.Floor
 	if t.Design.Strategy == catalog.House {
 		p.floor = 0
 	}
@@ -97,7 +99,9 @@ func (t Template) readCriteria(ctx context.Context, tx pgx.Tx, strata string) (c
 		moments, weights, emphasis []float64
 	)
 	_, err := pgx.ForEachRow(rows, []any{&gid, &population, &moments, &weights, &emphasis}, func() error {
-		c.gids, c.populations, c.population = append(c.gids, gid), append(c.populations, population), c.population+population
+		c.gids = append(c.gids, gid)
+		c.populations = append(c.populations, population)
+		c.population += population
 		for i := range c.measures {
 			c.measures[i] = append(c.measures[i], alloc.Moments{Count: moments[3*i], Mean: moments[3*i+1], Variance: moments[3*i+2]})
 		}

@@ -48,7 +48,8 @@ func (t Template) chooseBands(ctx context.Context, tx pgx.Tx) error {
 		groups, population int64
 	)
 	if _, err := pgx.ForEachRow(rows, []any{&number, &moments.Count, &moments.Mean, &moments.Variance, &groups, &population}, func() error {
-		numbers, bins = append(numbers, number), append(bins, moments)
+		numbers = append(numbers, number)
+		bins = append(bins, moments)
 		return nil
 	}); err != nil {
 		return err

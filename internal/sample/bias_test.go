@@ -19,7 +19,11 @@ func TestEstimatesAreUnbiasedOverSeeds(t *testing.T) {
 			db.Exec("UPDATE sales SET price = id * id / 1000; CREATE TABLE keyless AS SELECT * FROM sales ORDER BY id")
 			const filter = " WHERE id % 3 = 0"
 			exact := testdb.Values[float64](db, "SELECT unnest(ARRAY[count(*), sum(price)]::float8[]) FROM sales"+filter)
-			s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Table, s.Name, s.Size = table, "s", "200" }))
+			s := create(t, db, salesSpec(func(s *catalog.Spec) {
+				s.Table = table
+				s.Name = "s"
+				s.Size = "200"
+			}))
 			estimates := make([][]float64, len(exact))
 			for seed := range int64(60) {
 				s = mustRebuild(t, db, s, func(s *catalog.Spec) { s.Seed = seed })

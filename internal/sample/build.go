@@ -98,7 +98,9 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 		s.ID, s.Table.OID, dimensionOIDs(s), s.Spec, s.Design, summary.ScaleDown, Format).Scan(&s.Generation, &s.BuiltAt); err != nil {
 		return summary, err
 	}
-	s.State, s.StaleReason, s.Format = catalog.Ready, "", Format
+	s.State = catalog.Ready
+	s.StaleReason = ""
+	s.Format = Format
 	if err := execAll(ctx, tx, sql.Render("sample/analyze.sql", t)); err != nil {
 		return summary, err
 	}
@@ -144,7 +146,8 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 	drawRows := func(ctx context.Context, tx pgx.Tx, d draw) error { return t.draw(ctx, tx, d, t.scan(true)) }
 	if t.Spec.OnePass {
 		pass := newOnePass(t)
-		count, drawRows = pass.count, pass.draw
+		count = pass.count
+		drawRows = pass.draw
 	}
 	options.report("counting groups")
 	if err := count(ctx, tx); err != nil {

@@ -18,7 +18,11 @@ func TestFigure5FromTheServersCube(t *testing.T) {
 	} {
 		for _, layout := range catalog.Layouts {
 			name := strings.ReplaceAll(string(strategy)+"_"+string(layout), "-", "_")
-			create(t, db, salesSpec(func(s *catalog.Spec) { s.Name, s.Strategy, s.Layout = name, strategy, layout }))
+			create(t, db, salesSpec(func(s *catalog.Spec) {
+				s.Name = name
+				s.Strategy = strategy
+				s.Layout = layout
+			}))
 			expect(t, db, sizes("approx_"+name, "a, b"), want)
 			expect(t, db, "SELECT string_agg(n::text, ' ') FROM (SELECT round(sum(_sf)) AS n FROM approx_"+name+" GROUP BY a, b ORDER BY a, b) g", "3000 3000 1500 2500")
 		}
@@ -34,8 +38,15 @@ func TestTheSeedAloneDecidesTheSample(t *testing.T) {
 		return "SELECT string_agg(id::text, ',' ORDER BY id) FROM " + view
 	}
 	create(t, db, salesSpec(func(s *catalog.Spec) { s.Seed = -7 }))
-	create(t, db, salesSpec(func(s *catalog.Spec) { s.Seed, s.Table, s.Key = -7, "shuffled", []string{"id"} }))
-	create(t, db, salesSpec(func(s *catalog.Spec) { s.Seed, s.Name = 8, "other" }))
+	create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Seed = -7
+		s.Table = "shuffled"
+		s.Key = []string{"id"}
+	}))
+	create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Seed = 8
+		s.Name = "other"
+	}))
 	expect(t, db, ids("approx_shuffled"), value(db, ids("approx_sales")))
 	expect(t, db, "SELECT count(*) < 10 FROM approx_sales JOIN approx_other USING (id)", "true")
 }
@@ -80,7 +91,10 @@ func TestRelationsOfEveryKind(t *testing.T) {
 		INSERT INTO parent SELECT * FROM sales WHERE id <= 5000;
 		INSERT INTO child SELECT id - 5000, a, b FROM sales WHERE id > 5000`)
 	for table, key := range map[string][]string{"twins": nil, "plain": {"id"}, "keyless": nil, "stored": nil, "split": nil, "parent": nil} {
-		create(t, db, salesSpec(func(s *catalog.Spec) { s.Table, s.Key = table, key }))
+		create(t, db, salesSpec(func(s *catalog.Spec) {
+			s.Table = table
+			s.Key = key
+		}))
 		expect(t, db, sizes("approx_"+table, "a, b"), "24 23 18 35")
 	}
 }
@@ -105,7 +119,8 @@ func TestTheServerDecidesWhatIsOneGroup(t *testing.T) {
 		{"interval", `('1 day'), ('24 hours'), ('1 hour')`, "2"},
 		{`varchar(9) COLLATE "C"`, `('a'), ('A')`, "2"},
 	} {
-		table, cast := fmt.Sprint("t", i), strings.Split(c.valueType, " ")[0]
+		table := fmt.Sprint("t", i)
+		cast := strings.Split(c.valueType, " ")[0]
 		db.Exec(fmt.Sprintf("CREATE TABLE %s (id serial PRIMARY KEY, g %s); INSERT INTO %[1]s (g) SELECT v::%[3]s FROM (VALUES %s) AS v (v), generate_series(1, 100)",
 			table, c.valueType, cast, c.values))
 		create(t, db, catalog.Spec{Table: table, GroupBy: []string{"g"}, Size: "30", Maintenance: catalog.Manual})
@@ -117,7 +132,8 @@ func TestExpressionsAndColumns(t *testing.T) {
 	db := withSales(t)
 	db.Exec("CREATE FUNCTION tens(int) RETURNS int IMMUTABLE LANGUAGE sql RETURN $1 / 50")
 	create(t, db, salesSpec(func(s *catalog.Spec) {
-		s.GroupBy, s.Columns = []string{"date_trunc('month', Sold::timestamp), tens(sales.price)"}, []string{"B"}
+		s.GroupBy = []string{"date_trunc('month', Sold::timestamp), tens(sales.price)"}
+		s.Columns = []string{"B"}
 	}))
 	expect(t, db, "SELECT string_agg(attname, ' ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = 'approx_sales'::regclass", "b price sold _sf _gid")
 	expect(t, db, "SELECT count(DISTINCT _gid) FROM approx_sales", "4")
@@ -139,7 +155,8 @@ func TestEmptyTableAndGenerousBudget(t *testing.T) {
 func TestNamesStayNames(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
-	schema, column := pgsql.Ident(`S"; DROP SCHEMA public; --`), pgsql.Ident("Cost Total $1 $$ %s {{.}} '\\\n--")
+	schema := pgsql.Ident(`S"; DROP SCHEMA public; --`)
+	column := pgsql.Ident("Cost Total $1 $$ %s {{.}} '\\\n--")
 	long := strings.Repeat("é", 31) + "x"
 	table := schema + "." + pgsql.Ident(long)
 	db.Exec(fmt.Sprintf(`CREATE SCHEMA %s; CREATE TABLE %s ("select" int PRIMARY KEY, %s numeric, gid text, t text, source text);

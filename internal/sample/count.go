@@ -69,7 +69,8 @@ func (t Template) checkKey(ctx context.Context, tx pgx.Tx) error {
 	duplicates := "count(*) - count(DISTINCT " + t.priority(false) + ")"
 	where := ""
 	if t.Design.Sharding != "" {
-		duplicates, where = "0", "WHERE "+strings.Join(nulls, " OR ")
+		duplicates = "0"
+		where = "WHERE " + strings.Join(nulls, " OR ")
 	}
 	var null, repeated int64
 	err := tx.QueryRow(ctx, fmt.Sprintf("SELECT count(*) FILTER (WHERE %s), %s FROM %s AS t %s",

@@ -72,7 +72,8 @@ func (t Template) cube(ctx context.Context, tx pgx.Tx, strata string, each func(
 		if mask != last {
 			flush()
 		}
-		groups, last = append(groups, group), mask
+		groups = append(groups, group)
+		last = mask
 		return nil
 	})
 	flush()

@@ -77,7 +77,8 @@ func (t Template) draw(ctx context.Context, tx pgx.Tx, d draw, source rowSource)
 		short := false
 		for i, stored := range d.stored {
 			if stored < d.targets[i] && d.thresholds[i] < d.ceilings[i] {
-				d.thresholds[i], short = 4*min(d.thresholds[i], alloc.PriorityEnd/4), true
+				d.thresholds[i] = 4 * min(d.thresholds[i], alloc.PriorityEnd/4)
+				short = true
 			}
 		}
 		if !short {

@@ -67,14 +67,17 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 		if read < size {
 			break
 		}
-		if population, added = population+read, added+written; added < max(leastBatch, held) {
+		population += read
+		added += written
+		if added < max(leastBatch, held) {
 			continue
 		}
 		var kept int64
 		if strata, kept, err = p.evict(ctx, tx, p.Design.Size.Budget(max(population, expected))); err != nil {
 			return err
 		}
-		held, added = strata+kept, 0
+		held = strata + kept
+		added = 0
 	}
 	if _, err := tx.Exec(ctx, "CLOSE congress_pass; "+sql.Render("sample/onepass/merge.sql", p)); err != nil {
 		return err
@@ -112,7 +115,8 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 	shares, err := t.allocate(ctx, tx, t.counted())
 	if err != nil && pgsql.Code(err) == "" {
 		// Users' weights may all be zero so far. They are judged once the whole table is counted.
-		generous.Design.Weights, generous.Design.Emphasis = nil, nil
+		generous.Design.Weights = nil
+		generous.Design.Emphasis = nil
 		shares, err = t.allocate(ctx, tx, t.counted())
 	}
 	if err != nil {

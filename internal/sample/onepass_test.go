@@ -62,7 +62,10 @@ func TestOnePassGivesTheSampleOfTwo(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			db := withEvents(t, c.order)
 			for i, spec := range c.specs {
-				spec.Name, spec.Table, spec.GroupBy, spec.Maintenance = fmt.Sprint("s", i), "events", []string{"a, b"}, catalog.Manual
+				spec.Name = fmt.Sprint("s", i)
+				spec.Table = "events"
+				spec.GroupBy = []string{"a, b"}
+				spec.Maintenance = catalog.Manual
 				s := create(t, db, spec)
 				twoPasses := contents(db, s)
 				s = mustRebuild(t, db, s, func(spec *catalog.Spec) { spec.OnePass = true })
@@ -115,7 +118,10 @@ func TestOnePassOfSmallAndKeylessTables(t *testing.T) {
 	db := withSales(t)
 	db.Exec("CREATE TABLE empty (LIKE sales); CREATE TABLE keyless AS SELECT a, b FROM sales, generate_series(1, 4)")
 	for table, want := range map[string]string{"empty": "NULL", "keyless": "24 23 18 35", "sales": "24 23 18 35"} {
-		create(t, db, salesSpec(func(spec *catalog.Spec) { spec.Table, spec.OnePass = table, true }))
+		create(t, db, salesSpec(func(spec *catalog.Spec) {
+			spec.Table = table
+			spec.OnePass = true
+		}))
 		expect(t, db, sizes("approx_"+table, "a, b"), want)
 	}
 }

@@ -20,7 +20,7 @@ func Prepare(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 			return err
 		}
 	}
-	if err := MakeHome(ctx, tx, s); err != nil {
+	if err := MakeSchema(ctx, tx, s); err != nil {
 		return err
 	}
 	_, err := tx.Exec(ctx, `INSERT INTO congress.samples (id, name, relation_oid, dimension_oids, installation, spec, design, format)
@@ -37,8 +37,8 @@ func Prepare(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	return checkViewName(ctx, tx, s)
 }
 
-// MakeHome makes whichever are missing of a sample's schema and the table that Lock locks.
-func MakeHome(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
+// MakeSchema makes whichever are missing of a sample's schema and the table that Lock locks.
+func MakeSchema(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	var schema, lock bool
 	if err := tx.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL, to_regclass($2) IS NOT NULL", s.Schema(), s.Object("lock")).
 		Scan(&schema, &lock); err != nil || lock {

@@ -66,7 +66,8 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 	}
 	defer pgsql.Rollback(ctx, tx)
 	trial := *s
-	trial.Design.Band, trial.Design.Strategy = nil, catalog.Congress
+	trial.Design.Band = nil
+	trial.Design.Strategy = catalog.Congress
 	trial.Design.Leaves = false
 	t := Template{Sample: &trial, schema: "congress_trial_" + strings.ToLower(rand.Text())}
 	if _, err := tx.Exec(ctx, "CREATE SCHEMA "+t.schema); err != nil {
@@ -94,7 +95,8 @@ func (t Template) preview(ctx context.Context, tx pgx.Tx, asked catalog.Design) 
 		err     error
 	)
 	for _, strategy := range strategies {
-		t.Design.Strategy, t.Design.Groupings = strategy, asked.Groupings
+		t.Design.Strategy = strategy
+		t.Design.Groupings = asked.Groupings
 		if strategy == catalog.Senate || strategy == catalog.BasicCongress {
 			t.Design.Groupings = nil
 		}
@@ -111,7 +113,9 @@ func (t Template) preview(ctx context.Context, tx pgx.Tx, asked catalog.Design) 
 		}
 		preview.Strategies = append(preview.Strategies, shares)
 	}
-	preview.Population, preview.Groups, preview.Budget = p.population, len(p.gids), p.budget
+	preview.Population = p.population
+	preview.Groups = len(p.gids)
+	preview.Budget = p.budget
 
 	house := PreviewStrategy{Strategy: catalog.House, ScaleDown: 1, Rows: []float64{}}
 	var gids []int64

@@ -92,7 +92,11 @@ func TestVerifyFindsTampering(t *testing.T) {
 	db := withSales(t)
 	db.Exec("CREATE TABLE keyless AS TABLE sales")
 	for _, table := range []string{"sales", "keyless"} {
-		s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Table, s.Layout, s.Measures = table, catalog.Integrated, []string{"price"} }))
+		s := create(t, db, salesSpec(func(s *catalog.Spec) {
+			s.Table = table
+			s.Layout = catalog.Integrated
+			s.Measures = []string{"price"}
+		}))
 		names := strings.NewReplacer("ROWS", s.Object("rows"), "RESERVE", s.Object("reserve"), "TOTALS", s.Object("totals"),
 			"GIDS", s.Object("gids"), "MINE", sample.SQL(s).InAux("own_aux"))
 		for tampering, want := range map[string]string{

@@ -70,7 +70,8 @@ func withCitus(t *testing.T) *testdb.DB {
 	check(t, err)
 
 	db := testdb.On(t, adminURL)
-	name, admin := db.Conn.Config().Database, db.Admin()
+	name := db.Conn.Config().Database
+	admin := db.Admin()
 	admin.Exec("CREATE EXTENSION citus")
 	admin.Exec("SELECT citus_set_coordinator_host($1, $2)", db.Conn.Config().Host, db.Conn.Config().Port)
 	for _, worker := range workers {
@@ -122,7 +123,8 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 		INSERT INTO events TABLE single`, eventColumns, eventCount))
 	spec := catalog.Spec{Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"}, Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15"}}
 	create(t, db, spec)
-	spec.Table, spec.Maintenance = "events", catalog.Live
+	spec.Table = "events"
+	spec.Maintenance = catalog.Live
 	_, _, err := maint.Create(t.Context(), db.Conn, spec, nil)
 	mentions(t, err, "cannot be followed live")
 	spec.Maintenance = ""
@@ -138,8 +140,8 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 	check(t, err)
 	count, draw, err := sample.ScanQueries(t.Context(), tx, s)
 	check(t, err)
-	strata, stored := testdb.Value[float64](db, "SELECT count(*) FROM "+s.Object("gids")),
-		testdb.Value[float64](db, "SELECT sum(stored) FROM congress.aux WHERE sample_id = $1", s.ID)
+	strata := testdb.Value[float64](db, "SELECT count(*) FROM "+s.Object("gids"))
+	stored := testdb.Value[float64](db, "SELECT sum(stored) FROM congress.aux WHERE sample_id = $1", s.ID)
 	for _, scan := range []struct {
 		query, remote string
 		least, most   float64

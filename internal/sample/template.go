@@ -96,7 +96,8 @@ func (t Template) Match(left, right string) string { return t.MatchKnowing(left,
 func (t Template) MatchKnowing(left, right string, neverNull []bool) string {
 	terms := []string{"true"}
 	for i, g := range t.Groups() {
-		l, r := left+"."+g.Name, right+"."+g.Name
+		l := left + "." + g.Name
+		r := right + "." + g.Name
 		switch {
 		case neverNull != nil && neverNull[i]:
 			terms = append(terms, l+" "+g.Equals+" "+r)

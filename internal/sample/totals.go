@@ -111,7 +111,8 @@ func (m Measure) Moments() string {
 
 // finished returns the columns that readers see of a measure's totals, in the table t.
 func (m Measure) finished() []Named {
-	sum, squares := "t."+m.Name+"_sum", "t."+m.Name+"_squares"
+	sum := "t." + m.Name + "_sum"
+	squares := "t." + m.Name + "_squares"
 	if !m.AlwaysFinite() {
 		sum = fmt.Sprintf("CASE WHEN t.%s_nan > 0 OR t.%[1]s_above > 0 AND t.%[1]s_below > 0 THEN 'NaN' "+
 			"WHEN t.%[1]s_above > 0 THEN 'Infinity' WHEN t.%[1]s_below > 0 THEN '-Infinity' ELSE %s END", m.Name, sum)

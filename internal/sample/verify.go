@@ -26,7 +26,7 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 	if err != nil {
 		return report, err
 	}
-	var counts, totals, leaves, books, rows int64
+	var counts, totals, leaves, sizes, rows int64
 	err = t.scanning(ctx, tx, func() (err error) {
 		data := struct {
 			Template
@@ -42,7 +42,7 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 		if data.Below, err = t.below(ctx, tx, t.storedLimits(), false); err != nil {
 			return err
 		}
-		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &leaves, &books); err != nil {
+		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &leaves, &sizes); err != nil {
 			return err
 		}
 		return tx.QueryRow(ctx, sql.Render("sample/verify_rows.sql", data)).Scan(&rows)
@@ -55,7 +55,7 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 	note(counts, "stratum", "strata", "the count of %s is not the table's")
 	note(totals, "stratum", "strata", "the totals of %s are not the table's")
 	note(leaves, "partition", "partitions", "the counts kept for %s are not the table's")
-	note(books, "stratum", "strata", "the rows stored for %s do not fit the recorded sizes")
+	note(sizes, "stratum", "strata", "the rows stored for %s do not fit the recorded sizes")
 	note(rows, "row", "rows", "the sample and its reserve differ from the table in %s")
 	return report, err
 }

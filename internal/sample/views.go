@@ -36,7 +36,8 @@ func (t Template) views(schema string) []view {
 	}
 	for _, c := range t.Design.Columns {
 		stored := column(c.Name, "r."+pgsql.Ident(c.Name))
-		approx.columns, bare.columns = append(approx.columns, stored), append(bare.columns, stored)
+		approx.columns = append(approx.columns, stored)
+		bare.columns = append(bare.columns, stored)
 		if name, ok := t.Design.FloatCopy(c.Name); ok {
 			bare.columns = append(bare.columns, column(name, "r."+name))
 		}
@@ -137,7 +138,7 @@ func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view,
 			return err
 		}
 	}
-	return t.signpost(ctx, tx)
+	return t.makeHintView(ctx, tx)
 }
 
 // createView makes a view that anyone may try to read. An approx_ view that was narrowed stays so.
@@ -159,13 +160,13 @@ func (v view) commentSQL() string {
 	return "COMMENT ON VIEW " + v.name + " IS " + pgsql.Literal(strings.TrimSpace(v.comment))
 }
 
-// formerSignpost is the name that format 1 gave to the signpost.
-const formerSignpost = `run "congressd refresh --full" or "congressd drop" first`
+// formerHintView is the name that format 1 gave to the view of makeHintView.
+const formerHintView = `run "congressd refresh --full" or "congressd drop" first`
 
-// signpost makes a view that depends on the same types as the sample. A view's column cannot but
+// makeHintView makes a view that depends on the same types as the sample. A view's column cannot but
 // depend on its type, so when a migration drops one, PostgreSQL lists what is in the way. This view's
 // name says what to do.
-func (t Template) signpost(ctx context.Context, tx pgx.Tx) error {
+func (t Template) makeHintView(ctx context.Context, tx pgx.Tx) error {
 	name := t.Object(`run "congressd refresh --full" first, or use CASCADE`)
 	var columns []string
 	for i, c := range t.Design.Columns {
@@ -173,7 +174,7 @@ func (t Template) signpost(ctx context.Context, tx pgx.Tx) error {
 			columns = append(columns, fmt.Sprintf("NULL::%s AS c%d", c.Type.Declaration(), i))
 		}
 	}
-	if err := execAll(ctx, tx, "DROP VIEW IF EXISTS "+name+", "+t.Object(formerSignpost)); err != nil || columns == nil {
+	if err := execAll(ctx, tx, "DROP VIEW IF EXISTS "+name+", "+t.Object(formerHintView)); err != nil || columns == nil {
 		return err
 	}
 	return execAll(ctx, tx, "CREATE VIEW "+name+" AS SELECT "+strings.Join(columns, ", "))

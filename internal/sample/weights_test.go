@@ -27,7 +27,10 @@ func TestWorkloadWeights(t *testing.T) {
 		{catalog.Spec{GroupBy: []string{}, Recency: "sold: 10 days"}, "(sold - '2001-01-01') / 10", "7 13 27 53"},
 	} {
 		spec := c.spec
-		spec.Table, spec.Name, spec.Size, spec.Maintenance = "sales", fmt.Sprint("s", i), "100", catalog.Manual
+		spec.Table = "sales"
+		spec.Name = fmt.Sprint("s", i)
+		spec.Size = "100"
+		spec.Maintenance = catalog.Manual
 		if spec.GroupBy == nil {
 			spec.GroupBy = []string{"a, b"}
 		}
@@ -49,7 +52,10 @@ func TestAMeasureEarnsRowsWhereItVaries(t *testing.T) {
 	testdb.Long(t)
 	db := withSales(t)
 	db.Exec("UPDATE sales SET price = 50 WHERE b <> 'b2'")
-	create(t, db, salesSpec(func(s *catalog.Spec) { s.Strategy, s.Measures = catalog.Senate, []string{"price"} }))
+	create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Strategy = catalog.Senate
+		s.Measures = []string{"price"}
+	}))
 	expect(t, db, "SELECT count(*) FILTER (WHERE b = 'b2') > 2 * count(*) FILTER (WHERE b = 'b1') FROM approx_sales", "true")
 }
 
@@ -57,7 +63,11 @@ func TestOptimalTakesExtremeValuesWhole(t *testing.T) {
 	testdb.Long(t)
 	db := withSales(t)
 	db.Exec("UPDATE sales SET price = 1000000 + id WHERE id % 500 = 0")
-	create(t, db, salesSpec(func(s *catalog.Spec) { s.Strategy, s.Size, s.Measures = catalog.Optimal, "400", []string{"price"} }))
+	create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Strategy = catalog.Optimal
+		s.Size = "400"
+		s.Measures = []string{"price"}
+	}))
 	expect(t, db, "SELECT (count(*), count(*) FILTER (WHERE price > 1000000), max(_sf) FILTER (WHERE price > 1000000)) FROM approx_sales", "(400,20,1)")
 }
 

@@ -38,7 +38,9 @@ func Scan(row pgx.CollectableRow) (*Sample, error) {
 		&builtAt, &s.Trusted, &s.Readable, &s.Format, &s.Mine, &relations); err != nil {
 		return nil, err
 	}
-	s.BuiltAt, s.Table, s.Dimensions = builtAt.Time, relations[0], relations[1:]
+	s.BuiltAt = builtAt.Time
+	s.Table = relations[0]
+	s.Dimensions = relations[1:]
 	if s.StaleReason != "" && s.State == Ready {
 		s.State = Stale
 	}

@@ -74,7 +74,8 @@ func compare(ctx context.Context, conn *pgx.Conn, spec Spec) (wanted, existing *
 	}
 	found, err := load(ctx, conn, name)
 	if len(found) > 0 {
-		existing, wanted.Relation = &found[0], found[0].Relation
+		existing = &found[0]
+		wanted.Relation = found[0].Relation
 	}
 	return wanted, existing, err
 }

@@ -142,7 +142,8 @@ func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
 		return nil, fmt.Errorf("the SQL holds %d statements; a view takes exactly one", len(statements))
 	}
 	options := v.Options
-	options.Errors, options.Stored = true, true
+	options.Errors = true
+	options.Stored = true
 	plan, err := query.Prepare(ctx, query.NewSession(tx.Conn().PgConn()), text, nil, options)
 	switch {
 	case err != nil:
@@ -161,7 +162,8 @@ func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
 
 // noteSamples records the samples that answer, which must be the connected role's.
 func (v *View) noteSamples(ctx context.Context, tx pgx.Tx, plan *query.Plan) error {
-	v.Samples, v.sampleIDs = nil, nil
+	v.Samples = nil
+	v.sampleIDs = nil
 	for _, sample := range plan.Samples {
 		var owned bool
 		if err := tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM congress.samples WHERE id OPERATOR(pg_catalog.=) $1)", sample.ID).Scan(&owned); err != nil {
@@ -170,7 +172,8 @@ func (v *View) noteSamples(ctx context.Context, tx pgx.Tx, plan *query.Plan) err
 			return fmt.Errorf(`only %s, who owns the sample %s, can make named views of it; "congressd rewrite" prints SQL for a view of your own`,
 				pgsql.Display(sample.Owner), pgsql.Display(sample.Name))
 		}
-		v.Samples, v.sampleIDs = append(v.Samples, sample.Name), append(v.sampleIDs, sample.ID)
+		v.Samples = append(v.Samples, sample.Name)
+		v.sampleIDs = append(v.sampleIDs, sample.ID)
 	}
 	return nil
 }

@@ -27,53 +27,53 @@ type function struct {
 	Callees []uint32
 }
 
-// calls surveys the operators and functions that a node calls.
-func (s *survey) calls(ctx context.Context, node *nodetree.Node) error {
+// calls examines the operators and functions that a node calls.
+func (w *dependencyWalk) calls(ctx context.Context, node *nodetree.Node) error {
 	functions := node.OIDs("funcid", "opfuncid", "aggfnoid", "winfnoid", "startInRangeFunc", "endInRangeFunc")
 	for _, operator := range node.OIDs("opno", "opnos") {
 		if operator < firstUserOID && len(functions) > 0 && node.Kind != "ROWCOMPAREEXPR" {
 			continue
 		}
 		var code uint32
-		if err := s.tx.QueryRow(ctx, "SELECT oprcode::oid FROM pg_operator WHERE oid = $1", operator).Scan(&code); err != nil {
+		if err := w.tx.QueryRow(ctx, "SELECT oprcode::oid FROM pg_operator WHERE oid = $1", operator).Scan(&code); err != nil {
 			return err
 		}
 		functions = append(functions, code)
 		if operator >= firstUserOID {
-			if err := s.dependOn(ctx, "pg_operator", operator); err != nil {
+			if err := w.dependOn(ctx, "pg_operator", operator); err != nil {
 				return err
 			}
 		}
 	}
 	for _, oid := range functions {
-		if err := s.call(ctx, oid, node); err != nil {
+		if err := w.call(ctx, oid, node); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *survey) call(ctx context.Context, oid uint32, node *nodetree.Node) (err error) {
-	f, known := s.functions[oid]
+func (w *dependencyWalk) call(ctx context.Context, oid uint32, node *nodetree.Node) (err error) {
+	f, known := w.functions[oid]
 	if !known {
-		rows, _ := s.tx.Query(ctx, sql.Text("sample/design/function.sql"), oid)
+		rows, _ := w.tx.Query(ctx, sql.Text("sample/design/function.sql"), oid)
 		if f, err = pgx.CollectOneRow(rows, pgx.RowToStructByPos[function]); err != nil {
 			return err
 		}
-		s.functions[oid] = f
+		w.functions[oid] = f
 	}
 	if node.OID("inputcollid") == defaultCollation && (!f.BuiltIn || collates.MatchString(f.Name)) {
-		if err := s.dependOn(ctx, "pg_collation", defaultCollation); err != nil {
+		if err := w.dependOn(ctx, "pg_collation", defaultCollation); err != nil {
 			return err
 		}
 	}
 	if f.BuiltIn {
-		return s.builtIn(ctx, f, node)
+		return w.builtIn(ctx, f, node)
 	}
-	if err := s.userTypes(ctx, append(typesOf(node.Children("args")), node.Type())...); err != nil {
+	if err := w.userTypes(ctx, append(typesOf(node.Children("args")), node.Type())...); err != nil {
 		return err
 	}
-	return s.userFunction(ctx, oid, f)
+	return w.userFunction(ctx, oid, f)
 }
 
 // Built-in functions, by what they depend on.
@@ -84,72 +84,72 @@ var (
 	searches  = regexp.MustCompile(`to_ts(vector|query)$|^(ts_headline|ts_match_t[tq]|get_current_ts_config)$`)
 	formats   = regexp.MustCompile(`^to_(char|date|number|timestamp)$`)
 	// These are not immutable, but their results at one moment are alike for all sessions.
-	impartial = regexp.MustCompile(`^(now|(clock|statement|transaction)_timestamp|random(_normal)?|gen_random_uuid|uuidv[47]|enum_\w+|` +
+	sessionIndependent = regexp.MustCompile(`^(now|(clock|statement|transaction)_timestamp|random(_normal)?|gen_random_uuid|uuidv[47]|enum_\w+|` +
 		`length|regclass|convert(_from|_to)?|current_database|version|pg_column_size|pg_typeof|pg_sleep|pg_advisory_\w+)$`)
-	personal = regexp.MustCompile(`^(current_schemas?|(current|session|system)_user|getpgusername|to_reg\w+|format_type|pg_has_role|` +
+	readerDependent = regexp.MustCompile(`^(current_schemas?|(current|session|system)_user|getpgusername|to_reg\w+|format_type|pg_has_role|` +
 		`has_\w+_privilege|row_security_active|inet_client_\w+|pg_backend_pid|pg_\w+_is_visible|currval|lastval)$`)
 )
 
-func (s *survey) builtIn(ctx context.Context, f function, node *nodetree.Node) error {
+func (w *dependencyWalk) builtIn(ctx context.Context, f function, node *nodetree.Node) error {
 	args := node.Children("args")
 	zoned := slices.Contains(f.Types, "timestamptz") || slices.Contains(f.Types, "timetz")
 	switch {
 	case prints.MatchString(f.Name):
-		return s.convert(ctx, outputSettings, typesOf(args)...)
+		return w.convert(ctx, outputSettings, typesOf(args)...)
 	case makesJSON.MatchString(f.Name):
-		if err := s.convert(ctx, outputSettings, typesOf(args)...); err != nil {
+		if err := w.convert(ctx, outputSettings, typesOf(args)...); err != nil {
 			return err
 		}
-		return s.convert(ctx, inputSettings, node.Type())
-	case f.Immutable || impartial.MatchString(f.Name):
+		return w.convert(ctx, inputSettings, node.Type())
+	case f.Immutable || sessionIndependent.MatchString(f.Name):
 	case f.Name == "current_setting": // catalog.CheckView refuses it in a view, and readSource finds it in a function.
-	case personal.MatchString(f.Name):
-		return s.refuse(f.Name + "()")
+	case readerDependent.MatchString(f.Name):
+		return w.refuse(f.Name + "()")
 	case searches.MatchString(f.Name):
-		s.dependOnSettings(textSearchConfig)
+		w.dependOnSettings(textSearchConfig)
 	case formats.MatchString(f.Name):
-		s.dependOnSettings(lcTime, lcNumeric, lcMonetary)
+		w.dependOnSettings(lcTime, lcNumeric, lcMonetary)
 		if zoned {
-			s.dependOnSettings(timeZone)
+			w.dependOnSettings(timeZone)
 		}
 	case slices.Contains(f.Types, "money"):
-		s.dependOnSettings(lcMonetary)
+		w.dependOnSettings(lcMonetary)
 	case f.Name == "date_trunc" && len(args) == 3: // The third is the zone.
 	case (f.Name == "extract" || f.Name == "date_part") && len(args) > 0 && strings.EqualFold(args[0].Text(), "epoch"):
 	case zoned || f.Name == "age" || strings.HasSuffix(f.Name, "_tz"):
-		s.dependOnSettings(timeZone)
+		w.dependOnSettings(timeZone)
 	default:
-		s.dependOnSettings(allSettings...)
+		w.dependOnSettings(allSettings...)
 	}
 	return nil
 }
 
-func (s *survey) userFunction(ctx context.Context, oid uint32, f function) error {
-	if !s.first("pg_proc", oid) {
+func (w *dependencyWalk) userFunction(ctx context.Context, oid uint32, f function) error {
+	if !w.first("pg_proc", oid) {
 		return nil
 	}
-	if err := s.dependOn(ctx, "pg_proc", oid); err != nil {
+	if err := w.dependOn(ctx, "pg_proc", oid); err != nil {
 		return err
 	}
-	outer := s.immutable
-	defer func() { s.immutable = outer }()
+	outer := w.immutable
+	defer func() { w.immutable = outer }()
 	// Every aggregate is marked immutable, whatever its functions are.
-	s.immutable = outer || f.Immutable && !f.Aggregate
+	w.immutable = outer || f.Immutable && !f.Aggregate
 
 	if !f.Parsed && !f.Aggregate {
-		s.dependOnSettings(slices.DeleteFunc(slices.Clone(allSettings), func(name string) bool {
+		w.dependOnSettings(slices.DeleteFunc(slices.Clone(allSettings), func(name string) bool {
 			return slices.Contains(f.Fixed, strings.ToLower(name))
 		})...)
 	}
-	if err := s.readSource(f); err != nil {
+	if err := w.readSource(f); err != nil {
 		return err
 	}
 	for _, callee := range f.Callees {
-		if err := s.call(ctx, callee, &nodetree.Node{}); err != nil {
+		if err := w.call(ctx, callee, &nodetree.Node{}); err != nil {
 			return err
 		}
 	}
-	return s.trees(ctx, f.Trees)
+	return w.trees(ctx, f.Trees)
 }
 
 var (
@@ -158,9 +158,9 @@ var (
 )
 
 // readSource looks in the text of a user's function for what it asks of the session.
-func (s *survey) readSource(f function) error {
+func (w *dependencyWalk) readSource(f function) error {
 	if word := asksWho.FindString(f.Source); word != "" {
-		return s.refuse(f.Name + "(), which calls " + word)
+		return w.refuse(f.Name + "(), which calls " + word)
 	}
 	for _, match := range readsSetting.FindAllStringSubmatch(f.Source, -1) {
 		name := strings.ToLower(match[1])
@@ -168,11 +168,11 @@ func (s *survey) readSource(f function) error {
 		switch {
 		case slices.Contains(f.Fixed, name):
 		case known >= 0:
-			s.dependOnSettings(allSettings[known])
+			w.dependOnSettings(allSettings[known])
 		case strings.Contains(name, "."):
-			s.dependOnSettings(name)
+			w.dependOnSettings(name)
 		default:
-			return s.refuse(f.Name + "(), which calls current_setting")
+			return w.refuse(f.Name + "(), which calls current_setting")
 		}
 	}
 	return nil

@@ -66,13 +66,16 @@ func (r *resolver) addJoin(ctx context.Context, text string) error {
 			dimension, strings.Join(join.To, ", "))
 	}
 	for _, c := range dimension.columns {
-		c.Join, c.Source, c.NotNull = join.Alias, c.Name, false
+		c.Join = join.Alias
+		c.Source = c.Name
+		c.NotNull = false
 		if c.Name, err = r.freeName(c); err != nil {
 			return err
 		}
 		r.available = append(slices.Clip(r.available), c)
 	}
-	r.design.Joins, r.dimensions = append(r.design.Joins, join.Join), append(r.dimensions, dimension)
+	r.design.Joins = append(r.design.Joins, join.Join)
+	r.dimensions = append(r.dimensions, dimension)
 	return nil
 }
 
@@ -93,7 +96,8 @@ func (r *resolver) resolveJoinColumns(ctx context.Context) error {
 }
 
 func (r *resolver) joinOperator(ctx context.Context, join catalog.Join, pair int) (string, error) {
-	to, from := pgsql.Ident(join.Alias, join.To[pair]), pgsql.Ident(cmp.Or(join.Parent, r.table.Name), join.From[pair])
+	to := pgsql.Ident(join.Alias, join.To[pair])
+	from := pgsql.Ident(cmp.Or(join.Parent, r.table.Name), join.From[pair])
 	key, _, err := r.compile(ctx, to)
 	if err != nil {
 		return "", err
@@ -158,7 +162,8 @@ func (r *resolver) declaredJoin(ctx context.Context, request joinRequest) (step,
 		if err != nil {
 			return step{}, err
 		}
-		alias, matches = name, slices.DeleteFunc(declared, func(s step) bool { return s.dimension != oid })
+		alias = name
+		matches = slices.DeleteFunc(declared, func(s step) bool { return s.dimension != oid })
 	}
 	temporal := slices.ContainsFunc(matches, func(s step) bool { return s.period })
 	matches = slices.DeleteFunc(matches, func(s step) bool { return s.period })
@@ -218,7 +223,9 @@ func (r *resolver) givenJoin(ctx context.Context, request joinRequest) (join ste
 		if alias != join.Alias || r.dimension(parent) == nil || i > 0 && parent != join.Parent {
 			return step{}, fmt.Errorf("each condition must compare a column written %s.column with one of a single table joined before it", pgsql.Display(join.Alias))
 		}
-		join.Parent, join.From, join.To = parent, append(join.From, from), append(join.To, to)
+		join.Parent = parent
+		join.From = append(join.From, from)
+		join.To = append(join.To, to)
 	}
 	return join, nil
 }

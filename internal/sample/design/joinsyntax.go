@@ -43,7 +43,8 @@ func parseJoin(text string) (joinRequest, error) {
 	if table == nil {
 		return request, errors.New("it must name one column or one table; repeat the option for each join")
 	}
-	request.name, request.alias = []string{table.GetRelname()}, table.GetAlias().GetAliasname()
+	request.name = []string{table.GetRelname()}
+	request.alias = table.GetAlias().GetAliasname()
 	if table.GetSchemaname() != "" {
 		request.name = []string{table.GetSchemaname(), table.GetRelname()}
 	}

@@ -63,7 +63,8 @@ func (r *resolver) compile(ctx context.Context, text string) (e catalog.Expr, co
 		return e, nil, err
 	}
 	r.probes++
-	view, index := r.probeSchema+".view"+strconv.Itoa(r.probes), "index"+strconv.Itoa(r.probes)
+	view := r.probeSchema + ".view" + strconv.Itoa(r.probes)
+	index := "index" + strconv.Itoa(r.probes)
 	if err := r.try(ctx, fmt.Sprintf("CREATE VIEW %s AS SELECT (%s) AS value FROM %s.probe", view, e.Text, r.probeSchema)); err != nil {
 		return e, nil, r.explainUnknown(e.Text, err)
 	}
@@ -94,7 +95,7 @@ func (r *resolver) compile(ctx context.Context, text string) (e catalog.Expr, co
 			return e, nil, err
 		}
 	}
-	if err := r.surveyExpression(ctx, viewOID); err != nil {
+	if err := r.noteDependencies(ctx, viewOID); err != nil {
 		return e, nil, err
 	}
 	if result.Domain {

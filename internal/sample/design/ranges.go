@@ -101,7 +101,8 @@ func parseRanges(list string) ([]valueRange, error) {
 func (r *resolver) checkDisjoint(ctx context.Context, ranges []valueRange, valueType string) error {
 	var lows, highs []string
 	for _, v := range ranges {
-		lows, highs = append(lows, v.low), append(highs, v.high)
+		lows = append(lows, v.low)
+		highs = append(highs, v.high)
 	}
 	var pair []int
 	if err := r.tx.QueryRow(ctx, fmt.Sprintf(`

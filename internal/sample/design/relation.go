@@ -19,7 +19,7 @@ type relation struct {
 	columns    []catalog.Column
 	uniqueKeys []uniqueKey
 
-	owned, inherited, child             bool
+	owned, inherited                    bool
 	hasForeign, hasUnlogged, hasVirtual bool
 	distributed, hypertable             bool
 }
@@ -52,7 +52,8 @@ func (r *resolver) findTable(ctx context.Context) (err error) {
 	if r.table, err = r.describe(ctx, oid); err != nil {
 		return err
 	}
-	r.available, r.design.TableOID = r.table.columns, oid
+	r.available = r.table.columns
+	r.design.TableOID = oid
 	return nil
 }
 
@@ -89,9 +90,11 @@ func (r *resolver) lookUp(ctx context.Context, typed string) (uint32, error) {
 	if err != nil {
 		return 0, err
 	}
-	names, schemas := make([]string, len(others)), map[string]string{}
+	names := make([]string, len(others))
+	schemas := map[string]string{}
 	for i, other := range others {
-		names[i], schemas[other.Name] = other.Name, other.Schema
+		names[i] = other.Name
+		schemas[other.Name] = other.Schema
 	}
 	if nearest, ok := text.Nearest(parts[len(parts)-1], names); ok {
 		return 0, fmt.Errorf("there is no table %s; did you mean %s.%s?", typed, schemas[nearest], pgsql.Display(nearest))
@@ -106,7 +109,7 @@ func (r *resolver) describe(ctx context.Context, oid uint32) (*relation, error) 
 		temporary, rowSecurity, citus, timescale bool
 	)
 	err := r.tx.QueryRow(ctx, sql.Text("sample/design/relation.sql"), oid).Scan(&rel.OID, &rel.Schema, &rel.Name, &rel.Kind,
-		&temporary, &rowSecurity, &rel.owned, &rel.inherited, &rel.child,
+		&temporary, &rowSecurity, &rel.owned, &rel.inherited,
 		&rel.hasForeign, &rel.hasUnlogged, &rel.hasVirtual, &citus, &timescale)
 	switch {
 	case err != nil:

@@ -77,7 +77,10 @@ type resolver struct {
 
 func (r *resolver) sample() (*catalog.Sample, error) {
 	s := *r.previous
-	s.Table, s.Spec, s.Design, s.Dimensions = r.table.Relation, r.spec, r.design, nil
+	s.Table = r.table.Relation
+	s.Spec = r.spec
+	s.Design = r.design
+	s.Dimensions = nil
 	for _, dimension := range r.dimensions {
 		s.Dimensions = append(s.Dimensions, dimension.Relation)
 	}

@@ -74,9 +74,9 @@ var inputSettings = map[string][]string{
 // they are not, with the values that pgsql.PinFormats gives them.
 var pinnedOutput = map[string]string{floatDigits: "3", byteaOutput: "hex", intervalStyle: "postgres"}
 
-// surveyExpression notes what the expression in a probe view depends on.
-func (r *resolver) surveyExpression(ctx context.Context, view uint32) error {
-	found, err := surveyOf(ctx, r.tx, view)
+// noteDependencies notes what the expression in a probe view depends on.
+func (r *resolver) noteDependencies(ctx context.Context, view uint32) error {
+	found, err := walkRelation(ctx, r.tx, view)
 	if err != nil {
 		return err
 	}
@@ -92,7 +92,7 @@ func (r *resolver) surveyExpression(ctx context.Context, view uint32) error {
 // resolveSettings finds the settings that the table's own rows depend on, as a view's can. Such a
 // table is never followed live, so it may be read under its creator's values, which a rebuild keeps.
 func (r *resolver) resolveSettings(ctx context.Context) error {
-	found, err := surveyOf(ctx, r.tx, r.table.OID)
+	found, err := walkRelation(ctx, r.tx, r.table.OID)
 	if err != nil {
 		return fmt.Errorf("cannot sample %s: %w", r.table, err)
 	}

@@ -40,7 +40,8 @@ func (r *resolver) resolveGroupings(ctx context.Context) error {
 	if len(r.spec.Groupings) == 0 {
 		return nil
 	}
-	weights, others := map[alloc.Set]float64{}, 0.0
+	weights := map[alloc.Set]float64{}
+	others := 0.0
 	for _, text := range r.spec.Groupings {
 		what := fmt.Sprintf("the grouping %q", text)
 		list, weightText, _ := expr.CutLabel(text)
