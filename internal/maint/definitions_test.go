@@ -44,6 +44,10 @@ func TestChangedDefinitionsAreNoticed(t *testing.T) {
 		},
 		"label read as text": {"CREATE FUNCTION f(mood) RETURNS text IMMUTABLE LANGUAGE sql AS 'SELECT $1::text'", "t", "f(mood)", "ALTER TYPE mood RENAME VALUE 'low' TO 'sad'"},
 		"collation":          {`CREATE COLLATION mine FROM "C"`, "t", "name COLLATE mine < 'n2'", `DROP COLLATION mine; CREATE COLLATION mine FROM "POSIX"`},
+		"text search configuration": {
+			"CREATE TEXT SEARCH CONFIGURATION mine (COPY = simple)", "t", "to_tsvector('mine', name)",
+			"ALTER TEXT SEARCH CONFIGURATION mine DROP MAPPING FOR numword",
+		},
 		"function in a view": {"CREATE VIEW v AS SELECT id, modulo(id, 2) AS g FROM t", "v", "g", replaceModulo},
 		"view renamed below a view": {
 			"CREATE VIEW below AS SELECT id, id % 2 AS g FROM t; CREATE VIEW v AS TABLE below", "v", "g", "ALTER VIEW below RENAME TO beneath",

@@ -68,7 +68,8 @@ type Design struct {
 	TableOID uint32 `json:"table_oid"`
 }
 
-// Dependency names a function, operator, type, collation or relation. It stands for all overloads.
+// Dependency names a function, operator, type, collation, text search configuration or relation.
+// It stands for all overloads.
 type Dependency struct {
 	// Catalog is the system catalog that holds it, such as pg_proc.
 	Catalog string `json:"catalog"`

@@ -17,6 +17,7 @@ const (
 	defaultCollation = 100
 	cCollation       = 950
 	posixCollation   = 951
+	regconfigType    = 3734
 	firstUserOID     = 16384
 )
 
@@ -134,7 +135,12 @@ func (w *dependencyWalk) node(ctx context.Context, node *nodetree.Node) error {
 		if relation := node.OID("relid"); relation != 0 {
 			return w.relation(ctx, relation)
 		}
-	case "CONST", "COERCETODOMAIN", "ROWEXPR", "ARRAYEXPR":
+	case "CONST":
+		if node.Type() == regconfigType {
+			return w.dependOn(ctx, "pg_ts_config", node.ConstOID())
+		}
+		return w.userTypes(ctx, node.Type())
+	case "COERCETODOMAIN", "ROWEXPR", "ARRAYEXPR":
 		return w.userTypes(ctx, node.Type())
 	case "COERCEVIAIO":
 		if err := w.convert(ctx, outputSettings, typesOf(node.Children("arg"))...); err != nil {

@@ -6,6 +6,8 @@
 package nodetree
 
 import (
+	"cmp"
+	"encoding/binary"
 	"strconv"
 	"strings"
 )
@@ -116,21 +118,37 @@ func (n *Node) Type() uint32 {
 		"resulttype", "casetype", "typeId", "array_typeid", "row_typeid", "coalescetype", "minmaxtype", "type")
 }
 
+// ConstOID returns the value of a constant of a type such as regconfig, or 0 if it is NULL.
+func (n *Node) ConstOID() uint32 {
+	// A Datum's bytes are in the server's order, and those that the OID does not fill are zero.
+	datum := n.constBytes()
+	if len(datum) < 4 {
+		return 0
+	}
+	return cmp.Or(binary.LittleEndian.Uint32(datum), binary.BigEndian.Uint32(datum[len(datum)-4:]))
+}
+
 // Text returns the value of a constant of type text, or "" for any other node.
 func (n *Node) Text() string {
 	const (
-		textOID = 25
-		// The value is printed as its length, "[", four bytes of header, the text and "]".
-		textStart = 6
+		textOID    = 25
+		headerSize = 4
 	)
-	printed := n.values["constvalue"]
-	if n.OID("consttype") != textOID || len(printed) <= textStart {
+	value := n.constBytes()
+	if n.OID("consttype") != textOID || len(value) < headerSize {
 		return ""
 	}
-	var text []byte
-	for _, number := range printed[textStart : len(printed)-1] {
-		value, _ := strconv.Atoi(number) // The server prints a char, signed or not.
-		text = append(text, byte(value&0xff))
+	return string(value[headerSize:])
+}
+
+// constBytes reads a constant's value, which is printed as its length, "[", its bytes and "]".
+func (n *Node) constBytes() []byte {
+	var bytes []byte
+	for i, word := range n.values["constvalue"] {
+		// The server prints each as a char, signed or not.
+		if number, err := strconv.Atoi(word); err == nil && i > 0 {
+			bytes = append(bytes, byte(number&0xff))
+		}
 	}
-	return string(text)
+	return bytes
 }

@@ -20,6 +20,7 @@ SET referenced = ARRAY(
     UNION SELECT oid FROM pg_rewrite WHERE ev_class IN (TABLE relations) AND ev_type = '1'
     UNION SELECT d.oid FROM pg_attrdef d JOIN pg_attribute a ON a.attrelid = d.adrelid AND a.attnum = d.adnum
           WHERE d.adrelid IN (TABLE relations) AND a.attgenerated = 'v'
+    UNION SELECT c.oid FROM named JOIN pg_ts_config c ON (catalog, schema, name) = ('pg_ts_config', cfgnamespace, cfgname)
     UNION SELECT o.oid FROM named JOIN pg_operator o ON (catalog, schema, name) = ('pg_operator', oprnamespace, oprname)
     UNION SELECT c.oid FROM named JOIN pg_collation c ON (catalog, schema, name) = ('pg_collation', collnamespace, collname))
 WHERE sample_id = $1 AND place = 0
