@@ -120,7 +120,7 @@ func TestTheServerDecidesWhatIsOneGroup(t *testing.T) {
 		{`varchar(9) COLLATE "C"`, `('a'), ('A')`, "2"},
 	} {
 		table := fmt.Sprint("t", i)
-		cast := strings.Split(c.valueType, " ")[0]
+		cast, _, _ := strings.Cut(c.valueType, " ")
 		db.Exec(fmt.Sprintf("CREATE TABLE %s (id serial PRIMARY KEY, g %s); INSERT INTO %[1]s (g) SELECT v::%[3]s FROM (VALUES %s) AS v (v), generate_series(1, 100)",
 			table, c.valueType, cast, c.values))
 		create(t, db, catalog.Spec{Table: table, GroupBy: []string{"g"}, Size: "30", Maintenance: catalog.Manual})
