@@ -77,7 +77,7 @@ func RemoveTriggers(ctx context.Context, conn *pgx.Conn, schema string) error {
 	}
 	for more := true; more; {
 		if err := pgsql.InTx(ctx, conn, pgx.ReadCommitted, ddlSettings, func(tx pgx.Tx) (err error) {
-			more, err = execAll(ctx, tx, sql.Text("maint/capture/trigger_function.sql"), schema)
+			more, err = dropListed(ctx, tx, sql.Text("maint/capture/trigger_function.sql"), schema)
 			return err
 		}); err != nil {
 			return err
@@ -98,9 +98,18 @@ func Remove(ctx context.Context, conn *pgx.Conn, schema string) error {
 			_, err := tx.Exec(ctx, "DROP SCHEMA IF EXISTS "+pgsql.Ident(schema)+" CASCADE")
 			return err
 		}
-		_, err := execAll(ctx, tx, sql.Text("maint/capture/drop_objects.sql"), schema)
+		_, err := dropListed(ctx, tx, sql.Text("maint/capture/drop_objects.sql"), schema)
 		return err
 	})
+}
+
+// dropListed runs the DROP statements that a query lists for a schema, and reports whether there were
+// any. Sessions take turns, or one would list what another is dropping. tx must be read committed.
+func dropListed(ctx context.Context, tx pgx.Tx, query, schema string) (bool, error) {
+	if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock(hashtextextended('congressd: remove ' || $1, 0))", schema); err != nil {
+		return false, err
+	}
+	return execAll(ctx, tx, query, schema)
 }
 
 // triggerTable is a table with triggers of one capture.
