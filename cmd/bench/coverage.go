@@ -7,7 +7,7 @@ import (
 
 	"congressd/internal/bench"
 	"congressd/internal/query"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/estimate/aggregate"
 )
 
 func init() { register("coverage", "How often intervals hold the truth", runCoverage) }
@@ -42,7 +42,7 @@ const (
 
 var (
 	coverageAggregates = [3]string{"count", "sum", "avg"}
-	coverageBounds     = [2]rewrite.Bound{rewrite.Auto, rewrite.Normal}
+	coverageBounds     = [2]aggregate.Bound{aggregate.Auto, aggregate.Normal}
 )
 
 type coverageGroup struct {

@@ -8,6 +8,10 @@ import (
 	"congressd/internal/bench"
 	"congressd/internal/bench/tpch"
 	"congressd/internal/query"
+	"congressd/internal/query/analyze"
+	"congressd/internal/query/estimate"
+	"congressd/internal/query/plan"
+	"congressd/internal/query/resolve"
 	"congressd/internal/query/rewrite"
 	"congressd/internal/text"
 )
@@ -55,20 +59,26 @@ func runTPCH(b *bench.B) {
 			b.Check(err)
 			return plan
 		}
-		if plan := prepare(); plan.Source != query.Exact {
-			alone := timeRewriting(b, sql, plan.Facts())
+		if prepared := prepare(); prepared.Source != query.Exact {
+			alone := timeRewriting(b, sql, prepared.Resolved())
 			table.Row("Q"+strconv.Itoa(n), bench.Duration(alone), bench.Duration(b.Time(func() { prepare() })),
 				b.AtMost(bench.Ratio(alone, time.Millisecond), 2, " ms"))
 		}
 	}
 }
 
-// timeRewriting needs facts that already hold the server's answers to the rewriter's probes.
-func timeRewriting(b *bench.B, sql string, facts rewrite.Facts) time.Duration {
+// timeRewriting takes the four steps with the server's answers at hand.
+func timeRewriting(b *bench.B, sql string, resolved *resolve.Resolver) time.Duration {
 	return b.Time(func() {
-		statement, err := rewrite.Parse(sql)
+		statement, err := analyze.Parse(sql)
 		b.Check(err)
-		_, err = statement.Rewrite(b.Ctx, facts, rewrite.Options{Errors: true, Diagnostics: true})
+		analyzed, err := analyze.Analyze(analyze.Input{Statement: statement, Facts: resolved.Facts})
+		b.Check(err)
+		chosen, err := plan.Choose(plan.Request{Query: analyzed, Samples: resolved.Samples, Replies: resolved.Facts.Replies})
+		b.Check(err)
+		estimates, err := estimate.Derive(estimate.Request{Plan: chosen, Options: estimate.Options{Errors: true}})
+		b.Check(err)
+		_, err = rewrite.Print(rewrite.Request{Estimates: estimates, Options: rewrite.Options{Errors: true, Diagnostics: true}})
 		b.Check(err)
 	})
 }
@@ -87,7 +97,7 @@ func runTenfold(b *bench.B) {
 		if plan.Source != query.FromSample {
 			b.Fatalf("Q1 ran unchanged: %s", plan.Reason)
 		}
-		rewritten[factor], err = plan.Standalone(b.Ctx)
+		rewritten[factor], err = plan.Standalone()
 		b.Check(err)
 	}
 

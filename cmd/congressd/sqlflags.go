@@ -11,12 +11,12 @@ import (
 	"golang.org/x/term"
 
 	"congressd/internal/query"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 	"congressd/internal/text/textfile"
 )
 
 // sqlFileLimit leaves room for a statement of the largest size in UTF-16.
-const sqlFileLimit = 2*rewrite.MaxBytes + 2
+const sqlFileLimit = 2*sqltree.MaxBytes + 2
 
 // sqlShield is what escapeSQLArgs puts in front, and read takes off. No real argument holds a zero byte.
 const sqlShield = "\x00"

@@ -15,7 +15,7 @@ import (
 )
 
 // exempt holds the folders that may start goroutines by themselves.
-var exempt = []string{"internal/guard", "internal/query"}
+var exempt = []string{"internal/guard"}
 
 // starters holds what starts a goroutine without a go statement, and what to use instead.
 var starters = map[string]string{

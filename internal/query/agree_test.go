@@ -17,6 +17,8 @@ import (
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/query"
+	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/plan"
 	"congressd/internal/query/rewrite"
 	"congressd/internal/testdb"
 )
@@ -29,10 +31,10 @@ var (
 // ways are the samples and rewritings that every generated query may meet. The first four are the
 // rewritings of the paper.
 var ways = []query.Options{
-	{Sample: "integrated", Rewriting: rewrite.Integrated},
-	{Sample: "integrated", Rewriting: rewrite.NestedIntegrated},
-	{Sample: "normalized", Rewriting: rewrite.Normalized},
-	{Sample: "normalized", Rewriting: rewrite.KeyNormalized},
+	{Sample: "integrated", Rewriting: plan.Integrated},
+	{Sample: "integrated", Rewriting: plan.NestedIntegrated},
+	{Sample: "normalized", Rewriting: plan.Normalized},
+	{Sample: "normalized", Rewriting: plan.KeyNormalized},
 	{Sample: "measured"},
 	{Sample: "joined"},
 	{Sample: "house"},
@@ -132,7 +134,7 @@ func FuzzWholeSample(f *testing.F) {
 // vary asks for errors three times in four, under each kind of bound.
 func vary(options query.Options, n uint64) query.Options {
 	options.Errors = n%4 != 3
-	options.Bound = []rewrite.Bound{rewrite.Auto, rewrite.Normal, rewrite.Auto, rewrite.Chebyshev, rewrite.Hoeffding}[n%5]
+	options.Bound = []aggregate.Bound{aggregate.Auto, aggregate.Normal, aggregate.Auto, aggregate.Chebyshev, aggregate.Hoeffding}[n%5]
 	return options
 }
 

@@ -1,7 +1,6 @@
 package query
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,14 +8,14 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 )
 
 // describe fills in the answer's samples and columns, given the exact query's.
 func (p *Plan) describe(exact []pgconn.FieldDescription) {
 	var names []string
-	for _, sample := range p.rewritten.Samples {
+	for _, sample := range p.estimates.Samples {
 		if !slices.Contains(names, sample.Name) {
 			names = append(names, sample.Name)
 			p.Samples = append(p.Samples, sample)
@@ -60,7 +59,7 @@ func (p *Plan) inFieldOrder(sql string) (string, error) {
 	if slices.IsSorted(p.shown) {
 		return sql, nil
 	}
-	var inner, values []string
+	var inner, values []sqltree.SQL
 	for _, at := range slices.Sorted(slices.Values(p.shown)) {
 		inner = append(inner, columnAlias(at))
 	}
@@ -76,9 +75,9 @@ func (p *Plan) ExactWithErrors() (string, error) {
 	if !slices.Contains(p.Roles, rewrite.Error) {
 		return p.ExactSQL, nil
 	}
-	var inner, values []string
+	var inner, values []sqltree.SQL
 	for i, role := range p.Roles {
-		value := "0::pg_catalog.float8"
+		value := sqltree.Format("0::pg_catalog.float8")
 		if role != rewrite.Error {
 			value = columnAlias(i)
 			inner = append(inner, value)
@@ -88,17 +87,17 @@ func (p *Plan) ExactWithErrors() (string, error) {
 	return p.project(values, p.ExactSQL, inner)
 }
 
-func columnAlias(at int) string { return "c" + strconv.Itoa(at) }
+func columnAlias(at int) sqltree.SQL { return sqltree.Name("_c" + strconv.Itoa(at)) }
 
 // project selects a value for each of Fields from a query, whose columns get the names in inner.
-func (p *Plan) project(values []string, sql string, inner []string) (string, error) {
-	statements, err := rewrite.Split(sql)
+func (p *Plan) project(values []sqltree.SQL, sql string, inner []sqltree.SQL) (string, error) {
+	query, err := sqltree.Verbatim(sql)
 	if err != nil {
 		return "", err
 	}
-	outer := make([]string, len(values))
+	outer := make([]sqltree.SQL, len(values))
 	for i, value := range values {
-		outer[i] = value + " AS " + pgsql.Ident(p.Fields[i].Name)
+		outer[i] = sqltree.Format("{1} AS {2}", value, sqltree.Name(p.Fields[i].Name))
 	}
-	return fmt.Sprintf("SELECT %s FROM (\n%s\n) AS answer (%s)", strings.Join(outer, ", "), statements[0], strings.Join(inner, ", ")), nil
+	return sqltree.Print(sqltree.Format("SELECT {1} FROM (\n{2}) AS _answer ({3})", sqltree.List(outer...), query, sqltree.List(inner...)))
 }

@@ -10,6 +10,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"congressd/internal/query/analyze"
+	"congressd/internal/query/resolve"
 	"congressd/internal/query/rewrite"
 	"congressd/internal/text"
 )
@@ -41,7 +43,7 @@ func (p *Plan) holdContract(ctx context.Context, session Session, binding Bindin
 		return answer, nil
 	default:
 		mended, err := p.mend(ctx, session, binding, found, missed)
-		if err != nil && !recoverable(err) && !errors.Is(err, errShape) {
+		if err != nil && !resolve.Recoverable(err) && !errors.Is(err, errShape) {
 			return nil, err
 		}
 		if mended == nil {
@@ -114,8 +116,10 @@ func (p *Plan) mend(ctx context.Context, session Session, binding Binding, found
 	if options.ExactGroups = found.keys(missed); options.ExactGroups == nil {
 		return nil, nil
 	}
-	mixed, err := p.statement.Rewrite(ctx, p.facts, options)
-	if err != nil || mixed.Source == Exact {
+	mixed, err := rewrite.Print(rewrite.Request{Estimates: p.estimates, Options: options})
+	if _, refused := errors.AsType[*analyze.RefusalError](err); refused {
+		return nil, nil
+	} else if err != nil {
 		return nil, err
 	}
 

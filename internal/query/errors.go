@@ -9,7 +9,7 @@ import (
 	"github.com/mattn/go-runewidth"
 
 	"congressd/internal/pg/pgsql"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 	"congressd/internal/text"
 )
 
@@ -41,7 +41,7 @@ const excerptRadius = 50
 // without a position comes back as it is.
 func Locate(err error, sql string) error {
 	position := 0
-	if syntax, ok := errors.AsType[*rewrite.SyntaxError](err); ok {
+	if syntax, ok := errors.AsType[*sqltree.SyntaxError](err); ok {
 		position = syntax.Position
 	} else if server, ok := errors.AsType[*pgconn.PgError](err); ok {
 		position = int(server.Position)
@@ -63,4 +63,11 @@ func Locate(err error, sql string) error {
 	show := func(part []rune) string { return text.Safe(strings.ReplaceAll(string(part), "\t", " ")) }
 	return fmt.Errorf("%w\nat line %d, column %d (position %d):\n  %s%s\n  %s^", err, len(lines), column, position,
 		show(before), show(after), strings.Repeat(" ", runewidth.StringWidth(show(before))))
+}
+
+func serverMessage(err error) string {
+	if server, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return server.Message
+	}
+	return err.Error()
 }

@@ -1,12 +1,17 @@
 package query
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/query/estimate"
+	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/plan"
 	"congressd/internal/query/rewrite"
 )
 
@@ -28,10 +33,10 @@ type Options struct {
 	// Errors puts a float8 column c_error after each estimated column c.
 	Errors bool `json:"errors,omitempty"`
 	// ErrorsLast moves those columns behind all the others, for clients that read by position.
-	ErrorsLast bool              `json:"errors_last,omitempty"`
-	Confidence float64           `json:"confidence,omitempty"`
-	Bound      rewrite.Bound     `json:"bound,omitempty"`
-	Rewriting  rewrite.Rewriting `json:"rewrite,omitempty"`
+	ErrorsLast bool            `json:"errors_last,omitempty"`
+	Confidence float64         `json:"confidence,omitempty"`
+	Bound      aggregate.Bound `json:"bound,omitempty"`
+	Rewriting  plan.Rewriting  `json:"rewrite,omitempty"`
 	// Sample names the only sample that may answer.
 	Sample string `json:"sample,omitempty"`
 	// NoTotals keeps exact totals from answering.
@@ -48,7 +53,8 @@ type Options struct {
 // sample, totals, max_error and on_miss. An empty value asks for the default, and an error changes
 // nothing.
 func (o *Options) Set(name, value string) error {
-	next, word := *o, strings.ToLower(strings.TrimSpace(value))
+	next := *o
+	word := strings.ToLower(strings.TrimSpace(value))
 	var err error
 	switch name {
 	case "mode":
@@ -64,9 +70,9 @@ func (o *Options) Set(name, value string) error {
 	case "confidence":
 		next.Confidence, err = parseConfidence(word)
 	case "bound":
-		next.Bound, err = rewrite.ParseBound(word)
+		next.Bound, err = parseBound(word)
 	case "rewrite":
-		next.Rewriting, err = rewrite.ParseRewriting(word)
+		next.Rewriting, err = parseRewriting(word)
 	case "sample":
 		if next.Sample = ""; word != "" {
 			next.Sample, err = pgsql.ParseName(value)
@@ -140,6 +146,29 @@ func parseMaxError(word string) (float64, error) {
 	return 0, fmt.Errorf("the maximum error %q is not a share above 0; write it like 5%% or 0.05", word)
 }
 
+func parseRewriting(word string) (plan.Rewriting, error) {
+	return parseChoice("rewriting", word, plan.Fastest, plan.Integrated, plan.NestedIntegrated, plan.Normalized, plan.KeyNormalized)
+}
+
+func parseBound(word string) (aggregate.Bound, error) {
+	return parseChoice("bound", word, aggregate.Auto, aggregate.Normal, aggregate.Chebyshev, aggregate.Hoeffding)
+}
+
+// parseChoice returns the choice of that name, or the first if the name is empty.
+func parseChoice[T ~string](what, name string, choices ...T) (T, error) {
+	if name == "" {
+		return choices[0], nil
+	}
+	if slices.Contains(choices, T(name)) {
+		return T(name), nil
+	}
+	names := make([]string, len(choices))
+	for i, choice := range choices {
+		names[i] = string(choice)
+	}
+	return "", fmt.Errorf("unknown %s %q; use one of %s", what, name, strings.Join(names, ", "))
+}
+
 func parseOnMiss(word string) (OnMiss, error) {
 	switch action := OnMiss(word); action {
 	case "":
@@ -160,10 +189,30 @@ func Percent(share float64) string {
 	}
 }
 
-// forRewriter returns the rewriter's share of the options.
-func (o Options) forRewriter() rewrite.Options {
-	return rewrite.Options{
-		Rewriting: o.Rewriting, Bound: o.Bound, Confidence: o.Confidence,
-		Sample: o.Sample, NoTotals: o.NoTotals, Errors: o.Errors,
+// check refuses options that did not come through Set.
+func (o Options) check() error {
+	_, boundErr := parseBound(string(o.Bound))
+	_, rewritingErr := parseRewriting(string(o.Rewriting))
+	if !(o.Confidence >= 0 && o.Confidence < 1) {
+		return fmt.Errorf("confidence %v is not between 0 and 1; write it like 0.95", o.Confidence)
 	}
+	return cmp.Or(boundErr, rewritingErr)
+}
+
+func (o Options) forPlanner() plan.Options {
+	return plan.Options{Sample: o.Sample, NoTotals: o.NoTotals, Rewriting: o.Rewriting}
+}
+
+func (o Options) forEstimator(errors bool) estimate.Options {
+	return estimate.Options{Errors: errors, Bound: o.Bound, Confidence: o.Confidence}
+}
+
+// forRewriter asks for the columns that Run needs to judge an answer, and to mend it.
+func (o Options) forRewriter() rewrite.Options {
+	options := rewrite.Options{Errors: o.Errors, Diagnostics: true}
+	if o.MaxError > 0 {
+		options.Errors = o.Errors || o.OnMiss == Blank
+		options.Keys = o.OnMiss == Recompute || o.OnMiss == ""
+	}
+	return options
 }

@@ -8,17 +8,21 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/pg/catalog"
+	"congressd/internal/query/analyze"
+	"congressd/internal/query/estimate"
+	"congressd/internal/query/plan"
+	"congressd/internal/query/resolve"
 	"congressd/internal/query/rewrite"
 )
 
 // Source says where an answer comes from.
-type Source = rewrite.Source
+type Source = plan.Source
 
 // FromTotals and Exact answers are both exact; only the latter reads the table.
 const (
-	FromSample = rewrite.FromSample
-	FromTotals = rewrite.FromTotals
-	Exact      = rewrite.Exact
+	FromSample = plan.FromSample
+	FromTotals = plan.FromTotals
+	Exact      = plan.Exact
 )
 
 // Plan is a query with the way to answer it.
@@ -33,6 +37,8 @@ type Plan struct {
 	ExactSQL string
 	// SchemaErr is set when the source is Exact because the congress schema is of another version.
 	SchemaErr error
+	// Unsampled is set when the lookup has shown that none of the query's tables has a sample.
+	Unsampled bool
 
 	// The fields below are set only when the source is not Exact.
 
@@ -45,9 +51,10 @@ type Plan struct {
 	ParamOIDs []uint32
 
 	options   Options
-	statement *rewrite.Statement
-	facts     rewrite.Facts
-	rewritten *rewrite.Result
+	resolver  *resolve.Resolver
+	chosen    *plan.Plan
+	estimates *estimate.Estimates
+	rewritten *rewrite.Statement
 	// sent holds the options that gave rewritten, and shown the index there of each of Fields.
 	sent  rewrite.Options
 	shown []int
@@ -56,86 +63,99 @@ type Plan struct {
 // Prepare decides how to answer sql in this session. It runs only lookups. paramOIDs may be nil, or
 // hold 0 for a type that the server should infer.
 //
-// A query that no sample can answer is not an error. The error is a *rewrite.SyntaxError, a
-// *rewrite.LimitError, an *UnknownSampleError, the server's refusal of the query itself, or the
+// A query that no sample can answer is not an error. The error is a *sqltree.SyntaxError, a
+// *sqltree.LimitError, an *UnknownSampleError, the server's refusal of the query itself, or the
 // session's failure.
 func Prepare(ctx context.Context, session Session, sql string, paramOIDs []uint32, options Options) (*Plan, error) {
-	statement, err := rewrite.Parse(sql)
+	if err := options.check(); err != nil {
+		return nil, err
+	}
+	statement, err := analyze.Parse(sql)
 	if err != nil {
 		return nil, err
 	}
-	p := &Plan{
-		Source: Exact, Reason: statement.Reason, SQL: statement.Exact, ExactSQL: statement.Exact,
-		ParamOIDs: paramOIDs, options: options, statement: statement,
+	p := &Plan{Source: Exact, SQL: statement.Exact, ExactSQL: statement.Exact, ParamOIDs: paramOIDs, options: options}
+	if err = p.lookUp(ctx, session, sql, statement); err == nil {
+		err = p.takeSteps(ctx, sql, statement)
 	}
-	if options.Exact {
-		p.Reason = "an exact answer was asked for"
-	}
-	if p.Reason == "" {
-		if p.Reason, err = p.resolve(ctx, session); err != nil {
-			return nil, err
-		}
-	}
-	if p.Reason != "" {
-		return p, nil
-	}
-
-	exact, err := session.Describe(ctx, statement.Exact, paramOIDs)
-	if err != nil {
-		if server, ok := errors.AsType[*pgconn.PgError](err); ok && statement.Exact != sql {
-			server.Position = 0 // It points into text that the caller never saw.
-		}
+	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
+		p.Reason = refusal.Reason
+	} else if err != nil {
 		return nil, err
-	}
-	p.ParamOIDs, p.facts.Fields, p.facts.Describe = exact.ParamOIDs, fieldsOf(exact.Fields), p.prober(session)
-
-	p.sent = options.forRewriter()
-	p.sent.Diagnostics = true
-	if options.MaxError > 0 {
-		p.sent.Errors = options.Errors || options.OnMiss == Blank
-		p.sent.Keys = options.OnMiss == Recompute || options.OnMiss == ""
-	}
-	if p.rewritten, err = statement.Rewrite(ctx, p.facts, p.sent); err != nil {
-		return nil, err
-	}
-	p.Source, p.Reason, p.SQL = p.rewritten.Source, p.rewritten.Reason, p.rewritten.SQL
-	if p.Source != Exact {
-		p.describe(exact.Fields)
 	}
 	return p, nil
 }
 
+// takeSteps analyses, plans, estimates and rewrites. A refusal by any step leaves the source Exact.
+func (p *Plan) takeSteps(ctx context.Context, sql string, statement *analyze.Statement) error {
+	exact, err := p.resolver.Describe(ctx, statement, p.ParamOIDs)
+	if err != nil {
+		if server, ok := errors.AsType[*pgconn.PgError](err); ok && statement.Exact != sql {
+			server.Position = 0 // It points into text that the caller never saw.
+		}
+		return err
+	}
+	p.ParamOIDs = exact.ParamOIDs
+
+	analyzed, err := p.resolver.Analyze(ctx, statement)
+	if err != nil {
+		return err
+	}
+	if p.chosen, err = p.resolver.Choose(ctx, analyzed, p.options.forPlanner()); err != nil {
+		return err
+	}
+	if p.chosen.Reason != "" {
+		return &analyze.RefusalError{Reason: p.chosen.Reason}
+	}
+	if p.estimates, err = estimate.Derive(estimate.Request{Plan: p.chosen, Options: p.options.forEstimator(true)}); err != nil {
+		return err
+	}
+	p.sent = p.options.forRewriter()
+	if p.rewritten, err = rewrite.Print(rewrite.Request{Estimates: p.estimates, Options: p.sent}); err != nil {
+		return err
+	}
+
+	p.Source = p.estimates.Source
+	p.SQL = p.rewritten.SQL
+	p.describe(exact.Fields)
+	return nil
+}
+
 // Standalone returns SQL that any client can run, whose columns are exactly Fields. It holds no
-// error contract. Call it while the plan's session is still at hand.
-func (p *Plan) Standalone(ctx context.Context) (string, error) {
-	return p.standalone(ctx, p.options.forRewriter())
+// error contract.
+func (p *Plan) Standalone() (string, error) {
+	return p.standalone(p.options.forEstimator(p.options.Errors))
 }
 
 // ViewSQL is like Standalone, but each reader's congress.confidence and congress.bound steer it.
-func (p *Plan) ViewSQL(ctx context.Context) (string, error) {
-	options := p.options.forRewriter()
+func (p *Plan) ViewSQL() (string, error) {
+	options := p.options.forEstimator(p.options.Errors)
 	options.FromSettings = true
-	return p.standalone(ctx, options)
+	return p.standalone(options)
 }
 
-func (p *Plan) standalone(ctx context.Context, options rewrite.Options) (string, error) {
+func (p *Plan) standalone(options estimate.Options) (string, error) {
 	if p.Source == Exact {
 		return p.SQL, nil
 	}
-	result, err := p.statement.Rewrite(ctx, p.facts, options)
+	estimates, err := estimate.Derive(estimate.Request{Plan: p.chosen, Options: options})
 	if err != nil {
 		return "", err
 	}
-	return p.inFieldOrder(result.SQL)
+	statement, err := rewrite.Print(rewrite.Request{Estimates: estimates, Options: rewrite.Options{Errors: options.Errors}})
+	if err != nil {
+		return "", err
+	}
+	return p.inFieldOrder(statement.SQL)
 }
 
-// Notes returns the rewriter's remarks for the user, such as why a bound is unknown.
+// Notes returns remarks for the user, such as why a bound is unknown.
 func (p *Plan) Notes() []string {
-	if p.rewritten == nil {
+	if p.Source == Exact {
 		return nil
 	}
-	return slices.Clone(p.rewritten.Notes)
+	return slices.Clone(p.estimates.Notes)
 }
 
-// Facts returns what the server said of the query's names and types.
-func (p *Plan) Facts() rewrite.Facts { return p.facts }
+// Resolved returns what the server said of the query's names and types. The source must not be Exact.
+func (p *Plan) Resolved() *resolve.Resolver { return p.resolver }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"congressd/internal/query/resolve"
 	"congressd/internal/query/rewrite"
 )
 
@@ -54,7 +55,7 @@ func (p *Plan) Run(ctx context.Context, session Session, binding Binding) (*Answ
 	if err == nil {
 		found, err = p.estimate(ctx, session, p.rewritten, binding)
 	}
-	if recoverable(err) || errors.Is(err, errShape) || errors.Is(err, errNoLag) {
+	if resolve.Recoverable(err) || errors.Is(err, errShape) || errors.Is(err, errNoLag) {
 		return p.exactAnswer(SampleFailed + ": " + serverMessage(err))
 	} else if err != nil {
 		return nil, err
@@ -89,7 +90,7 @@ func (e *estimates) worst() float64 {
 }
 
 // estimate runs a rewriting of the plan's statement. Columns that the caller will not see come as text.
-func (p *Plan) estimate(ctx context.Context, session Session, rewritten *rewrite.Result, binding Binding) (*estimates, error) {
+func (p *Plan) estimate(ctx context.Context, session Session, rewritten *rewrite.Statement, binding Binding) (*estimates, error) {
 	found := &estimates{columns: rewritten.Columns, formats: make([]int16, len(rewritten.Columns))}
 	if asked := binding.ResultFormats; len(asked) > 0 {
 		for i, at := range p.shown {
@@ -107,17 +108,18 @@ func (p *Plan) estimate(ctx context.Context, session Session, rewritten *rewrite
 		}
 	}
 
-	found.rows, found.relative = result.Rows, make([]float64, len(result.Rows))
+	found.rows = result.Rows
+	found.relative = make([]float64, len(result.Rows))
 	for at, column := range rewritten.Columns {
 		for i, row := range found.rows {
 			if column.Role == rewrite.RelativeError && row[at] != nil {
 				found.relative[i] = relativeError(row[at])
 			} else if column.Role == rewrite.Sparse {
-				found.sparse = found.sparse || isTrue(row[at])
+				found.sparse = found.sparse || string(row[at]) == "t"
 			}
 		}
 	}
-	found.sparse = rewritten.Source == FromSample && !rewritten.Complete && (found.sparse || len(found.rows) == 0)
+	found.sparse = p.Source == FromSample && !p.estimates.Complete && (found.sparse || len(found.rows) == 0)
 	return found, nil
 }
 

@@ -8,37 +8,18 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/pg/catalog"
+	"congressd/internal/query/resolve"
 )
 
-// Binding holds a statement's parameters and the formats of its results, as the protocol's Bind
-// message has them. The zero value means no parameters and text results.
-type Binding struct {
-	Params        [][]byte
-	ParamFormats  []int16
-	ResultFormats []int16
-}
+// Binding holds a statement's parameters and the formats of its results.
+type Binding = resolve.Binding
 
 // Statement is one SQL statement, ready to run.
-type Statement struct {
-	SQL string
-	// ParamOIDs gives the type of every parameter.
-	ParamOIDs []uint32
-	Binding
-	// Reusable marks one of the few fixed lookups, which a Session may keep prepared. Its
-	// parameters and results are UTF-8 text.
-	Reusable bool
-}
+type Statement = resolve.Statement
 
-// Session is the server connection on which a query will run. Lookups go through it so that they
-// see the caller's role, search_path and temporary tables.
-//
-// An error that the server reports is a *pgconn.PgError, and leaves an open transaction as usable
-// as it was before. Calls are never concurrent.
+// Session is the server connection on which a query will run.
 type Session interface {
-	// Query runs a statement and returns all of its rows.
-	Query(ctx context.Context, statement Statement) (*pgconn.Result, error)
-	// Describe has the server analyse a statement without running it.
-	Describe(ctx context.Context, sql string, paramOIDs []uint32) (*pgconn.StatementDescription, error)
+	resolve.Session
 	// LastWrite returns a time, by the server's clock, by which the session had committed the last
 	// of what may have been writes to a sample's tables. It is zero if there was none.
 	LastWrite(ctx context.Context, sample *catalog.Sample) (time.Time, error)

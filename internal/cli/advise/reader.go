@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"slices"
 
+	"congressd/internal/query/analyze"
+
 	"github.com/jackc/pgx/v5"
 	pg "github.com/pganalyze/pg_query_go/v6"
 	"google.golang.org/protobuf/proto"
-
-	"congressd/internal/query/rewrite"
 )
 
 // use is what one SELECT asks of a table.
@@ -45,7 +45,7 @@ type reader struct {
 
 // read takes in every SELECT of a statement that a sample could answer. Its error says why none is.
 func (r *reader) read(ctx context.Context, q Query) error {
-	statement, err := rewrite.Parse(q.SQL) // it refuses what is too long or too deep to walk
+	statement, err := analyze.Parse(q.SQL) // it refuses what is too long or too deep to walk
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/analyze"
 	"congressd/internal/sample/design"
 	"congressd/internal/sample/expr"
 )
@@ -65,7 +65,7 @@ func (d *decoder) checkView(entry *node, view *View) {
 	}
 	_, err := pgsql.ParseName(view.Name)
 	d.fail(entry.lineOf("name"), err)
-	_, err = rewrite.Parse(view.SQL)
+	_, err = analyze.Parse(view.SQL)
 	d.fail(entry.lineOf("sql"), err)
 	for _, option := range [][2]string{
 		{"confidence", view.Confidence}, {"bound", view.Bound}, {"sample", view.Sample}, {"rewrite", view.Rewrite}, {"totals", view.Totals},

@@ -17,7 +17,9 @@ import (
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/pg/schema"
 	"congressd/internal/query"
+	"congressd/internal/query/estimate"
 	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 )
 
 // Compiling a rewritten query's many small expressions takes longer than running it. The exact
@@ -76,7 +78,7 @@ func (c Console) Query(ctx context.Context, request Request) error {
 // Rewrite prints SQL that any client can run to get the answer to a request.
 func (c Console) Rewrite(ctx context.Context, request Request) error {
 	return c.withPlan(ctx, request, func(plan *query.Plan, _ time.Time) error {
-		sql, err := plan.Standalone(ctx)
+		sql, err := plan.Standalone()
 		if err != nil {
 			return err
 		}
@@ -90,7 +92,7 @@ func (c Console) Rewrite(ctx context.Context, request Request) error {
 }
 
 func (c Console) withPlan(ctx context.Context, request Request, do func(*query.Plan, time.Time) error) error {
-	if statements, err := rewrite.Split(request.SQL); err != nil {
+	if statements, err := sqltree.Split(request.SQL); err != nil {
 		return query.Locate(err, request.SQL)
 	} else if len(statements) != 1 {
 		return fmt.Errorf("the SQL holds %d statements; give exactly one", len(statements))
@@ -141,7 +143,7 @@ type report struct {
 func (r *report) header() output.Header {
 	header := output.Header{
 		Source: string(r.answer.Source), Reason: r.answer.Reason, Warnings: r.warnings(), AsOf: r.answer.AsOf,
-		Confidence: cmp.Or(r.request.Options.Confidence, rewrite.DefaultConfidence),
+		Confidence: cmp.Or(r.request.Options.Confidence, estimate.DefaultConfidence),
 	}
 	if r.answer.Source == query.Exact {
 		return header

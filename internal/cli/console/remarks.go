@@ -11,7 +11,8 @@ import (
 
 	"congressd/internal/cli/output"
 	"congressd/internal/query"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/estimate"
+	"congressd/internal/query/sqltree"
 	"congressd/internal/text"
 )
 
@@ -57,7 +58,7 @@ func (r *report) summary() []string {
 		line += "exact, from the totals of sample " + text.Safe(r.plan.Sample)
 	case query.FromSample:
 		line += fmt.Sprintf("estimated from sample %s at %s confidence", text.Safe(r.plan.Sample),
-			query.Percent(cmp.Or(r.request.Options.Confidence, rewrite.DefaultConfidence)))
+			query.Percent(cmp.Or(r.request.Options.Confidence, estimate.DefaultConfidence)))
 	}
 	lines := []string{line + r.answer.Qualifier()}
 	if r.answer.Reason != "" {
@@ -86,7 +87,7 @@ func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 
 
 // printSQL prints a statement with a closing semicolon, and on Stderr where it gets its answer.
 func (c Console) printSQL(plan *query.Plan, sql string, style output.Style) error {
-	statements, err := rewrite.Split(sql)
+	statements, err := sqltree.Split(sql)
 	if err == nil && len(statements) == 1 {
 		sql = strings.TrimSpace(statements[0])
 	}

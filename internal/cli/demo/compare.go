@@ -63,7 +63,7 @@ func askSample(ctx context.Context, session query.Session, sample string) (answe
 	if plan.Source != query.FromSample {
 		return answer{}, fmt.Errorf("sample %s did not answer: %s", sample, plan.Reason)
 	}
-	rewritten, err := plan.Standalone(ctx)
+	rewritten, err := plan.Standalone()
 	if err != nil {
 		return answer{}, err
 	}

@@ -1,82 +1,85 @@
 package rewrite
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
-	pg "github.com/pganalyze/pg_query_go/v6"
-
-	"congressd/internal/pg/pgsql"
+	"congressd/internal/query/estimate"
+	"congressd/internal/query/plan"
+	"congressd/internal/query/sqltree"
 )
 
 // maxListedGroups is the most groups that are matched one by one. Past it, a test for each would
 // cost more per row of the table than taking every combination of their keys' values.
 const maxListedGroups = 100
 
-// mixInExactGroups serves Options.Keys and Options.ExactGroups, and returns the SQL of _groups.
-func (b *block) mixInExactGroups(estimated groups, source *reading, rewritten *answer) (string, error) {
-	possible := b.original == b.statement.query && b.sets == nil && b.listed > 0 && len(source.steps) == 1 && b.inlined == 0 &&
-		!b.returnsSet(pg.MakeListNode(b.keys))
-	if possible && b.options.Keys {
-		for i := range b.listed {
-			rewritten.keys = append(rewritten.keys, "_groups."+keyName(i))
-		}
+// canMixGroups reports whether the query is one plain GROUP BY over a sample, and whether
+// Options.ExactGroups fits its keys.
+func (p printer) canMixGroups() bool {
+	groups := p.Levels[p.Query.Root].Groups
+	if groups == nil || groups.Scan.Source != plan.FromSample {
+		return false
 	}
-	wanted := b.options.ExactGroups
-	if len(wanted) == 0 || b.original != b.statement.query {
-		return estimated.sql, nil
-	}
-	if !possible || slices.ContainsFunc(wanted, func(group []*string) bool { return len(group) != b.listed }) {
-		return "", refuse("the query's groups cannot be computed one by one")
-	}
+	g := groups.Scan.Grouping
+	return g.Sets == nil && g.Listed > 0 && !p.Query.ReturnsSet(g.Keys...) &&
+		!slices.ContainsFunc(p.options.ExactGroups, func(group []*string) bool { return len(group) != g.Listed })
+}
 
-	values := slices.Clone(b.keys)
-	for _, a := range b.aggregates {
-		values = append(values, a.node())
+// mixInExactGroups puts some groups, as the table gives them, in place of their estimates.
+func mixInExactGroups(estimated SQL, groups *estimate.Groups, wanted [][]*string) SQL {
+	g := groups.Scan.Grouping
+	holes := sqltree.Holes{}
+	values := slices.Clone(g.Keys)
+	for _, a := range g.Aggregates {
+		values = append(values, a.Node)
 	}
-	for _, value := range estimated.exactly {
-		values = append(values, b.raw(value))
+	for _, value := range groups.Exactly {
+		values = append(values, holes.Node(value))
 	}
-	keys := make([]string, b.listed)
-	for i := range keys {
-		keys[i] = b.sql(b.keys[i])
+	var keys, columns []SQL
+	for i, key := range g.Keys[:g.Listed] {
+		keys = append(keys, sqltree.Expr(key))
+		columns = append(columns, sqltree.Name(estimate.KeyName(i)))
 	}
-	exact := newSelect(targets(values), b.query.FromClause)
-	exact.WhereClause = conjunction(append(conjuncts(b.query.WhereClause), b.raw(matchGroups(keys, wanted))))
-	exact.GroupClause = ordinals(len(b.keys))
-	return fmt.Sprintf("SELECT * FROM (\n%s\n) AS _estimated WHERE %s IS NOT TRUE\nUNION ALL\n%s",
-		estimated.sql, matchGroups(b.keyNames()[:b.listed], wanted), b.querySQL(exact)), nil
+	exact := sqltree.Select(sqltree.Targets(values), g.From)
+	exact.WhereClause = sqltree.And(append(slices.Clip(g.Where), holes.Node(matchGroups(keys, wanted)))...)
+	exact.GroupClause = sqltree.Ordinals(len(g.Keys))
+	return sqltree.Format("SELECT * FROM (\n{1}\n) AS _estimated WHERE ({2}) IS NOT TRUE\nUNION ALL\n{3}",
+		estimated, matchGroups(columns, wanted), holes.Query(exact))
 }
 
 // matchGroups returns a condition that holds for the given groups, and perhaps for more.
-func matchGroups(keys []string, groups [][]*string) string {
+func matchGroups(keys []SQL, groups [][]*string) SQL {
 	batches := [][][]*string{groups}
 	if len(keys) > 1 && len(groups) <= maxListedGroups {
 		batches = slices.Collect(slices.Chunk(groups, 1))
 	}
-	alternatives := make([]string, len(batches))
+	alternatives := make([]SQL, len(batches))
 	for at, batch := range batches {
-		tests := make([]string, len(keys))
+		tests := make([]SQL, len(keys))
 		for i, key := range keys {
 			tests[i] = matchValues(key, batch, i)
 		}
-		alternatives[at] = strings.Join(tests, " AND ")
+		alternatives[at] = sqltree.Join(" AND ", tests)
 	}
-	return "(" + strings.Join(alternatives, " OR ") + ")"
+	return sqltree.Join(" OR ", alternatives)
 }
 
-func matchValues(key string, groups [][]*string, index int) string {
-	var literals, tests []string
+func matchValues(key SQL, groups [][]*string, index int) SQL {
+	var values []string
+	var literals, tests []SQL
 	for _, group := range groups {
 		if group[index] == nil {
-			tests = []string{key + " IS NULL"}
+			tests = []SQL{sqltree.Format("{1} IS NULL", key)}
 		} else {
-			literals = append(literals, pgsql.Literal(*group[index]))
+			values = append(values, *group[index])
 		}
 	}
-	if slices.Sort(literals); literals != nil {
-		tests = append(tests, key+" IN ("+strings.Join(slices.Compact(literals), ", ")+")")
+	slices.Sort(values)
+	for _, value := range slices.Compact(values) {
+		literals = append(literals, sqltree.Literal(value))
 	}
-	return "(" + strings.Join(tests, " OR ") + ")"
+	if literals != nil {
+		tests = append(tests, sqltree.Format("{1} IN ({2})", key, sqltree.List(literals...)))
+	}
+	return sqltree.Format("({1})", sqltree.Join(" OR ", tests))
 }

@@ -13,7 +13,7 @@ import (
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/pg/pgview"
 	"congressd/internal/query"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 	"congressd/sql"
 )
 
@@ -69,7 +69,7 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 		if err := v.noteSamples(ctx, tx, plan); err != nil {
 			return err
 		}
-		rewritten, err := plan.ViewSQL(ctx)
+		rewritten, err := plan.ViewSQL()
 		if err != nil {
 			return err
 		}
@@ -138,7 +138,7 @@ func (v *View) plan(ctx context.Context, tx pgx.Tx) (*query.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if statements, err := rewrite.Split(text); err == nil && len(statements) != 1 {
+	if statements, err := sqltree.Split(text); err == nil && len(statements) != 1 {
 		return nil, fmt.Errorf("the SQL holds %d statements; a view takes exactly one", len(statements))
 	}
 	options := v.Options
@@ -186,7 +186,7 @@ func guards(ctx context.Context, tx pgx.Tx, view catalog.Relation, plan *query.P
 	for _, sample := range plan.Samples {
 		selfGuarded = append(selfGuarded, sample.Schema())
 	}
-	for _, relation := range plan.Facts().Relations {
+	for _, relation := range plan.Resolved().Facts.Relations {
 		named = append(named, relation.OID)
 	}
 	rows, err := tx.Query(ctx, sql.Text("query/view/tables_read.sql"), view.SQL(), selfGuarded, named)

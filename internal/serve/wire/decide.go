@@ -133,23 +133,12 @@ func (d *decision) exactly(reason, sql string) outcome {
 	if sql != "" && sql != d.query {
 		v.exactSQL = d.prefix + sql
 	}
-	if d.plan != nil && !hasSample(d.plan) {
+	if d.plan != nil && d.plan.Unsampled {
 		v.source = ""
 	} else if !d.settings.Exact && d.settings.wantsNotices() {
 		v.notices = append(v.notices, newNotice(noticeLevel, "exact answer: "+reason))
 	}
 	return v
-}
-
-// hasSample is false once the lookup has shown that none of a query's tables has a sample.
-func hasSample(plan *query.Plan) bool {
-	relations := plan.Facts().Relations
-	for _, relation := range relations {
-		if len(relation.Samples) > 0 {
-			return true
-		}
-	}
-	return relations == nil
 }
 
 // refusalFor returns the error that the client must get, if any.

@@ -76,7 +76,7 @@ func (d *decision) fillCursor(ctx context.Context) (outcome, error) {
 			return d.missedContract(), nil
 		}
 		statement = query.Statement{ParamOIDs: d.plan.ParamOIDs, Binding: d.binding}
-		if statement.SQL, err = d.plan.Standalone(ctx); err != nil {
+		if statement.SQL, err = d.plan.Standalone(); err != nil {
 			return outcome{}, err
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/query"
-	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 	"congressd/sql"
 )
 
@@ -116,7 +116,7 @@ func checkSetting(text string) (warning *pgproto3.NoticeResponse, refusal *refus
 
 // parseSet returns nil unless text is one SET statement. Split keeps the parser within its limits.
 func parseSet(text string) *pg.VariableSetStmt {
-	if statements, err := rewrite.Split(text); err != nil || len(statements) != 1 {
+	if statements, err := sqltree.Split(text); err != nil || len(statements) != 1 {
 		return nil
 	}
 	tree, err := pg.Parse(text)

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	pg "github.com/pganalyze/pg_query_go/v6"
+	"congressd/internal/query/sqltree"
 
-	"congressd/internal/query/rewrite"
+	pg "github.com/pganalyze/pg_query_go/v6"
 )
 
 // wrapping says what a statement does with the query in it.
@@ -89,7 +89,7 @@ type piece struct {
 // split cuts a simple query into its statements. It returns none unless running them as a pipeline
 // has the same effect as running the string, which the server wraps in a block of its own.
 func split(text string, inBlock bool) []piece {
-	statements, err := rewrite.Split(text)
+	statements, err := sqltree.Split(text)
 	if err != nil {
 		return nil
 	}

@@ -43,7 +43,7 @@ func (d *decision) declare(ctx context.Context) (outcome, error) {
 	case d.wasAmended(found):
 		return d.missedContract(), nil
 	}
-	sql, err := d.plan.Standalone(ctx)
+	sql, err := d.plan.Standalone()
 	if err != nil {
 		return outcome{}, err
 	}

@@ -1,4 +1,4 @@
--- A sample as the rewriter needs it. Its sizes only rank it against others, so the planner's
+-- A sample as the planner needs it. Its sizes only rank it against others, so the server's
 -- estimates will do where there are any.
 CREATE OR REPLACE FUNCTION congress.describe_sample(s congress.catalog) RETURNS jsonb
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -26,6 +26,7 @@ BEGIN
         'ID', s.id, 'Name', s.name, 'Owner', s.owner, 'Table', relations -> 0, 'Dimensions', relations - 0,
         'Spec', s.spec, 'Design', s.design, 'Generation', s.generation, 'BuiltAt', s.built_at,
         'State', CASE WHEN s.stale_reason IS NULL THEN s.state ELSE 'stale' END, 'StaleReason', s.stale_reason,
+        'OtherSettings', congress.differing_setting(s.design -> 'settings'),
         'Format', s.format, 'Trusted', s.trusted, 'Rows', sampled, 'Population', population);
 END
 $$;

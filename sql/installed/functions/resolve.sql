@@ -37,9 +37,12 @@ BEGIN
         EXIT WHEN NOT sampled;
         SELECT called || jsonb_build_array(CASE WHEN count(*) > 0 THEN jsonb_build_object(
                    'Aggregate', bool_or(p.prokind = 'a'), 'Volatile', bool_or(p.provolatile = 'v'),
-                   'ReturnsSet', bool_or(p.proretset), 'Builtin', bool_and(n.nspname = 'pg_catalog')) END)
+                   'ReturnsSet', bool_or(p.proretset), 'Builtin', bool_and(own),
+                   'Catalog', CASE WHEN bool_or(own) THEN jsonb_build_object(
+                       'Aggregate', bool_or(own AND p.prokind = 'a'), 'Volatile', bool_or(own AND p.provolatile = 'v'),
+                       'ReturnsSet', bool_or(own AND p.proretset)) END) END)
         INTO called
-        FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+        FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace, LATERAL (SELECT n.nspname = 'pg_catalog') AS origin (own)
         WHERE p.proname = wanted."Name"
           AND CASE wanted."Schema" WHEN '' THEN n.nspname = ANY (path) AND n.oid <> pg_my_temp_schema()
                                    WHEN 'pg_temp' THEN n.oid = pg_my_temp_schema()

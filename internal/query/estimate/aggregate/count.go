@@ -1,0 +1,29 @@
+package aggregate
+
+import (
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"congressd/internal/query/sqltree"
+)
+
+func init() {
+	register(&Family{
+		Names: []string{"count"}, Counts: true, Adds: true, ErrorCall: true,
+		Type:       func(Call) uint32 { return pgtype.Int8OID },
+		Check:      func(Call) error { return nil },
+		FromTotals: func(_ Call, t Totals) SQL { return sqltree.Format("coalesce({1}, 0)::bigint", t.Count) },
+		FromSample: estimateCount,
+		Hoeffding:  func(s *Sample, e Estimand) SQL { return s.hoeffding(e, squaredRanges(One)) },
+	})
+}
+
+// estimateCount gives no error to a count of whole strata, whose populations are known.
+func estimateCount(s *Sample, e Estimand) Estimate {
+	v := e.Variables[0]
+	v.Open = v.Open || !v.Constant // Whether there are NULLs is now the question.
+	estimate := Estimate{Value: v.Format("round({count})::bigint")}
+	if v.Open || !s.WholeStrata {
+		estimate.Slopes = []Slope{{Moment: Moment{v, false}, Derivative: One}}
+	}
+	return estimate
+}

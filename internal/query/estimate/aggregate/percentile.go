@@ -1,0 +1,102 @@
+package aggregate
+
+import (
+	"fmt"
+
+	"github.com/jackc/pgx/v5/pgtype"
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"congressd/internal/query/sqltree"
+)
+
+func init() {
+	register(&Family{
+		Names: []string{"percentile_cont", "percentile_disc"}, Windows: true,
+		Type:       percentileType,
+		Check:      checkPercentile,
+		FromSample: estimatePercentile,
+	})
+}
+
+func isDiscrete(c Call) bool { return c.Function == "percentile_disc" }
+
+func percentileType(c Call) uint32 {
+	switch {
+	case len(c.Direct) != 1 || !IsNumber(c.Direct[0].Type):
+		return 0
+	case !isDiscrete(c) && IsNumber(c.argType()):
+		return pgtype.Float8OID
+	}
+	return c.argType()
+}
+
+func checkPercentile(c Call) error {
+	if len(c.Direct) != 1 || len(c.Args) != 1 {
+		return fmt.Errorf("%s is called with arguments that are not its usual ones", c.Function)
+	}
+	fraction := c.Direct[0]
+	switch p, literal := sqltree.NumberOf(fraction.Expr); {
+	case c.ByOperator:
+		return fmt.Errorf("%s orders by an operator", c.Function)
+	case sqltree.Contains(fraction.Expr, func(node *pg.Node) bool { return sqltree.IsColumn(node) || sqltree.IsSubLink(node) }):
+		return fmt.Errorf("the fraction of %s is not a constant", c.Function)
+	case literal && (p <= 0 || p >= 1):
+		return fmt.Errorf("%s(%v) needs every row: a sample seldom holds the extreme value", c.Function, p)
+	case !IsNumber(fraction.Type):
+		return fmt.Errorf("%s is estimated only for one fraction at a time", c.Function)
+	}
+	return overMagnitudes(c)
+}
+
+func fractionOf(c Call) SQL {
+	if p, ok := sqltree.NumberOf(c.Direct[0].Expr); ok {
+		return sqltree.Float(p)
+	}
+	// The server's own function returns a fraction that it accepts, and rejects any other.
+	return sqltree.Format("(SELECT percentile_cont({1}) WITHIN GROUP (ORDER BY x) FROM (VALUES (0), (1)) AS _ends (x))", sqltree.Expr(c.Direct[0].Expr))
+}
+
+// estimatePercentile finds a percentile among the sampled values, each standing for _sf rows, by
+// the server's own rule. Its interval is Woodruff's: the values whose ranks lie within the error of
+// the rank. It is unknown when that reaches past the last sampled value.
+func estimatePercentile(s *Sample, e Estimand) Estimate {
+	v, p := e.Variables[0], fractionOf(e.Call)
+	var order, first sqltree.Template = "{v}", "min({1})"
+	if e.Descending {
+		order, first = "{v} DESC NULLS LAST", "max({1})"
+	}
+	rank := s.Window(0, e.Name+"_rank", v.Format("sum(_sf) FILTER (WHERE {v} IS NOT NULL) OVER (_group ORDER BY {1})", v.Format(order)))
+	size := s.GroupWindow(0, e.Name+"_size", sqltree.Format("round({1})", sumOver(v, scaleFactor)))
+	// at returns the first value whose rank reaches a position, in which {1} is p and {2} the group's size.
+	at := func(suffix string, position sqltree.Template, more ...SQL) SQL {
+		reaches := sqltree.Format("{1} >= {2}", rank, sqltree.Format(position, append([]SQL{p, size}, more...)...))
+		return s.Carry(e.Name+suffix, first, v.Exact(), reaches)
+	}
+
+	var value SQL
+	if isDiscrete(e.Call) {
+		value = at("_low", "ceil({1} * {2}) - 0.5")
+	} else {
+		low, high := at("_low", "floor({1} * ({2} - 1)) + 0.5"), at("_high", "ceil({1} * ({2} - 1)) + 0.5")
+		if !IsTime(v.Type) {
+			low, high = Magnitude(low, v.Type), Magnitude(high, v.Type)
+		}
+		value = sqltree.Format("(CASE WHEN {1} = {2} THEN {1} ELSE {1} + ({3} - floor({3})) * ({2} - {1}) END)",
+			low, high, sqltree.Format("{1} * ({2} - 1)", p, size))
+	}
+	if !s.Errors || s.Interval.Bound == Hoeffding {
+		return Estimate{Value: value, Slopes: Within(Unknown)}
+	}
+
+	rowVariance := sqltree.Format("_sf * (_sf - 1)")
+	if s.FansOut {
+		rowVariance = sqltree.Format("{1} * _siblings", rowVariance)
+	}
+	// The last term is a continuity correction of half a sampled row.
+	rankError := s.GroupWindow(0, e.Name+"_rank_error", sqltree.Format("{1} * sqrt({2} * (1 - {2}) * {3}) + 0.5 * {3} / {4}",
+		s.Interval.Textbook, p, sumOver(v, rowVariance), sumOver(v, scaleFactor)))
+	below, above := at("_below", "{1} * {2} - {3}", rankError), at("_above", "{1} * {2} + {3}", rankError)
+	halfWidth := sqltree.Format("CASE WHEN {1} > 0 AND {1} < {2} * {3} AND {5} IS NOT NULL THEN greatest(abs({4} - {6}), abs({5} - {6})) END",
+		rankError, p, size, Magnitude(below, v.Type), Magnitude(above, v.Type), Magnitude(value, v.Type))
+	return Estimate{Value: value, Slopes: s.Margin(e, halfWidth)}
+}

@@ -1,0 +1,121 @@
+package aggregate
+
+import (
+	"strconv"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"congressd/internal/query/sqltree"
+)
+
+// Variable is a value that some sampled rows have, y in the formulas, and that is NULL in the rest.
+// Every count, sum and avg is a function of two of its totals: that of its rows, and that of its
+// residuals y − mean. With the mean taken out, no variance is a difference of large numbers.
+//
+// Its columns end in its ID. In a template, {name} is the column _name<ID>. A group has these:
+//
+//	{count}  the estimated number of rows that have the value
+//	{total}  the estimated sum, as a float8
+//	{sum}    the sampled rows' sum in its own type; for times, the estimated sum
+//	{mean}   {total} / {count}, if Residuals is set
+type Variable struct {
+	ID int
+	// Arg and Filter give the value; a nil Arg counts every row.
+	Arg, Filter *pg.Node
+	// Derived is set when a window over the sampled rows gives the value instead.
+	Derived bool
+	// Type is that of the values, and 0 if only their number matters.
+	Type uint32
+	// Summed is set when a group needs the sum of the values.
+	Summed bool
+	// Copy is set when Float comes from the sample's float8 copies of numeric columns.
+	Copy *FloatCopy
+
+	// Open is set when a stratum's rows that have the value may be only some of its rows, so that
+	// a sample with all or none of them proves little.
+	Open bool
+	// Constant is set when the value is the same throughout a stratum.
+	Constant bool
+	// Residuals and Rows say which of its two totals some error depends on.
+	Residuals, Rows bool
+}
+
+// Name returns the name of one of the variable's columns.
+func (v *Variable) Name(quantity string) string { return "_" + quantity + strconv.Itoa(v.ID) }
+
+// Column returns one of the variable's columns.
+func (v *Variable) Column(quantity string) SQL { return sqltree.Name(v.Name(quantity)) }
+
+// Format fills in a template whose named holes are the variable's columns.
+func (v *Variable) Format(template sqltree.Template, args ...SQL) SQL {
+	return sqltree.Scope(v.Column).Format(template, args...)
+}
+
+// Exact returns a sampled row's value in its own type.
+func (v *Variable) Exact() SQL { return v.Column("v") }
+
+// Float returns a sampled row's value as a float8.
+func (v *Variable) Float() SQL {
+	switch {
+	case v.Derived:
+		return v.Exact()
+	case v.Copy != nil:
+		return v.Column("x")
+	}
+	return Magnitude(v.Exact(), v.Type)
+}
+
+// Moment is one of a variable's two totals.
+type Moment struct {
+	Variable *Variable
+	Residual bool
+}
+
+// String names the moment within the names of columns.
+func (m Moment) String() string {
+	if m.Residual {
+		return "e" + strconv.Itoa(m.Variable.ID)
+	}
+	return "c" + strconv.Itoa(m.Variable.ID)
+}
+
+// Pair is two moments whose covariance is needed.
+type Pair struct{ A, B Moment }
+
+// Name returns the name of one of the pair's columns.
+func (p Pair) Name(quantity string) string {
+	return "_" + quantity + "_" + p.A.String() + "_" + p.B.String()
+}
+
+// Own returns the column that holds the covariance as the group's own rows show it.
+func (p Pair) Own() SQL { return sqltree.Name(p.Name("own")) }
+
+// Slope is one term of a linearised error: the derivative with respect to a source of error. The
+// source is a moment of the sample, whose covariances with the others are known, or else just a
+// half-width. Half-widths add, which holds for any correlation.
+type Slope struct {
+	Moment    Moment
+	HalfWidth SQL
+	// Derivative is float8 SQL that can stand as a factor.
+	Derivative SQL
+}
+
+var (
+	// One is the derivative of a value with respect to itself.
+	One = sqltree.Int(1)
+	// Unknown stands for an unknown half-width inside formulas: greatest and sum skip NULL, but not NaN.
+	Unknown = sqltree.Format("'NaN'::float8")
+)
+
+// Within returns the slopes of a value whose half-width is given. They are nil if it is empty.
+func Within(halfWidth SQL) []Slope {
+	if halfWidth.IsZero() {
+		return nil
+	}
+	return []Slope{{HalfWidth: halfWidth, Derivative: One}}
+}
+
+// ofMean returns the slopes of a variable's mean, times a factor.
+func ofMean(v *Variable, factor SQL) []Slope {
+	return []Slope{{Moment: Moment{v, true}, Derivative: v.Format("({1} / nullif({count}, 0))", factor)}}
+}

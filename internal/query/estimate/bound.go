@@ -1,0 +1,132 @@
+package estimate
+
+import (
+	"math"
+	"strconv"
+
+	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/sqltree"
+)
+
+// bound is the bound and the confidence as formulas need them.
+type bound struct {
+	aggregate.Interval
+	options Options
+	// borrows is set when the bound may be auto, and isAuto tells whether it is.
+	borrows bool
+	isAuto  SQL
+	// z is the normal distribution's quantile.
+	z SQL
+}
+
+func newBound(options Options) bound {
+	b := bound{options: options, borrows: options.Bound == aggregate.Auto, isAuto: sqltree.Format("false")}
+	b.Bound = options.Bound
+	if options.FromSettings {
+		setting := func(name string) SQL { return sqltree.Format("(SELECT {1} FROM _settings)", sqltree.Name(name)) }
+		b.borrows = options.Bound != aggregate.Hoeffding
+		b.isAuto = setting("_is_auto")
+		b.Confidence = setting("_confidence")
+		b.z = setting("_z")
+		b.Textbook = setting("_textbook")
+		return b
+	}
+	b.Confidence = sqltree.Float(options.Confidence)
+	b.z = sqltree.Float(math.Sqrt2 * math.Erfinv(options.Confidence))
+	b.Textbook = b.z
+	if options.Bound == aggregate.Chebyshev {
+		b.Textbook = sqltree.Float(1 / math.Sqrt(1-options.Confidence))
+	}
+	return b
+}
+
+func (b bound) alwaysAuto() bool { return b.borrows && !b.options.FromSettings }
+
+const settingsFrom sqltree.Template = `lower(btrim(coalesce(nullif(current_setting('congress.bound', true), ''), {1}))) AS _bound,
+         btrim(coalesce(nullif(current_setting('congress.confidence', true), ''), {2})) AS _setting,
+         float8div(rtrim(_setting, '%')::float8, CASE WHEN _setting ~ '%' THEN 100 ELSE 1 END) AS _confidence,
+         congress.z_quantile(_confidence) AS _z`
+
+// steps reads the session's settings, once. The error aggregates' own function rejects bad values.
+func (b bound) steps() []Step {
+	if !b.options.FromSettings {
+		return nil
+	}
+	confidence := strconv.FormatFloat(b.options.Confidence, 'f', -1, 64)
+	step := Step{
+		Name: "_settings", Materialized: true,
+		Columns: append(plain("_confidence", "_z"), column("_is_auto", "_bound = 'auto'"),
+			column("_textbook", "CASE _bound WHEN 'chebyshev' THEN 1 / sqrt(1 - _confidence) ELSE _z END")),
+		From: sqltree.Format(settingsFrom, sqltree.Literal(string(b.Bound)), sqltree.Literal(confidence)),
+	}
+	if b.borrows {
+		step.Where = sqltree.Format("congress.half_width('sum', NULL, NULL) IS NULL")
+	}
+	return []Step{step}
+}
+
+// boundSums returns what a group adds up for its bounds.
+//
+//	{var_weight}  Σ sf (sf − 1) over the group's draws: the variance of a total whose draws have variance 1
+//	{df}          the effective number of draws, less one
+//	{between}     the variance of the strata's means
+//	_singleton    whether a stratum with one sampled row, which shows no spread, has it in the group
+func (s *sampleScan) boundSums() (columns []Column) {
+	for _, v := range s.errorVariables {
+		draws := v.Column("m")
+		if s.formsClusters() {
+			draws = v.Column("draws")
+		}
+		columns = append(columns,
+			column(v.Name("var_weight"), "coalesce(sum(_var_weight * {1}), 0)", draws),
+			column(v.Name("df"), "greatest(sum(_var_weight * {1}) ^ 2 / nullif(sum(_var_weight * _var_weight * {1}), 0) - 1, 0)", draws))
+		if v.Open && v.Residuals && s.bound.borrows {
+			columns = append(columns, Column{Name: v.Name("between"), SQL: v.Format("var_pop({s} / nullif({m}, 0))")})
+		}
+	}
+	if s.errorPairs != nil && !s.bound.alwaysAuto() {
+		columns = append(columns, column("_singleton", "bool_or(_n = 1 AND _sf > 1 AND _matched > 0)"))
+	}
+	return columns
+}
+
+// boundSteps returns the steps from _summed to each variable's {quantile}.
+func (s *sampleScan) boundSteps() []Step {
+	if s.errorPairs == nil {
+		return nil
+	}
+	var steps []Step
+	last := Step{Name: "_bounded", Star: true, From: sqltree.Name("_summed")}
+	if s.bound.borrows {
+		steps = s.borrowSteps()
+		last.From = sqltree.Name(steps[len(steps)-1].Name)
+	}
+	for _, v := range s.errorVariables {
+		last.Columns = append(last.Columns, Column{Name: v.Name("quantile"), SQL: s.bound.quantile(v)})
+	}
+	return append(steps, last)
+}
+
+// studentsT has closed forms for one and two degrees of freedom. Past those, the approximation is
+// close at the usual confidences. {1} is z, and {2} the confidence.
+const studentsT sqltree.Template = `
+               WHEN {freedom} >= 3 THEN sqrt({freedom} * (exp({1} ^ 2 * ({freedom} - 1.5) / ({freedom} - 1) ^ 2) - 1))
+               WHEN {freedom} >= 2 THEN {2} * sqrt(2 / (1 - {2} ^ 2))
+               WHEN {freedom} IS NOT NULL THEN tan(pi() / 2 * {2})
+               ELSE 'NaN'`
+
+// quantile returns the number of standard errors in a half-width, or NaN if nothing honest can be said.
+func (b bound) quantile(v *aggregate.Variable) SQL {
+	var textbook, auto SQL
+	if !b.alwaysAuto() {
+		blind := sqltree.Name("_singleton")
+		if v.Open {
+			blind = v.Format("_singleton OR {var_weight} = 0")
+		}
+		textbook = sqltree.Format(" WHEN NOT {1} THEN CASE WHEN {2} THEN 'NaN' ELSE {3} END", b.isAuto, blind, b.Textbook)
+	}
+	if b.borrows {
+		auto = v.Format(studentsT, b.z, b.Confidence)
+	}
+	return sqltree.Format("CASE{1}{2} END", textbook, auto)
+}

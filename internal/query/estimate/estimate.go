@@ -1,0 +1,171 @@
+// Package estimate writes the formulas of a plan: each aggregate's value from its source, and the
+// error of every column that depends on one. It is the third step of the query path.
+//
+// What differs between aggregates is in package aggregate. Here is what they share: the steps from
+// sampled rows to groups, the covariances, the bounds, and the chain rule that carries errors
+// through expressions, subqueries and windows.
+package estimate
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	"congressd/internal/pg/catalog"
+	"congressd/internal/query/analyze"
+	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/plan"
+	"congressd/internal/query/sqltree"
+)
+
+// SQL is a piece of a statement.
+type SQL = sqltree.SQL
+
+// Column is a named expression.
+type Column = aggregate.Column
+
+// DefaultConfidence is the confidence of intervals when Options gives none.
+const DefaultConfidence = 0.95
+
+// Options say what errors are wanted. The zero value asks for none.
+type Options struct {
+	Errors bool
+	// Bound is aggregate.Auto if empty.
+	Bound      aggregate.Bound
+	Confidence float64
+	// FromSettings makes the SQL read congress.confidence and congress.bound each time it runs, as
+	// a view should. Confidence and Bound then apply where the session sets neither.
+	FromSettings bool
+}
+
+// Request is a plan that has no Reason, and the errors wanted of it.
+type Request struct {
+	Plan *plan.Plan
+	Options
+}
+
+// Estimates are the formulas of a plan.
+type Estimates struct {
+	Query *analyze.Query
+	// Levels has each Select of the query that holds estimates.
+	Levels map[*analyze.Select]*Level
+	// Errors is set when the levels' errors are more than placeholders.
+	Errors bool
+
+	// Source is FromTotals only if totals answer every aggregation.
+	Source  plan.Source
+	Samples []*catalog.Sample
+	// Complete is set when the samples hold every group that the tables do.
+	Complete bool
+	// Notes are remarks for the user, such as why a bound is unknown.
+	Notes []string
+}
+
+// Level is one Select that holds estimates.
+type Level struct {
+	// Groups is set for an aggregation. It takes the place of FROM, WHERE and GROUP BY.
+	Groups *Groups
+	// Holes has what stands for the keys, aggregates and scalars among its outputs.
+	Holes   sqltree.Holes
+	Scalars []Scalar
+	// Errors has each column's half-width, under the name by which the query above reads it. It is
+	// zero for a column that is not estimated. The SQL of a UNION ALL's is in its arms.
+	Errors []Column
+	// Sparse is true when some groups may be missing. It is zero if none can be.
+	Sparse Column
+
+	// types has the type of each column that is estimated.
+	types []uint32
+}
+
+// Scalar is a scalar subquery that holds an estimate. It becomes a one-row item of FROM, so that it
+// runs once for both its value and its error.
+type Scalar struct {
+	Select *analyze.Select
+	// Alias names the item, and ScalarValue its first column.
+	Alias string
+}
+
+// Names that formulas use for what package rewrite puts in FROM.
+const (
+	GroupsAlias = "_groups"
+	ScalarValue = "_value"
+)
+
+// Derive returns the formulas of a plan. Its error is an *analyze.RefusalError.
+func Derive(request Request) (*Estimates, error) {
+	options := request.Options
+	options.Errors = options.Errors || request.Plan.Query.AsksForErrors
+	options.Bound = cmp.Or(options.Bound, aggregate.Auto)
+	options.Confidence = cmp.Or(options.Confidence, DefaultConfidence)
+	d := &deriver{plan: request.Plan, options: options, result: &Estimates{
+		Query: request.Plan.Query, Levels: map[*analyze.Select]*Level{}, Errors: options.Errors, Source: plan.FromTotals, Complete: true,
+	}}
+	if _, err := d.level(request.Plan.Query.Root); err != nil {
+		return nil, err
+	}
+	return d.result, nil
+}
+
+type deriver struct {
+	plan    *plan.Plan
+	options Options
+	result  *Estimates
+	names   int
+}
+
+// newName returns a name that the statement has not been given before.
+func (d *deriver) newName(prefix string) string {
+	d.names++
+	return prefix + strconv.Itoa(d.names)
+}
+
+// level returns the formulas of a Select, or nil if it holds no estimate.
+func (d *deriver) level(s *analyze.Select) (level *Level, err error) {
+	if known := d.result.Levels[s]; known != nil {
+		return known, nil
+	}
+	switch {
+	case s.Arms != nil:
+		level, err = d.union(s)
+	case s.Grouping != nil:
+		level, err = d.aggregation(s)
+	default:
+		level, err = d.projection(s)
+	}
+	if level == nil || err != nil {
+		return nil, err
+	}
+	for i := range level.Errors {
+		if !level.Errors[i].SQL.IsZero() {
+			level.Errors[i].Name = d.newName("_congress_error")
+		}
+	}
+	if !level.Sparse.SQL.IsZero() {
+		level.Sparse.Name = d.newName("_congress_sparse")
+	}
+	d.result.Levels[s] = level
+	return level, nil
+}
+
+func (d *deriver) union(s *analyze.Select) (*Level, error) {
+	var union *Level
+	for _, arm := range s.Arms {
+		level, err := d.level(arm)
+		if err != nil {
+			return nil, err
+		}
+		if level == nil {
+			continue
+		}
+		if union == nil {
+			union = &Level{Errors: slices.Clone(level.Errors), types: slices.Clone(level.types)}
+		}
+		for i, halfWidth := range level.Errors {
+			union.Errors[i].SQL = union.Errors[i].SQL.Or(halfWidth.SQL)
+			union.types[i] = cmp.Or(union.types[i], level.types[i])
+		}
+		union.Sparse.SQL = union.Sparse.SQL.Or(level.Sparse.SQL)
+	}
+	return union, nil
+}

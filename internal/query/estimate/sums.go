@@ -1,0 +1,160 @@
+package estimate
+
+import (
+	"slices"
+
+	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/sqltree"
+)
+
+// strataSteps returns _strata, with what the cells need to know of their strata, or nothing if they need not.
+//
+//	_max_sf      the largest scale factor among the strata that the group may draw from, whether or
+//	             not a sampled row of theirs matched. Only 1 makes the group exact.
+//	_n           n, the stratum's sampled rows
+//	_var_weight  sf (sf − 1), what a row of variance 1 adds to the variance of a total
+//	_cov_weight  N (N − n) / (n (n − 1))
+func (s *sampleScan) strataSteps() []Step {
+	if !s.joinsStrata() {
+		return nil
+	}
+	step := Step{Name: "_strata", Columns: plain("_gid"), From: strataView(s.scan), Where: strataWhere(s.scan, "_sampled > 0"), Fenced: true}
+	add := func(columns ...Column) { step.Columns = append(step.Columns, columns...) }
+	if !s.rowsHaveScale() {
+		add(plain("_sf")...)
+	}
+	var known []SQL
+	for i, key := range s.scan.KeysOnStrata {
+		if key == nil {
+			continue
+		}
+		value := sqltree.Expr(key)
+		if s.keysFromStrata() {
+			add(Column{Name: KeyName(i), SQL: value})
+		}
+		if inAllSets(s.grouping, i) {
+			known = append(known, value)
+		}
+	}
+	if !s.needsSpread {
+		return []Step{step}
+	}
+	if !s.keysFromStrata() {
+		add(column("_max_sf", "max(_sf) OVER _reachable"))
+	} else if s.rowsHaveScale() {
+		add(column("_max_sf", "_sf"))
+	}
+	if s.needs.Pairs != nil {
+		add(column("_n", "_sampled::float8"), column("_var_weight", "_sf * (_sf - 1)"),
+			column("_cov_weight", "_population * (_sf - 1) / nullif(_sampled - 1, 0)"))
+	}
+	add(s.needs.Ranges...)
+	if !s.keysFromStrata() || s.needs.Ranges != nil {
+		step.Window = sqltree.Format("_reachable AS ({1})", partitionBy(known))
+	}
+	return []Step{step}
+}
+
+// seesAllStrata reports whether the strata that had no matching row are kept.
+func (s *sampleScan) seesAllStrata() bool { return s.keysFromStrata() || hasGrandTotal(s.grouping) }
+
+// scaledStep gives the cells their strata. That is a FULL JOIN even where an inner one would do:
+// behind a filter the planner may expect one cell, and it is the one kind that cannot be a nested loop.
+func (s *sampleScan) scaledStep() Step {
+	step := Step{Name: "_scaled", Star: true, From: sqltree.Name("_cells")}
+	if s.joinsStrata() {
+		step.From = sqltree.Format("_cells FULL JOIN _strata USING (_gid)")
+	}
+	group := keyNames(s.grouping)
+	if s.grouping.Sets != nil {
+		group = append(group, "_set")
+		step.Columns = append(step.Columns, column("_mask", "coalesce(_set, {1})", sqltree.Int(Mask(s.grouping, nil))))
+	}
+	if !s.seesAllStrata() {
+		step.Where = sqltree.Format("num_nulls(_matched) = 0")
+	} else if s.grouping.Sets != nil {
+		step.From = sqltree.Format("(SELECT) AS _one LEFT JOIN {1} ON true", step.From)
+	}
+	if means := s.cellMeans(); means != nil {
+		step.Columns = append(step.Columns, means...)
+		step.Window = sqltree.Format("_group AS ({1})", partitionBy(sqltree.Names(group)))
+	}
+	return step
+}
+
+// cellMeans gives each cell its group's means, if the covariances are centred on them.
+func (s *sampleScan) cellMeans() (means []Column) {
+	for _, v := range s.needs.Variables {
+		switch {
+		case !v.Residuals || !s.centresCells():
+		case s.oneCellPerGroup():
+			means = append(means, Column{Name: v.Name("mean"), SQL: v.Format("{s} / nullif({m}, 0)")})
+		default:
+			means = append(means, Column{Name: v.Name("mean"), SQL: s.meanOf(v, sqltree.Format(" OVER _group"))})
+		}
+	}
+	return means
+}
+
+// summedStep adds each group up over its cells.
+func (s *sampleScan) summedStep(covariances []Column) Step {
+	step := Step{
+		Name: "_summed", Materialized: true, Columns: plain(s.groupColumns()...),
+		From: sqltree.Name("_scaled"), GroupBy: sqltree.Names(s.groupColumns()),
+	}
+	if s.grouping.Sets == nil && len(s.scan.Keys) > 0 && s.seesAllStrata() {
+		step.Having = sqltree.Format("sum(_matched) > 0")
+	}
+	add := func(columns ...Column) { step.Columns = append(step.Columns, columns...) }
+	add(column("_whole", "coalesce(max(_sf), 1) = 1"))
+	if s.needsSpread {
+		largest := sqltree.Name("_max_sf")
+		if s.keysFromStrata() && !s.rowsHaveScale() {
+			largest = sqltree.Name("_sf")
+		}
+		add(column("_max_sf", "coalesce(max({1}), 1)", largest), column("_matched", "coalesce(sum(_matched), 0)"))
+	}
+	for _, c := range s.needs.Carried {
+		add(column(c.Name, c.Combine, sqltree.Name(c.Name)))
+	}
+	for _, c := range s.needs.Ranges {
+		add(column(c.Name, "max({1})", sqltree.Name(c.Name)))
+	}
+	for _, v := range s.needs.Variables {
+		add(s.totalsOf(v)...)
+	}
+	add(slices.Concat(covariances, s.boundSums())...)
+	return step
+}
+
+func (s *sampleScan) totalsOf(v *aggregate.Variable) []Column {
+	count, total := s.scaled(v)
+	columns := []Column{column(v.Name("count"), "coalesce(sum({1}), 0)", count)}
+	if v.Summed {
+		columns = append(columns, column(v.Name("total"), "sum({1})", total))
+	}
+	if v.Summed && aggregate.IsTime(v.Type) {
+		// Scaling each cell's interval keeps months, days and seconds apart.
+		columns = append(columns, column(v.Name("sum"), "sum(CASE _sf WHEN 1 THEN {1} ELSE {1} * _sf END)", v.Column("exact_s")))
+	} else if v.Summed && !aggregate.IsFloat(v.Type) {
+		columns = append(columns, column(v.Name("sum"), "sum({1})", v.Column("exact_s")))
+	}
+	if v.Residuals {
+		columns = append(columns, Column{Name: v.Name("mean"), SQL: s.meanOf(v, SQL{})})
+	}
+	return columns
+}
+
+// scaled returns what a cell adds to a variable's count and to its total.
+func (s *sampleScan) scaled(v *aggregate.Variable) (count, total SQL) {
+	if s.scalesEachRow() {
+		return v.Column("scaled_m"), v.Column("scaled_s")
+	}
+	return v.Format("_sf * {m}"), v.Format("_sf * {s}")
+}
+
+// meanOf returns a variable's mean as an aggregate over a group's cells, or over a window of them.
+func (s *sampleScan) meanOf(v *aggregate.Variable, over SQL) SQL {
+	count, total := s.scaled(v)
+	return sqltree.Format("(sum({1}){3} / nullif(sum({2}){3}, 0))", total, count, over)
+}

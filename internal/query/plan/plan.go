@@ -1,0 +1,174 @@
+// Package plan decides what answers a query. It is the second step of the query path.
+//
+// For each aggregation over a sampled table it lists the candidates, best first, and the reason of
+// each source that cannot answer. It never talks to a database: where it must know whether a query's
+// expression is a stored one, it fails with an *analyze.UnresolvedError, as package analyze does.
+package plan
+
+import (
+	"cmp"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"congressd/internal/pg/catalog"
+	"congressd/internal/query/analyze"
+	"congressd/internal/query/estimate/aggregate"
+)
+
+// Request is a query with what is stored for its tables.
+type Request struct {
+	Query *analyze.Query
+	// Samples has, by the OID of their table, the samples that the asker may read.
+	Samples map[uint32][]Sample
+	Replies analyze.Replies
+	Options Options
+}
+
+// Sample is a stored sample with its present size.
+type Sample struct {
+	*catalog.Sample
+	// Rows and Population count the sampled rows and the table's. They only rank samples and tables
+	// against each other, so estimates will do, and 0 means unknown.
+	Rows, Population int64
+	// OtherSettings is set when its values would be others under the asker's settings, and says why.
+	OtherSettings string
+}
+
+// Options narrow the choice. The zero value allows every source.
+type Options struct {
+	// Sample names the only sample that may answer.
+	Sample string
+	// NoTotals keeps exact totals from answering. So does any Rewriting but Fastest.
+	NoTotals  bool
+	Rewriting Rewriting
+}
+
+// Rewriting is one of the rewritings of paper §5.2.
+type Rewriting string
+
+// The integrated rewritings need a sample with the integrated layout; the others take either. The
+// empty Rewriting is Fastest.
+const (
+	Fastest          Rewriting = "auto"
+	Integrated       Rewriting = "integrated"
+	NestedIntegrated Rewriting = "nested-integrated"
+	Normalized       Rewriting = "normalized"
+	KeyNormalized    Rewriting = "key-normalized"
+)
+
+// Source says where an answer comes from.
+type Source string
+
+// FromTotals and Exact answers are both exact; only the latter reads the table.
+const (
+	FromSample Source = "sample"
+	FromTotals Source = "totals"
+	Exact      Source = "exact"
+)
+
+// Plan is the way to answer a query.
+type Plan struct {
+	Query *analyze.Query
+	// Reason is set when the table must answer. Otherwise each choice has a candidate.
+	Reason    string
+	Choices   []Choice
+	Rewriting Rewriting
+}
+
+// Choice is what can answer one aggregation.
+type Choice struct {
+	Block
+	// Candidates has the best first.
+	Candidates []*Scan
+	Rejections []Rejection
+}
+
+// Rejection says why a source cannot answer.
+type Rejection struct {
+	Sample string
+	Source Source
+	Reason string
+}
+
+// Scan is an aggregation as one source would feed it. Its trees read the sample's columns under the
+// table's alias, and lack the joins that the sample has made already.
+type Scan struct {
+	Block
+	Source Source
+	Sample Sample
+
+	From, Where []*pg.Node
+	// Item is the table's place in From.
+	Item       *pg.Node
+	Keys       []*pg.Node
+	Aggregates []aggregate.Input
+	// Alone is set when From is just the table, and FansOut when one of its rows may become several.
+	Alone, FansOut bool
+	Alignment
+
+	// absorbed counts the joins that it lacks.
+	absorbed int
+}
+
+// Choose returns the plan for a query. Its only error is an *analyze.UnresolvedError.
+func Choose(request Request) (*Plan, error) {
+	request.Options.Rewriting = cmp.Or(request.Options.Rewriting, Fastest)
+	p := &Plan{Query: request.Query, Rewriting: request.Options.Rewriting}
+	var blocks []Block
+	blocks, p.Reason = Blocks(request.Query, request.population)
+	prober := analyze.NewProber(request.Replies)
+	for _, block := range blocks {
+		choice := request.choose(block, prober)
+		p.Choices = append(p.Choices, choice)
+		if len(choice.Candidates) == 0 {
+			p.Reason = cmp.Or(p.Reason, choice.Rejections[0].Reason)
+		}
+	}
+	return p, prober.Err()
+}
+
+// Best returns the scan that answers an aggregation, or nil if it is to run as it stands.
+func (p *Plan) Best(grouping *analyze.Grouping) *Scan {
+	for _, choice := range p.Choices {
+		if choice.Grouping == grouping {
+			return choice.Candidates[0]
+		}
+	}
+	return nil
+}
+
+func (r Request) samplesOf(relation *analyze.Relation) []Sample {
+	return slices.DeleteFunc(slices.Clone(r.Samples[relation.OID]), func(s Sample) bool {
+		return r.Options.Sample != "" && s.Name != r.Options.Sample
+	})
+}
+
+func (r Request) population(relation *analyze.Relation) (rows int64, sampled bool) {
+	for _, sample := range r.samplesOf(relation) {
+		rows = max(rows, sample.Population)
+		sampled = true
+	}
+	return rows, sampled
+}
+
+func (r Request) choose(block Block, prober *analyze.Prober) Choice {
+	choice := Choice{Block: block}
+	for _, sample := range r.samplesOf(block.Table.Relation) {
+		if reason := cmp.Or(unusable(sample, r.Options.Rewriting), missingColumn(block, sample)); reason != "" {
+			choice.Rejections = append(choice.Rejections, Rejection{sample.Name, FromSample, reason})
+			continue
+		}
+		scan := newScan(r.Query, block, sample, prober)
+		choice.Candidates = append(choice.Candidates, scan)
+		if reason := r.whyNotTotals(scan); reason != "" {
+			choice.Rejections = append(choice.Rejections, Rejection{sample.Name, FromTotals, reason})
+			continue
+		}
+		totals := *scan
+		totals.Source = FromTotals
+		choice.Candidates = append(choice.Candidates, &totals)
+	}
+	slices.SortStableFunc(choice.Candidates, func(a, b *Scan) int { return slices.Compare(b.merit(), a.merit()) })
+	return choice
+}
