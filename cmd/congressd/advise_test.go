@@ -49,13 +49,14 @@ func TestAdviseReadsAWorkload(t *testing.T) {
 			SELECT k.continent AS place, sum(v."Cost $" * 2) AS total
 			FROM countries k, cities c JOIN visits v ON v.city_id = c.id
 			WHERE k.code = c.country_id AND "order" IN (1, 2) GROUP BY ROLLUP (place))
-		SELECT max(total) FROM totals;
+		SELECT * FROM totals ORDER BY total;
 		SELECT id, count(*) FROM visits GROUP BY id;
 		SELECT count(*) FROM visits GROUP BY day::text;
 		SELECT min(day), count(*) FROM visits;
 		SELEC 1;
 		SELECT count(*) FROM missing;
-		DELETE FROM visits`))
+		DELETE FROM visits;
+		SELECT avg(n) FROM (SELECT count(*) AS n FROM visits GROUP BY day) AS daily`))
 	got := advised(t, result)
 	want := catalog.Spec{
 		Table: "visits", Size: got.Size,
@@ -68,8 +69,9 @@ func TestAdviseReadsAWorkload(t *testing.T) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
 	for _, part := range []string{
-		"Left out id: it would make 40,000 strata", "Left out day::text: ", "q.sql:14: a sample cannot answer min",
+		"Left out id: it would make 40,000 strata", "Left out day::text: ", "q.sql:14: min needs every row",
 		"q.sql:15: syntax error", `q.sql:16: there is no table "missing"`, "q.sql:17: the statement is not a SELECT",
+		"q.sql:18: the query aggregates the aggregates of visits",
 	} {
 		if !strings.Contains(result.Stdout+result.Stderr, part) {
 			t.Errorf("%q is missing from %+v", part, result)
@@ -120,8 +122,8 @@ func TestAdviseFromRecordedStatements(t *testing.T) {
 		t.Errorf("got %+v", result)
 	}
 	db.MustRun("apply", "--config", savedAs(t, "c.yaml", result.Stdout))
-	if again := db.Run("advise"); again.Stdout != result.Stdout {
-		t.Errorf("congressd's own statements changed the advice to\n%s", again.Stdout)
+	if again := db.Run("advise"); again.Stdout != result.Stdout || strings.Contains(again.Stderr, "/* congressd */") {
+		t.Errorf("congressd's own statements changed the advice to\n%+v", again)
 	}
 }
 

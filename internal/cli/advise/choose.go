@@ -11,10 +11,10 @@ import (
 
 	"congressd/internal/alloc"
 	"congressd/internal/pg/catalog"
-	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
 	"congressd/internal/sample/design"
 	"congressd/internal/text"
+	"congressd/sql"
 )
 
 const (
@@ -36,17 +36,6 @@ type candidate struct {
 	spellings []string
 }
 
-// proposer works out the sample of one table.
-type proposer struct {
-	conn    *pgx.Conn
-	lookout *pgsql.LockWatcher
-	table   *table
-	target  Target
-
-	groups, measures []candidate
-	notes            []string
-}
-
 func position(chosen []candidate, t term) int {
 	return slices.IndexFunc(chosen, func(c candidate) bool { return slices.Contains(c.spellings, t.text) })
 }
@@ -54,7 +43,8 @@ func position(chosen []candidate, t term) int {
 func tally(candidates []candidate, t term, weight float64, grouped bool) []candidate {
 	at := position(candidates, t)
 	if at < 0 {
-		at, candidates = len(candidates), append(candidates, candidate{term: t, spellings: []string{t.text}})
+		at = len(candidates)
+		candidates = append(candidates, candidate{term: t, spellings: []string{t.text}})
 	}
 	candidates[at].weight += weight
 	candidates[at].grouped = candidates[at].grouped || grouped
@@ -72,9 +62,9 @@ func (p *proposer) candidates() (groups, measures []candidate) {
 				groups = tally(groups, *f.subject, u.weight, false)
 			}
 		}
-		for _, a := range u.aggregates {
-			if a.function != "count" {
-				measures = tally(measures, a.argument, u.weight, true)
+		for _, s := range u.statistics {
+			if s.kind != kindCount {
+				measures = tally(measures, s.argument, u.weight, true)
 			}
 		}
 	}
@@ -83,34 +73,42 @@ func (p *proposer) candidates() (groups, measures []candidate) {
 
 // spec defines a sample on the given expressions, with the joins that they need.
 func (p *proposer) spec(groups, measures []candidate) catalog.Spec {
-	spec := catalog.Spec{Table: p.table.typed, Size: p.target.MaxSize.String()}
+	spec := catalog.Spec{Table: p.table.ShortName, Size: p.target.MaxSize.String()}
 	if len(groups) == 0 {
 		spec.Strategy = catalog.House
 	}
 	var joins []*join
 	for _, c := range groups {
-		spec.GroupBy, joins = append(spec.GroupBy, c.text), append(joins, c.joins...)
+		spec.GroupBy = append(spec.GroupBy, c.text)
+		joins = append(joins, c.joins...)
 	}
 	for _, c := range measures {
-		spec.Measures, joins = append(spec.Measures, c.text), append(joins, c.joins...)
+		spec.Measures = append(spec.Measures, c.text)
+		joins = append(joins, c.joins...)
 	}
 	for _, step := range p.table.joins { // a parent comes before its children
 		if slices.Contains(joins, step) {
-			spec.Joins = append(spec.Joins, step.text())
+			spec.Joins = append(spec.Joins, step.text)
 		}
 	}
 	return spec
 }
 
+// byPriority puts what is grouped by before what is only filtered on, and then the most used first.
+func byPriority(a, b candidate) int {
+	switch {
+	case a.grouped == b.grouped:
+		return cmp.Compare(b.weight, a.weight)
+	case a.grouped:
+		return -1
+	}
+	return 1
+}
+
 // vet keeps the candidates that a sample can be defined on, most used first, and merges those that
 // are one expression. define puts a single candidate in a Spec.
 func (p *proposer) vet(ctx context.Context, candidates []candidate, limit int, define func([]candidate) catalog.Spec) ([]candidate, error) {
-	slices.SortStableFunc(candidates, func(a, b candidate) int {
-		if a.grouped != b.grouped {
-			return map[bool]int{true: -1, false: 1}[a.grouped]
-		}
-		return cmp.Compare(b.weight, a.weight)
-	})
+	slices.SortStableFunc(candidates, byPriority)
 	var kept []candidate
 	places := map[string]int{}
 	for _, c := range candidates {
@@ -131,7 +129,8 @@ func (p *proposer) vet(ctx context.Context, candidates []candidate, limit int, d
 		if at, same := places[rendering]; same {
 			kept[at].spellings = append(kept[at].spellings, c.text)
 		} else {
-			places[rendering], kept = len(kept), append(kept, c)
+			places[rendering] = len(kept)
+			kept = append(kept, c)
 		}
 	}
 	return kept, nil
@@ -184,36 +183,11 @@ func (p *proposer) choose(ctx context.Context) error {
 func (p *proposer) fits(ctx context.Context, groups []candidate) (fits bool, strata int64, err error) {
 	var population int64
 	err = p.scan(ctx, p.spec(groups, nil), func(tx pgx.Tx, t sample.Template) error {
-		return tx.QueryRow(ctx, fmt.Sprintf("SELECT count(*), coalesce(sum(n), 0)::bigint FROM (SELECT count(*) AS n FROM (%s) AS projected GROUP BY %s) AS strata",
-			t.ProjectTable(), t.GroupList())).Scan(&strata, &population)
+		return tx.QueryRow(ctx, sql.Render("cli/advise/strata.sql", t)).Scan(&strata, &population)
 	})
 	rowsEach := int64(rowsPerFilterStratum)
 	if groups[len(groups)-1].grouped {
 		rowsEach = alloc.Floor
 	}
 	return rowsEach*strata <= p.target.MaxSize.Budget(population), strata, err
-}
-
-// scan runs do in a transaction fit for reading the table through a sample's expressions. It gives
-// way to DDL and starts again, so do must be safe to repeat.
-func (p *proposer) scan(ctx context.Context, spec catalog.Spec, do func(pgx.Tx, sample.Template) error) error {
-	if err := p.lookout.Ready(ctx); err != nil {
-		return err
-	}
-	return pgsql.RetryLocks(ctx, func() error {
-		return p.lookout.Watch(ctx, p.conn, func() error { return p.scanOnce(ctx, spec, do) })
-	})
-}
-
-func (p *proposer) scanOnce(ctx context.Context, spec catalog.Spec, do func(pgx.Tx, sample.Template) error) error {
-	s, err := design.Resolve(ctx, p.conn, spec)
-	if err != nil {
-		return err
-	}
-	tx, err := sample.Begin(ctx, p.conn, s)
-	if err != nil {
-		return err
-	}
-	defer pgsql.Rollback(ctx, tx)
-	return do(tx, sample.SQL(s))
 }

@@ -47,7 +47,9 @@ func (p *proposer) profile(ctx context.Context, spec catalog.Spec) (*model, erro
 		)
 		rows, _ := tx.Query(ctx, sql.Render("cli/advise/profile.sql", t))
 		_, err := pgx.ForEachRow(rows, []any{&ranks, &population, &moments}, func() error {
-			m.ranks, m.populations, m.population = append(m.ranks, ranks), append(m.populations, population), m.population+population
+			m.ranks = append(m.ranks, ranks)
+			m.populations = append(m.populations, population)
+			m.population += population
 			for i := range m.moments {
 				m.moments[i] = append(m.moments[i], alloc.Moments{Count: moments[3*i], Mean: moments[3*i+1], Variance: moments[3*i+2]})
 			}
@@ -58,7 +60,8 @@ func (p *proposer) profile(ctx context.Context, spec catalog.Spec) (*model, erro
 	if err != nil {
 		return nil, err
 	}
-	m.weights, m.least = alloc.NewWeights(len(m.populations)), alloc.Least(m.populations, alloc.Floor)
+	m.weights = alloc.NewWeights(len(m.populations))
+	m.least = alloc.Least(m.populations, alloc.Floor)
 	variance := alloc.NewVariance(m.populations, m.moments)
 	for _, g := range groupings {
 		grouping := alloc.Grouping{Weight: g.Weight, Groups: m.groupsOf(g.Set)}
@@ -87,7 +90,8 @@ func (m *model) groupsOf(set alloc.Set) []alloc.Group {
 		}
 		at, ok := places[string(key)]
 		if !ok {
-			at, groups = len(groups), append(groups, alloc.Group{})
+			at = len(groups)
+			groups = append(groups, alloc.Group{})
 			places[string(key)] = at
 		}
 		groups[at].Population += m.populations[stratum]
@@ -148,15 +152,19 @@ func (m *model) predict(d demand, group alloc.Group, sizes []int64) (variance, t
 	var count, centre float64
 	for _, stratum := range group.Strata {
 		x := moments(stratum)
-		count, total = count+d.selectivity*x.Count, total+d.selectivity*x.Count*x.Mean
+		count += d.selectivity * x.Count
+		total += d.selectivity * x.Count * x.Mean
 	}
-	if d.function == "avg" && count > 0 {
+	if d.kind == kindMean && count > 0 {
 		centre = total / count
 	}
 	for _, stratum := range group.Strata {
-		x, population, sampled := moments(stratum), float64(m.populations[stratum]), float64(sizes[stratum])
-		a, mean := d.selectivity*x.Count/population, x.Mean-centre
-		variance += population * (population - sampled) / sampled * (a*x.Variance + a*(1-a)*mean*mean)
+		x := moments(stratum)
+		population := float64(m.populations[stratum])
+		sampled := float64(sizes[stratum])
+		share := d.selectivity * x.Count / population // a
+		mean := x.Mean - centre                       // μ
+		variance += population * (population - sampled) / sampled * (share*x.Variance + share*(1-share)*mean*mean)
 	}
 	return variance, total
 }

@@ -9,15 +9,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgx/v5"
+
 	"congressd/internal/alloc"
 	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/query"
-)
-
-// The planner's own guesses, for a condition that it cannot be asked about.
-const (
-	rangeSelectivity    = 1.0 / 3
-	equalitySelectivity = 0.005
 )
 
 // leastWeight keeps a rare grouping from being starved, which would only raise the size that it needs.
@@ -25,11 +22,24 @@ const leastWeight = 0.1
 
 // demand is one aggregate under one grouping and filter.
 type demand struct {
-	set      alloc.Set
-	function string
-	measure  int // -1 for a count
+	set     alloc.Set
+	kind    statisticKind
+	measure int // -1 for a count
 	// selectivity is the share of each stratum's rows that the filter passes.
 	selectivity float64
+}
+
+// proposer works out the sample of one table.
+type proposer struct {
+	conn    *pgx.Conn
+	watcher *pgsql.LockWatcher
+	table   *table
+	target  Target
+
+	groups, measures []candidate
+	notes            []string
+	// selectivities has the planner's answers, by the keys of their conditions.
+	selectivities map[string]float64
 }
 
 func (p *proposer) propose(ctx context.Context) (Proposal, error) {
@@ -49,12 +59,14 @@ func (p *proposer) propose(ctx context.Context) (Proposal, error) {
 
 	// A demand beyond the largest size raises the sample to that size only if such are the majority.
 	largest := max(m.least, min(m.population, p.target.MaxSize.Budget(m.population)))
-	budget, balance := m.least, 0.0
+	budget := m.least
+	balance := 0.0
 	forecasts := make([]Forecast, len(demands))
 	for i, d := range demands {
 		forecasts[i] = Forecast{Query: p.describe(d), Needs: m.needs(d)}
 		if forecasts[i].Needs <= largest {
-			budget, balance = max(budget, forecasts[i].Needs), balance+weights[d]
+			budget = max(budget, forecasts[i].Needs)
+			balance += weights[d]
 		} else {
 			balance -= weights[d]
 		}
@@ -87,24 +99,18 @@ func roundUp(rows int64) int64 {
 
 // demands returns how often each grouping is asked for, and what is asked under it.
 func (p *proposer) demands(ctx context.Context) (frequencies map[alloc.Set]float64, demands []demand, weights map[demand]float64) {
-	frequencies, weights = map[alloc.Set]float64{}, map[demand]float64{}
-	selectivities := map[string]float64{}
+	frequencies = map[alloc.Set]float64{}
+	weights = map[demand]float64{}
 	for _, u := range p.table.uses {
-		picked, selectivity := p.applyFilters(ctx, u.filters, selectivities)
+		picked, selectivity := p.applyFilters(ctx, u.filters)
 		for _, grouping := range u.groupings {
-			set, covered := picked, true
-			for _, t := range grouping {
-				if at := position(p.groups, t); at >= 0 {
-					set |= 1 << at
-				} else {
-					covered = false
-				}
-			}
+			set, covered := p.setOf(grouping)
+			set |= picked
 			frequencies[set] += u.weight
-			for _, a := range u.aggregates {
-				alsoPicked, narrower := p.applyFilters(ctx, a.filters, selectivities)
-				d := demand{set | alsoPicked, a.function, position(p.measures, a.argument), selectivity * narrower}
-				if !covered || d.measure < 0 && a.function != "count" {
+			for _, s := range u.statistics {
+				alsoPicked, narrower := p.applyFilters(ctx, s.filters)
+				d := demand{set: set | alsoPicked, kind: s.kind, measure: position(p.measures, s.argument), selectivity: selectivity * narrower}
+				if !covered || d.measure < 0 && s.kind != kindCount {
 					continue // The notes say what was left out.
 				}
 				if _, seen := weights[d]; !seen {
@@ -117,36 +123,17 @@ func (p *proposer) demands(ctx context.Context) (frequencies map[alloc.Set]float
 	return frequencies, demands, weights
 }
 
-// applyFilters splits conditions into those that pick whole strata, and those that thin them.
-func (p *proposer) applyFilters(ctx context.Context, filters []filter, known map[string]float64) (picked alloc.Set, selectivity float64) {
-	selectivity = 1
-	guess, asked := 1.0, []string{"true"}
-	for _, f := range filters {
-		share := rangeSelectivity
-		if f.subject != nil {
-			if at := position(p.groups, *f.subject); at >= 0 {
-				picked |= 1 << at
-				continue
-			}
-			share = equalitySelectivity
-		}
-		if c := f.condition; c.fault == nil && c.builtIn && len(c.joins) == 0 {
-			guess, asked = guess*share, append(asked, "("+c.text+")")
+// setOf returns the grouping columns that are among some terms, and whether all the terms are such.
+func (p *proposer) setOf(terms []term) (set alloc.Set, covered bool) {
+	covered = true
+	for _, t := range terms {
+		if at := position(p.groups, t); at >= 0 {
+			set |= 1 << at
 		} else {
-			selectivity *= share
+			covered = false
 		}
 	}
-	if len(asked) == 1 {
-		return picked, selectivity
-	}
-	condition := strings.Join(asked, " AND ") // together, so that the planner sees a range's two ends
-	if _, ok := known[condition]; !ok {
-		known[condition] = guess
-		if rows, err := plannedRows(ctx, p.conn, "SELECT FROM "+p.table.sql()+" WHERE "+condition); err == nil {
-			known[condition] = min(1, max(1, rows)/max(1, p.table.rows))
-		}
-	}
-	return picked, selectivity * known[condition]
+	return set, covered
 }
 
 // groupings weighs each grouping by the square root of its frequency, which is the allocation that
@@ -180,7 +167,7 @@ func (p *proposer) list(set alloc.Set) string {
 func (p *proposer) describe(d demand) string {
 	description := "count(*)"
 	if d.measure >= 0 {
-		description = d.function + "(" + p.measures[d.measure].text + ")"
+		description = string(d.kind) + "(" + p.measures[d.measure].text + ")"
 	}
 	if d.set != 0 {
 		description += " by " + p.list(d.set)

@@ -10,6 +10,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/query/estimate/aggregate"
 	"congressd/sql"
 )
 
@@ -28,6 +29,8 @@ type Query struct {
 	Weight float64
 	// Origin names it in messages.
 	Origin string
+	// Recorded is set when the server logged it, so that any role may have written it.
+	Recorded bool
 }
 
 // Split reads a file of statements, each ended by a semicolon. A statement that repeats counts
@@ -47,7 +50,8 @@ func Split(file, text string) ([]Query, error) {
 		if end <= start {
 			return
 		}
-		line, upTo = line+strings.Count(text[upTo:start], "\n"), start
+		line += strings.Count(text[upTo:start], "\n")
+		upTo = start
 		statement := text[start:end]
 		if _, seen := places[statement]; !seen {
 			places[statement] = len(queries)
@@ -62,7 +66,8 @@ func Split(file, text string) ([]Query, error) {
 		case kind == pg.Token_ASCII_59:
 			finish()
 		case end <= start:
-			start, end = token.GetStart(), token.GetEnd()
+			start = token.GetStart()
+			end = token.GetEnd()
 		default:
 			end = token.GetEnd()
 		}
@@ -82,10 +87,11 @@ func Recorded(ctx context.Context, db pgsql.Querier) ([]Query, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	rows, _ := db.Query(ctx, sql.Render("cli/advise/statements.sql", schema), maxStatements)
+	rows, _ := db.Query(ctx, sql.Render("cli/advise/statements.sql", schema), maxStatements, aggregate.Names())
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (q Query, err error) {
 		err = row.Scan(&q.SQL, &q.Weight)
 		q.Origin = excerpt(q.SQL)
+		q.Recorded = true
 		return q, err
 	})
 }

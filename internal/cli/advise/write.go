@@ -23,6 +23,19 @@ type entry struct {
 	Size      int64    `yaml:"size"`
 }
 
+func entryOf(p Proposal) entry {
+	return entry{
+		Table:     p.Spec.Table,
+		Name:      p.Spec.Name,
+		Strategy:  string(p.Spec.Strategy),
+		Joins:     p.Spec.Joins,
+		GroupBy:   p.Spec.GroupBy,
+		Groupings: p.Spec.Groupings,
+		Measures:  p.Spec.Measures,
+		Size:      p.Budget,
+	}
+}
+
 // YAML returns the advice as a config file, with the forecasts in comments.
 func (a Advice) YAML() (string, error) {
 	var out strings.Builder
@@ -35,8 +48,7 @@ func (a Advice) YAML() (string, error) {
 		var encoded strings.Builder
 		encoder := yaml.NewEncoder(&encoded)
 		encoder.SetIndent(2)
-		s := p.Spec
-		if err := encoder.Encode([]entry{{s.Table, s.Name, string(s.Strategy), s.Joins, s.GroupBy, s.Groupings, s.Measures, p.Budget}}); err != nil {
+		if err := encoder.Encode([]entry{entryOf(p)}); err != nil {
 			return "", err
 		}
 		for line := range strings.Lines(encoded.String()) {

@@ -1,6 +1,7 @@
 -- Each stratum's population and moments. A grouping value goes by its rank, so that the server alone
 -- decides which values are equal.
-SELECT ARRAY[{{range $i, $g := .Groups}}{{if $i}}, {{end}}dense_rank() OVER (ORDER BY {{.Name}}){{end}}]::int4[],
+SELECT /* congressd */
+       ARRAY[{{range $i, $g := .Groups}}{{if $i}}, {{end}}dense_rank() OVER (ORDER BY {{.Name}}){{end}}]::int4[],
        _population,
        ARRAY[{{range $i, $m := .Measures}}{{if $i}}, {{end}}{{.Moments}}{{end}}]::float8[]
 FROM (SELECT {{range .Groups}}{{.Name}}, {{end}}count(*) AS _population
