@@ -17,7 +17,7 @@ import (
 type application struct {
 	*batch
 	tx       pgx.Tx
-	ledger   ledger
+	counters driftCounters
 	shortage shortage
 	// touched holds the strata that the batch has rows for, and strata all that need writing.
 	touched []*stratum
@@ -36,7 +36,7 @@ const applySettings = `SET LOCAL max_parallel_workers_per_gather = 0;
 func apply(ctx context.Context, tx pgx.Tx, b *batch, p progress) (*application, error) {
 	a := &application{
 		batch: b, tx: tx, shortage: p.Shortage, strata: map[int64]*stratum{},
-		ledger: ledger{size: b.Design.Size, population: p.Population, strata: p.Strata, drift: p.Drift},
+		counters: driftCounters{size: b.Design.Size, population: p.Population, strata: p.Strata, drift: p.Drift},
 	}
 	if b.empty() {
 		return a, nil
@@ -77,10 +77,10 @@ func (a *application) count(ctx context.Context) error {
 		growth += c.Growth
 	}
 	// The rows of adopted partitions show only in the growth.
-	a.ledger.note(max(a.rows+2*a.moved, growth), growth)
+	a.counters.note(max(a.rows+2*a.moved, growth), growth)
 	for i := range changes {
 		s := &changes[i].stratum
-		if a.ledger.grow(s, changes[i].Growth); s.Population < 0 {
+		if a.counters.grow(s, changes[i].Growth); s.Population < 0 {
 			return errMismatch
 		}
 		a.touched = append(a.touched, s)
@@ -92,13 +92,13 @@ func (a *application) count(ctx context.Context) error {
 // review shares the budget again if the counts have drifted. It comes before the rows are placed,
 // so that a new stratum of a million rows gets its threshold before it gets its rows.
 func (a *application) review(ctx context.Context) error {
-	if a.ledger.drift < 1 {
+	if a.counters.drift < 1 {
 		return nil
 	}
 	if err := a.store(ctx, a.touched); err != nil {
 		return err
 	}
-	if strata := a.ledger.strata + int64(len(a.touched)); strata > 2*a.ledger.strata+1000 {
+	if strata := a.counters.strata + int64(len(a.touched)); strata > 2*a.counters.strata+1000 {
 		if _, err := a.tx.Exec(ctx, "ANALYZE (SKIP_LOCKED) "+a.Own("gids")+"; SELECT congress.analyze_aux()"); err != nil {
 			return err
 		}
@@ -111,7 +111,9 @@ func (a *application) review(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	a.ledger.drift, a.ledger.strata, a.reviewed = 0, int64(len(all)), all
+	a.counters.drift = 0
+	a.counters.strata = int64(len(all))
+	a.reviewed = all
 	var lowered []*stratum
 	for i, s := range all {
 		if touched := a.strata[s.GID]; touched != nil {
@@ -221,7 +223,7 @@ func (a *application) finish(ctx context.Context) error {
 		return err
 	}
 	if _, err := a.tx.Exec(ctx, sql.Text("maint/finish.sql"),
-		a.ID, a.ledger.population, a.ledger.strata, a.ledger.drift, a.shortage, a.within == capture.WholeQueue); err != nil {
+		a.ID, a.counters.population, a.counters.strata, a.counters.drift, a.shortage, a.within == capture.WholeQueue); err != nil {
 		return err
 	}
 	if !a.Partial || a.Design.KeyEnforced {

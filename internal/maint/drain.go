@@ -107,7 +107,7 @@ func (r *refresh) applyChosen(ctx context.Context, tx pgx.Tx, p progress, tables
 	if b.scans() && p.Resting && !r.policy.Eager {
 		return nil, errLater
 	}
-	// Writers that come after this ring again, so none is left waiting for the next poll.
+	// Writers that come after this notify again, so none is left waiting for the next poll.
 	if err := capture.SetBacklog(ctx, tx, feeds, remaining); err != nil {
 		return nil, err
 	}

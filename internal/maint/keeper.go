@@ -35,11 +35,11 @@ type keeper struct {
 	sample *catalog.Sample
 	// patience is how long to wait for the sample's lock. Nothing of the application's waits with us.
 	patience time.Duration
-	lookout  *pgsql.LockWatcher
+	watcher  *pgsql.LockWatcher
 }
 
 func newKeeper(conn *pgx.Conn, s *catalog.Sample, patience time.Duration) keeper {
-	return keeper{conn: conn, sample: s, patience: patience, lookout: pgsql.LockWatcherOf(conn)}
+	return keeper{conn: conn, sample: s, patience: patience, watcher: pgsql.LockWatcherOf(conn)}
 }
 
 // on returns a keeper like k for another sample, or another definition of it.
@@ -99,11 +99,11 @@ func (k *keeper) read(ctx context.Context, do func(pgx.Tx) error) error {
 // givingWay runs do, which opens and ends transactions, until no lock and no waiter for one stops it.
 func (k *keeper) givingWay(ctx context.Context, tables bool, do func() error) error {
 	if tables {
-		if err := k.lookout.Ready(ctx); err != nil {
+		if err := k.watcher.Ready(ctx); err != nil {
 			return err
 		}
 	}
-	err := pgsql.RetryLocks(ctx, func() error { return k.lookout.Watch(ctx, k.conn, do) })
+	err := pgsql.RetryLocks(ctx, func() error { return k.watcher.Watch(ctx, k.conn, do) })
 	if errors.Is(err, pgsql.ErrUnwatched) && !tables {
 		// It locks none of the application's tables, so it may go on with no second connection.
 		return pgsql.RetryLocks(ctx, do)

@@ -137,11 +137,11 @@ func (a *application) subtract(ctx context.Context) error {
 		lost += l.Population
 		a.churn += l.Stored
 	}
-	a.ledger.note(lost, -lost)
+	a.counters.note(lost, -lost)
 	strata := make([]*stratum, len(losses))
 	for i := range losses {
 		s := &losses[i].left
-		if a.ledger.grow(s, -losses[i].Population); s.Population == 0 {
+		if a.counters.grow(s, -losses[i].Population); s.Population == 0 {
 			// If the batch fills it again, it starts afresh.
 			s.Target = 0
 			s.Threshold = alloc.PriorityEnd

@@ -20,8 +20,8 @@ type Policy struct {
 	// Thorough checks the sample's objects, owners and grants even if no catalog row of theirs has
 	// changed. An eager pass always does.
 	Thorough bool
-	// Lookout, if set, is shared with other passes. Otherwise the pass uses its connection's.
-	Lookout *pgsql.LockWatcher
+	// LockWatcher, if set, is shared with other passes. Otherwise the pass uses its connection's.
+	LockWatcher *pgsql.LockWatcher
 	// Scans, if set, limits how many passes build or top up at once.
 	Scans *semaphore.Weighted
 }

@@ -44,7 +44,7 @@ func Refresh(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, policy Poli
 	policy.Options = policy.WithDefaults()
 	policy.Thorough = policy.Thorough || policy.Eager || policy.Full
 	k := newKeeper(conn, s, 0)
-	k.lookout = cmp.Or(policy.Lookout, k.lookout)
+	k.watcher = cmp.Or(policy.LockWatcher, k.watcher)
 	r := &refresh{keeper: k, policy: policy}
 	if policy.Full {
 		r.patience = fullPatience

@@ -88,38 +88,38 @@ const (
 	driftShortfall = 0.05
 )
 
-// ledger follows a sample's totals between allocations.
-type ledger struct {
+// driftCounters follows a sample's totals, and its drift, between allocations.
+type driftCounters struct {
 	size               catalog.Size
 	population, strata int64
 	drift              float64
 }
 
 // note counts a batch's changed rows and net growth. Call it before grow.
-func (l *ledger) note(changed, growth int64) {
-	l.population += growth
-	amortized := float64(max(driftRowsPerStratum*l.strata, leastAmortizedRows))
-	l.drift += float64(changed) / max(1, min(driftChanged*float64(l.population), amortized))
+func (c *driftCounters) note(changed, growth int64) {
+	c.population += growth
+	amortized := float64(max(driftRowsPerStratum*c.strata, leastAmortizedRows))
+	c.drift += float64(changed) / max(1, min(driftChanged*float64(c.population), amortized))
 }
 
 // grow changes a stratum's population. A new stratum, or one that is sampled in full, has had no
 // say in the allocation, so until the next it may grow to an average share.
-func (l *ledger) grow(s *stratum, growth int64) {
-	budget := float64(l.size.Budget(l.population))
+func (c *driftCounters) grow(s *stratum, growth int64) {
+	budget := float64(c.size.Budget(c.population))
 	if s.Population == 0 || s.Population+growth == 0 {
-		l.drift += 1 / max(1, driftNewStrata*float64(l.strata))
+		c.drift += 1 / max(1, driftNewStrata*float64(c.strata))
 	}
 	full := s.Target >= s.Population
 	s.Population += growth
 	if growth <= 0 {
 		return
 	}
-	l.drift += float64(growth) * float64(s.Threshold) / float64(alloc.PriorityEnd) / (driftAdmitted * budget)
+	c.drift += float64(growth) * float64(s.Threshold) / float64(alloc.PriorityEnd) / (driftAdmitted * budget)
 	if full {
-		proportional := float64(s.Population) * (budget / float64(max(1, l.population)))
-		share := int64(math.Ceil(max(alloc.Floor, budget/float64(max(1, l.strata)), proportional)))
+		proportional := float64(s.Population) * (budget / float64(max(1, c.population)))
+		share := int64(math.Ceil(max(alloc.Floor, budget/float64(max(1, c.strata)), proportional)))
 		granted := max(0, min(share, s.Population)-s.Target)
 		s.Target += granted
-		l.drift += float64(granted) / (driftGranted * budget)
+		c.drift += float64(granted) / (driftGranted * budget)
 	}
 }

@@ -56,7 +56,7 @@ func Survey(ctx context.Context, conn *pgx.Conn, catalogs bool) (sightings []Sig
 	return sightings, err
 }
 
-// busyCaptures returns those that have entries, or whose writers think so and will not ring.
+// busyCaptures returns those that have entries, or whose writers think so and will not notify.
 func busyCaptures(ctx context.Context, conn *pgx.Conn, schemas []string) (busy []string, err error) {
 	if len(schemas) == 0 {
 		return nil, nil

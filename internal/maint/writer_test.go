@@ -324,7 +324,7 @@ func TestBacklogIsBoundedWithNoDaemon(t *testing.T) {
 	}
 }
 
-func TestFewTransactionsRingTheDoorbell(t *testing.T) {
+func TestFewTransactionsNotify(t *testing.T) {
 	testdb.Long(t)
 	t.Parallel()
 	db := testdb.Private(t, "max_prepared_transactions=0")

@@ -46,12 +46,12 @@ type PreviewStrategy struct {
 // DryRun counts the table and allocates as Build would, and leaves nothing behind. An optimal
 // sample is shown without its bands.
 func DryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Preview, err error) {
-	lookout := pgsql.LockWatcherOf(conn)
-	if err := lookout.Ready(ctx); err != nil {
+	watcher := pgsql.LockWatcherOf(conn)
+	if err := watcher.Ready(ctx); err != nil {
 		return preview, err
 	}
 	err = pgsql.RetryLocks(ctx, func() error {
-		return lookout.Watch(ctx, conn, func() (err error) {
+		return watcher.Watch(ctx, conn, func() (err error) {
 			preview, err = dryRun(ctx, conn, s)
 			return err
 		})

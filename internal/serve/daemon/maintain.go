@@ -128,7 +128,7 @@ func (d *Daemon) pass(ctx context.Context, s *catalog.Sample, why wakeReason) (r
 				return nil
 			}
 		}
-		policy := maint.Policy{Options: d.options, Thorough: why == thoroughPass, Lookout: d.watcher, Scans: d.scans}
+		policy := maint.Policy{Options: d.options, Thorough: why == thoroughPass, LockWatcher: d.watcher, Scans: d.scans}
 		report, err = maint.Refresh(ctx, conn.Conn(), s, policy)
 		if report.Rebuilt != "" {
 			_ = d.regenerateViews(ctx, conn.Conn()) // The poller's housekeeping reports a view that cannot be made.

@@ -18,7 +18,7 @@ END
 $$;
 
 -- Counts rows into the backlog, and says whether to queue them. Only the first writer after a
--- drain rings the doorbell, because commits that notify share one lock. None does where it could
+-- drain sends a NOTIFY, because commits that notify share one lock. None does where it could
 -- fail: a transaction that has notified cannot be prepared, nor commit into a full queue.
 CREATE FUNCTION {{.Object "admit"}}(size integer, relation oid) RETURNS boolean LANGUAGE plpgsql AS $$
 DECLARE
@@ -106,7 +106,7 @@ BEGIN
 {{- end}}
 
 {{- define "unusual" -}}
-{{/* True when the doorbell needs ringing, once capture has stopped or should, and for the one call in
+{{/* True when a NOTIFY is due, once capture has stopped or should, and for the one call in
 Stride that counts for the others. The clock picks that call, as random() would disturb a seeded session. */ -}}
 (pg_sequence_last_value({{literal .Queued}}) > 0 AND interval_hash(clock_timestamp() - 'epoch'::timestamptz) % {{.Stride}} <> 0
                 AND {{template "readable" "TG_RELID"}}) IS NOT TRUE
