@@ -102,11 +102,11 @@ func TestStatementsThatLostTheirConstants(t *testing.T) {
 			t.Errorf("%s: it groups by %q", sql, got)
 		}
 	}
-	for _, sql := range []string{
-		"SELECT min(qty) FROM sales WHERE day > date $1",
-		"SELECT count(*) FROM sales WHERE qty = $1 UNION ALL SELECT 1, count(*) FROM sales",
+	for sql, want := range map[string]string{
+		"SELECT min(qty) FROM sales WHERE day > date $1":                                    "min needs every row",
+		"SELECT count(*) FROM sales WHERE qty = $1 UNION ALL SELECT 1, count(*) FROM sales": "same number of columns",
 	} {
-		if got := judge(t, db, sql); got.tables != nil {
+		if got := judge(t, db, sql); !strings.Contains(got.reason, want) {
 			t.Errorf("%s: %+v", sql, got)
 		}
 	}

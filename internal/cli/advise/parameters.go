@@ -20,21 +20,23 @@ import (
 // no type, and a select list may no longer match its GROUP BY. Such a statement did run with its
 // constants, so what the server cannot confirm is taken to be in order.
 func analyzeWithParameters(ctx context.Context, resolver *resolve.Resolver, session *lenientSession, statement *analyze.Statement) (*analyze.Query, error) {
-	_, err := resolver.Describe(ctx, statement, nil)
-	if err == nil {
+	_, rejection := resolver.Describe(ctx, statement, nil)
+	if rejection == nil {
 		return resolver.Analyze(ctx, statement)
 	}
-	if !resolve.Recoverable(err) || !hasParameters(statement) {
-		return nil, err
+	if !resolve.Recoverable(rejection) || !hasParameters(statement) {
+		return nil, rejection
 	}
 	session.acceptAll = true
 	var query *analyze.Query
-	// The analyser counts on a valid statement, which this one may not be.
-	err = guard.Call(func() (err error) {
+	// The analyser counts on a valid statement, so if it breaks down, the server was right.
+	err := guard.Call(func() (err error) {
 		query, err = resolver.Analyze(ctx, statement)
 		return err
 	})
-	if err != nil {
+	if guard.IsPanic(err) {
+		return nil, rejection
+	} else if err != nil {
 		return nil, err
 	}
 	for _, grouping := range query.Groupings {
