@@ -200,6 +200,9 @@ func (g *generator) aggregate() string {
 		call = "count(*)"
 	case choice < 9 || g.linear:
 		call = "count(" + g.value() + ")"
+	case choice == 10 && g.oneIn(2):
+		g.uses("covariance")
+		call = g.pick("covar_pop", "covar_samp", "corr", "regr_slope") + "(" + g.pick("@qty", "@price", "@weight") + ", " + g.pick("@light", "@channel", "@qty") + ")"
 	case choice < 11:
 		g.uses("variance")
 		call = g.pick("variance", "var_samp", "var_pop", "stddev", "stddev_samp", "stddev_pop") + "(" + g.value() + ")"
