@@ -117,3 +117,44 @@ SELECT category, count(*) FROM sales s LEFT JOIN products p ON p.product = s.pro
 SELECT a.category, b.category, count(*) FROM sales s JOIN products a ON a.product = s.product JOIN products b ON b.product = s.qty GROUP BY 1, 2
 SELECT count(*), sum(cost) FROM sales s JOIN products p ON p.product = s.product OR s.product IS NULL
 SELECT count(*), sum(rank) FROM sales s LEFT JOIN (products p JOIN tags g USING (product)) ON p.product = s.product
+SELECT k, count(*) FROM (SELECT 2 AS k, 'b' AS t, NULL AS n, qty FROM sales) s WHERE t < 'c' AND n IS NULL GROUP BY k ORDER BY k
+SELECT x, y, k, x + 1, count(*) FROM (SELECT channel AS x, channel AS y, channel + 1 AS k FROM sales) s GROUP BY CUBE (x, y, k)
+SELECT k, j, grouping(k, j), sum(qty) FROM (SELECT 'a' AS k, 'a' AS j, qty FROM sales) s GROUP BY ROLLUP (k, j)
+SELECT r, count(*) FROM (SELECT (region, channel) AS r FROM sales) s WHERE r = r GROUP BY r
+SELECT count(a::text[]), count(r) FROM (SELECT ARRAY[qty] AS a, ROW(NULL::int) AS r FROM sales) s
+SELECT v, sum(qty) FROM (SELECT unnest(ARRAY[1, channel]) AS v, generate_series(1, 3) AS w, qty FROM sales WHERE paid) s GROUP BY 1
+SELECT count(*) FROM (SELECT generate_series(1, channel) FROM sales) s
+SELECT r, count(*) FROM (SELECT region COLLATE "C" AS r FROM sales) s WHERE r COLLATE "POSIX" > 'a' GROUP BY 1
+SELECT n, count(*) FROM (SELECT (SELECT count(*) FROM tags WHERE tags.product = sales.product) AS n FROM sales) s GROUP BY 1
+SELECT count(*), count(p.one), count(p.product) FROM sales LEFT JOIN (SELECT 1 AS one, product FROM products WHERE cost > 3) p USING (product)
+SELECT count(*), count(p.product) FROM sales LEFT JOIN (SELECT product FROM products WHERE cost > 3) p USING (product)
+SELECT count(*), count(tag) FROM (SELECT * FROM tags, products p WHERE p.cost > 3 AND rank = p.product) AS t (tp) RIGHT JOIN (SELECT * FROM sales WHERE paid) s ON s.product = t.tp
+SELECT count(*), count(f.product) FROM sales JOIN ((SELECT product FROM products WHERE cost > 3) a FULL JOIN (SELECT product FROM tags WHERE rank = 2) b USING (product)) f ON f.product = sales.product
+SELECT category, sum(qty) FROM products p, LATERAL (SELECT qty FROM sales WHERE sales.product = p.product) s GROUP BY 1
+SELECT category, count(*) FROM products p LEFT JOIN LATERAL (SELECT qty FROM sales WHERE sales.product = p.product) s ON true GROUP BY 1
+SELECT sum(c), count(j.*) FROM (sales CROSS JOIN (SELECT 1 AS one) o) AS j (a, b, c)
+SELECT count(*) FROM (SELECT (SELECT sum(s.qty)) FROM sales s) z
+SELECT pg_typeof(channel)::text, sum(channel / 2) FROM sales JOIN (SELECT 1.0 AS channel) c USING (channel) GROUP BY 1
+SELECT count(*) FROM sales s WHERE EXISTS (SELECT * FROM unnest(ARRAY[s.qty, s.channel]) WITH ORDINALITY v WHERE v = ordinality)
+SELECT key, count(*) FROM sales, jsonb_each(jsonb_build_object(coalesce(region, '?'), qty)) GROUP BY 1
+SELECT a, count(*) FROM sales, json_to_record('{"a": 1}') AS r (a int), unnest(ARRAY[1], ARRAY[2]) GROUP BY 1
+SELECT generate_series, count(*) FROM sales, generate_series(1, 2) GROUP BY 1
+WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3) SELECT i, sum(qty) FROM sales JOIN n ON i = channel GROUP BY 1
+WITH RECURSIVE a AS (SELECT * FROM b), b AS (SELECT 1 AS i UNION ALL SELECT i + 1 FROM b WHERE i < 3) CYCLE i SET seen USING path SELECT a.i, b.seen, count(*) FROM sales, a, b GROUP BY 1, 2
+SELECT top, count(*) FROM (WITH best AS (SELECT max(rank) AS top FROM tags) SELECT * FROM sales, best) s GROUP BY 1
+WITH t (a, b) AS (SELECT region, qty, paid FROM sales) SELECT x, sum(b) FROM t AS u (x) WHERE paid GROUP BY 1
+WITH t AS (SELECT product FROM tags) SELECT count(*) FROM sales JOIN t USING (product) WHERE qty IN (SELECT product FROM t)
+SELECT "case", int4, "?column?", "coalesce", count(*) FROM (SELECT CASE WHEN paid THEN 1 END, 2::int, qty + 1, coalesce(channel, 0) FROM sales) s GROUP BY 1, 2, 3, 4
+SELECT * FROM (SELECT region, count(*), count(qty) FROM sales GROUP BY 1) t
+SELECT count(ROW(s.*)), count(s.*) FROM (SELECT region, qty FROM sales) s
+SELECT (SELECT rank FROM tags WHERE tags.product = sales.product LIMIT 1), count(*) FROM sales GROUP BY (SELECT rank FROM tags WHERE tags.product = sales.product LIMIT 1)
+SELECT (SELECT k + 1), count(*) FROM (SELECT channel * 2 AS k FROM sales) s GROUP BY k
+SELECT region, count(*) / (SELECT n FROM (SELECT count(*)::float8 AS n FROM sales) t) FROM sales GROUP BY 1
+SELECT sum(qty) FROM sales WHERE (paid OR qty > 3) IS NULL OR (NOT paid) IS NULL OR (qty BETWEEN 1 AND 3) = (channel IN (1, 2)) OR (qty > 1) BETWEEN (paid AND true) AND true
+SELECT sum((ARRAY[qty, channel])[1]), sum((-1)::int * qty), count(*) FILTER (WHERE (region || 'x') COLLATE "C" > 'o') FROM sales
+SELECT sum(CASE WHEN paid THEN qty ELSE NULL::numeric END) / 7, count(CASE WHEN paid THEN 'x' END), avg(CASE WHEN paid THEN CASE WHEN qty <> 0 THEN 100 / qty END END) FROM sales
+SELECT count(id), count(p.product), count(*) FROM sales LEFT JOIN products p USING (product)
+SELECT string_agg(tag, ','), (SELECT count(*) FROM sales) FROM (SELECT tag FROM tags ORDER BY rank DESC, product, tag) t
+SELECT n, (SELECT string_agg(tag, ',') FROM (SELECT tag FROM tags ORDER BY rank DESC, product, tag) t) FROM (SELECT count(*) AS n FROM sales) s
+SELECT count(*) FROM sales, tags TABLESAMPLE BERNOULLI (100) WHERE tags.product = sales.product
+SELECT corr(qty, price), regr_slope(weight, big), covar_samp(qty, NULL), covar_pop(1, 2) FILTER (WHERE paid) FROM sales
