@@ -32,6 +32,11 @@ func (b *binder) parts(root *pg.Node, s *scope, ordinary *pg.Node) *pg.Node {
 		case node.GetRowExpr() != nil:
 			row := node.GetRowExpr()
 			return &pg.Node{Node: &pg.Node_RowExpr{RowExpr: &pg.RowExpr{RowFormat: row.RowFormat, Args: b.list(row.Args, s)}}}
+		case node.GetResTarget() != nil && node.GetResTarget().Name == "": // XMLFOREST names an element after its column.
+			value := node.GetResTarget().Val
+			if _, name, ok := sqltree.ColumnName(value); ok {
+				return sqltree.Target(name, b.expr(value, s))
+			}
 		case b.functions.isAggregate(node), node.GetGroupingFunc() != nil:
 			return b.aggregateCall(node, s)
 		case node.GetFuncCall() != nil:

@@ -53,8 +53,13 @@ func (m *matcher) onCopies(node *pg.Node) (sqltree.SQL, bool) {
 	if !copied {
 		return sqltree.Format("{1}::float8", sqltree.Expr(node)), false
 	}
+	if expr := node.GetAExpr(); expr.GetLexpr() != nil { // Printing a tree would cost far more.
+		return sqltree.Format(arithmetic[sqltree.Operator(node)], holes[expr.Lexpr], holes[expr.Rexpr]), true
+	}
 	return holes.Expr(node), true
 }
+
+var arithmetic = map[string]sqltree.Template{"+": "({1} + {2})", "-": "({1} - {2})", "*": "({1} * {2})", "/": "({1} / {2})"}
 
 // floatOperands returns the parts of a node that may each be converted first.
 func (m *matcher) floatOperands(node *pg.Node) []*pg.Node {

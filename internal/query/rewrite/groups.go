@@ -36,26 +36,27 @@ func rows(groups *estimate.Groups) SQL {
 	holes := sqltree.Holes{scan.Item: groups.Sample}
 	query := sqltree.Select(nil, scan.From)
 	query.WhereClause = sqltree.And(scan.Where...)
-	for _, c := range groups.Rows {
-		query.TargetList = append(query.TargetList, sqltree.Target(c.Name, holes.Node(c.SQL)))
-	}
-	return holes.Query(query)
+	return sqltree.Format("SELECT {1}\n    {2}", selectList(false, groups.Rows), holes.Clauses(query))
 }
 
-func printStep(step estimate.Step) SQL {
+func selectList(star bool, columns []estimate.Column) SQL {
 	var list []SQL
-	if step.Star {
+	if star {
 		list = append(list, sqltree.Format("*"))
 	}
-	for _, c := range step.Columns {
+	for _, c := range columns {
 		if name := sqltree.Name(c.Name); c.SQL == name {
 			list = append(list, name)
 		} else {
 			list = append(list, sqltree.Format("{1} AS {2}", c.SQL, name))
 		}
 	}
+	return sqltree.Join(",\n           ", list)
+}
+
+func printStep(step estimate.Step) SQL {
 	clauses := []SQL{
-		sqltree.Format("SELECT {1}", sqltree.Join(",\n           ", list)),
+		sqltree.Format("SELECT {1}", selectList(step.Star, step.Columns)),
 		sqltree.Format("FROM {1}", step.From),
 		sqltree.Clause("WHERE {1}", step.Where),
 		sqltree.Clause("GROUP BY {1}", sqltree.List(step.GroupBy...)),

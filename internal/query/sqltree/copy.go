@@ -49,8 +49,11 @@ func copyPointer(pointer reflect.Value, replace func(*pg.Node) *pg.Node) reflect
 		if replacement := replace(node); replacement != nil {
 			return reflect.ValueOf(replacement)
 		}
-		if node.GetString_() != nil {
-			return pointer // Nothing changes a name in place.
+		switch node.Node.(type) {
+		case *pg.Node_String_:
+			return pointer
+		case *pg.Node_ColumnRef, *pg.Node_AConst: // Nothing changes these in place.
+			return reflect.ValueOf(&pg.Node{Node: node.Node})
 		}
 	}
 	copied := reflect.New(pointer.Type().Elem())

@@ -9,7 +9,12 @@ import (
 )
 
 // Equal reports whether two trees differ only in where they stood in the text.
-func Equal(a, b *pg.Node) bool { return sameValue(reflect.ValueOf(a), reflect.ValueOf(b)) }
+func Equal(a, b *pg.Node) bool {
+	if a == b || reflect.TypeOf(a.GetNode()) != reflect.TypeOf(b.GetNode()) {
+		return a == b
+	}
+	return sameValue(reflect.ValueOf(a), reflect.ValueOf(b))
+}
 
 func sameValue(a, b reflect.Value) bool {
 	switch a.Kind() {

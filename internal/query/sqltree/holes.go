@@ -1,10 +1,7 @@
 package sqltree
 
 import (
-	"crypto/rand"
 	"slices"
-	"strconv"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 )
@@ -14,25 +11,19 @@ import (
 // trees themselves never change.
 type Holes map[*pg.Node]SQL
 
-// markerPrefix starts the names that stand for holes while a tree is printed. No user can know it.
-var markerPrefix = "m" + strings.ToLower(rand.Text())
-
-// queryMarker comes before the marker of a query, which must itself be a query.
-const queryMarker = "SELECT FROM "
-
 // bytesPerNode is a low guess at what a node takes in print, to refuse hopeless sizes early.
 const bytesPerNode = 2
 
 // Node returns a new expression that prints as the given SQL.
 func (h Holes) Node(sql SQL) *pg.Node {
-	node := Column(markerPrefix)
+	node := Column("_hole")
 	h[node] = sql
 	return node
 }
 
 // Item returns a new item of FROM that prints as the given SQL.
 func (h Holes) Item(sql SQL) *pg.Node {
-	node := Table("", markerPrefix, markerPrefix)
+	node := Table("", "_hole", "_hole")
 	h[node] = sql
 	return node
 }
@@ -48,8 +39,8 @@ func (h Holes) Expr(node *pg.Node) SQL {
 	if sql, ok := h[node]; ok {
 		return asOperand(sql)
 	}
-	if names := StringsOf(node.GetColumnRef().GetFields()); len(names) > 0 && !slices.Contains(names, "") {
-		return Name(names...)
+	if name, ok := nameOf(node); ok {
+		return name
 	}
 	if integer := node.GetAConst().GetIval(); integer != nil {
 		return Int(int(integer.Ival))
@@ -59,6 +50,21 @@ func (h Holes) Expr(node *pg.Node) SQL {
 
 // Query returns a query, without brackets, with its holes filled.
 func (h Holes) Query(query *pg.SelectStmt) SQL { return h.tree(SelectNode(query)) }
+
+// Clauses returns what follows the select list of a query that has none, with its holes filled.
+func (h Holes) Clauses(query *pg.SelectStmt) SQL {
+	sql := h.Query(query)
+	sql.parts.headless = true
+	return sql
+}
+
+func nameOf(node *pg.Node) (SQL, bool) {
+	names := StringsOf(node.GetColumnRef().GetFields())
+	if len(names) == 0 || slices.Contains(names, "") {
+		return SQL{}, false
+	}
+	return Name(names...), true
+}
 
 func asOperand(sql SQL) SQL {
 	if sql.operand {
@@ -71,12 +77,23 @@ func asOperand(sql SQL) SQL {
 
 func (h Holes) tree(root *pg.Node) SQL {
 	p := &parts{}
+	var subscripted *pg.Node
 	p.tree = Replace(root, func(node *pg.Node) *pg.Node {
 		p.size += bytesPerNode
-		if sql, ok := h[node]; ok {
-			return p.mark(node, sql)
+		sql, isHole := h[node]
+		if !isHole && len(node.GetColumnRef().GetFields()) > 1 {
+			sql, isHole = nameOf(node) // The printer's time goes by the nodes, and a name has several.
 		}
-		return nil
+		if node.GetAIndirection() != nil {
+			subscripted = node.GetAIndirection().Arg
+		}
+		switch {
+		case !isHole:
+			return nil
+		case node == subscripted:
+			sql.operand = false // $1.x is a field of $1, but a.b.x is no field of a.b.
+		}
+		return p.mark(node, sql)
 	})
 	if p.size > bytesPerNode*maxTreeDepth && deeperThan(root, maxTreeDepth) {
 		p.size = MaxPrinted + 1
@@ -92,31 +109,3 @@ func deeperThan(node *pg.Node, depth int) bool {
 	return depth == 0 || slices.ContainsFunc(Children(node), func(child *pg.Node) bool { return deeperThan(child, depth-1) })
 }
 
-// mark returns a node of the same sort as the given one that stands for sql.
-func (p *parts) mark(node *pg.Node, sql SQL) *pg.Node {
-	name := markerPrefix + strconv.Itoa(len(p.pieces)) + "_"
-	marker := Table("", name, name)
-	switch {
-	case node.GetSelectStmt() != nil:
-		name = strings.Replace(name, "_", "q_", 1)
-		marker = SelectNode(Select(nil, []*pg.Node{Table("", name, name)}))
-	case node.GetRangeVar() == nil && node.GetRangeSubselect() == nil:
-		marker = Column(name)
-		sql = asOperand(sql)
-	}
-	p.pieces = append(p.pieces, sql)
-	p.size = min(p.size+sql.size(), MaxPrinted+1)
-	return marker
-}
-
-// cutMarker splits printed text around its first marker, and returns the marker's index.
-func cutMarker(text string) (before string, index int, after string, found bool) {
-	before, after, found = strings.Cut(text, markerPrefix)
-	number, after, _ := strings.Cut(after, "_")
-	if number, isQuery := strings.CutSuffix(number, "q"); isQuery {
-		index, _ = strconv.Atoi(number)
-		return strings.TrimSuffix(before, queryMarker), index, after, found
-	}
-	index, _ = strconv.Atoi(number)
-	return before, index, after, found
-}

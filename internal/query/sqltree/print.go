@@ -24,11 +24,11 @@ func Print(sql SQL) (string, error) {
 	if sql.size() > MaxPrinted {
 		return "", ErrTooLong
 	}
-	p := printer{printed: map[*parts]printedTree{}}
+	p := printer{printed: map[*parts][]SQL{}}
 	if err := p.printTrees(treesIn(sql)); err != nil {
 		return "", err
 	}
-	p.out.Grow(sql.size())
+	p.out.Grow(sql.size() + sql.size()/4) // The size of a tree is a low guess.
 	if !p.write(sql) {
 		return "", ErrTooLong
 	}
@@ -36,14 +36,9 @@ func Print(sql SQL) (string, error) {
 }
 
 type printer struct {
-	printed map[*parts]printedTree
+	// printed has each tree's text and the pieces in its holes, in order.
+	printed map[*parts][]SQL
 	out     strings.Builder
-}
-
-// printedTree is a tree's text, with the pieces that its markers stand for.
-type printedTree struct {
-	text   string
-	pieces []SQL
 }
 
 // treesIn returns each tree of a piece once.
@@ -71,18 +66,24 @@ func treesIn(sql SQL) []*parts {
 func (p *printer) printTrees(trees []*parts) error {
 	texts := roundTrip(trees)
 	for i, tree := range trees {
-		if texts[i] != "" {
-			p.printed[tree] = printedTree{texts[i], tree.pieces}
-			continue
+		source, text := tree, texts[i]
+		if text == "" {
+			var operands []*parts
+			source, operands = bracketOperands(tree)
+			text = roundTrip([]*parts{source})[0]
+			if err := p.printTrees(operands); err != nil {
+				return err
+			}
 		}
-		repaired, operands := bracketOperands(tree)
-		text := roundTrip([]*parts{repaired})[0]
 		if text == "" {
 			return ErrUnfaithful
 		}
-		p.printed[tree] = printedTree{text, repaired.pieces}
-		if err := p.printTrees(operands); err != nil {
-			return err
+		if tree.headless || tree.tree.GetSelectStmt() == nil {
+			text = strings.TrimPrefix(text, "SELECT ")
+		}
+		var ok bool
+		if p.printed[tree], ok = source.fill(text); !ok {
+			return ErrUnfaithful
 		}
 	}
 	return nil
@@ -94,7 +95,7 @@ var treeVersion = sync.OnceValue(func() int32 {
 	return empty.GetVersion()
 })
 
-// roundTrip returns the text of each tree, or "" for one that does not read back the same.
+// roundTrip returns the text of each tree as a query, or "" for one that does not read back the same.
 func roundTrip(trees []*parts) []string {
 	texts := make([]string, len(trees))
 	if len(trees) == 0 {
@@ -115,14 +116,9 @@ func roundTrip(trees []*parts) []string {
 	if err != nil || len(again.Stmts) != len(trees) {
 		return texts
 	}
-	for i, p := range trees {
-		read := again.Stmts[i]
-		if !Equal(read.Stmt, statements[i].Stmt) {
-			continue
-		}
-		texts[i] = strings.TrimSpace(textOf(read, printed))
-		if p.tree.GetSelectStmt() == nil {
-			texts[i] = strings.TrimPrefix(texts[i], "SELECT ")
+	for i := range texts {
+		if read := again.Stmts[i]; Equal(read.Stmt, statements[i].Stmt) {
+			texts[i] = strings.TrimSpace(textOf(read, printed))
 		}
 	}
 	return texts
@@ -145,10 +141,11 @@ func bracketOperands(original *parts) (repaired *parts, operands []*parts) {
 		if !nested[node] {
 			return nil
 		}
-		operand := &parts{tree: node, pieces: original.pieces}
+		operand := &parts{tree: node, pieces: original.pieces, markers: countMarkers(node)}
 		operands = append(operands, operand)
 		return repaired.mark(node, SQL{parts: operand})
 	})
+	repaired.markers = countMarkers(repaired.tree)
 	return repaired, operands
 }
 
@@ -168,21 +165,13 @@ func isOperation(node *pg.Node) bool {
 
 // write reports false once the text is too long.
 func (p *printer) write(sql SQL) bool {
-	switch {
-	case sql.parts == nil:
+	if sql.parts == nil {
 		p.out.WriteString(sql.text)
-	case sql.parts.tree == nil:
-		return !slices.ContainsFunc(sql.parts.pieces, func(piece SQL) bool { return !p.write(piece) })
-	default:
-		tree := p.printed[sql.parts]
-		for rest := tree.text; rest != ""; {
-			before, index, after, found := cutMarker(rest)
-			p.out.WriteString(before)
-			if found && !p.write(tree.pieces[index]) {
-				return false
-			}
-			rest = after
-		}
+		return p.out.Len() <= MaxPrinted
 	}
-	return p.out.Len() <= MaxPrinted
+	pieces := sql.parts.pieces
+	if sql.parts.tree != nil {
+		pieces = p.printed[sql.parts]
+	}
+	return !slices.ContainsFunc(pieces, func(piece SQL) bool { return !p.write(piece) })
 }

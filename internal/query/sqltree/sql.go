@@ -1,6 +1,7 @@
 package sqltree
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,6 +24,9 @@ type SQL struct {
 type parts struct {
 	pieces []SQL
 	tree   *pg.Node
+	// markers counts those in the tree, and headless leaves the word SELECT out of its text.
+	markers  int
+	headless bool
 	// size is about the length in print. Pieces are shared, so it may be far more than is held.
 	size int
 }
@@ -56,7 +60,7 @@ func concat(pieces []SQL) SQL {
 		plain = plain && piece.parts == nil
 	}
 	if !plain || size > shortText {
-		return SQL{parts: &parts{pieces: pieces, size: size}}
+		return SQL{parts: &parts{pieces: slices.Clone(pieces), size: size}}
 	}
 	var out strings.Builder
 	out.Grow(size)
@@ -68,19 +72,29 @@ func concat(pieces []SQL) SQL {
 
 // Name returns a name, or a qualified name given as its parts.
 func Name(names ...string) SQL {
-	quoted := make([]string, len(names))
-	for i, name := range names {
-		quoted[i] = name
-		if !isOwnName(name) {
-			quoted[i] = pgsql.Ident(name)
-		}
+	text := quote(names[0], true)
+	for _, name := range names[1:] {
+		text += "." + quote(name, false)
 	}
-	return SQL{text: strings.Join(quoted, "."), operand: true}
+	return SQL{text: text, operand: true}
 }
 
-// isOwnName reports whether a name is like those of generated columns, which no keyword is.
-func isOwnName(name string) bool {
-	return strings.HasPrefix(name, "_") && !strings.ContainsFunc(name, func(c rune) bool { return !isWordRune(c) })
+// quote quotes a name if it needs it. Keywords do, except after a dot.
+func quote(name string, first bool) string {
+	plain := name != "" && (name[0] < '0' || name[0] > '9') && !strings.ContainsFunc(name, func(c rune) bool { return !isWordRune(c) })
+	if !plain || first && isKeyword(name) {
+		return pgsql.Ident(name)
+	}
+	return name
+}
+
+// isKeyword goes by the grammar's tokens, each of which is a keyword in upper case, some with _P after it.
+func isKeyword(name string) bool {
+	if name[0] == '_' {
+		return false
+	}
+	token := strings.ToUpper(name)
+	return pg.Token_value[token] != 0 || pg.Token_value[token+"_P"] != 0
 }
 
 func isWordRune(c rune) bool { return c == '_' || 'a' <= c && c <= 'z' || '0' <= c && c <= '9' }
@@ -115,7 +129,7 @@ func Join(separator Template, list []SQL) SQL {
 	if len(list) == 1 {
 		return list[0]
 	}
-	var pieces []SQL
+	pieces := make([]SQL, 0, 2*len(list))
 	for i, piece := range list {
 		if i > 0 {
 			pieces = append(pieces, SQL{text: string(separator)})

@@ -20,18 +20,20 @@ type Scope func(name string) SQL
 // Format fills in a template that has no named holes.
 func Format(template Template, args ...SQL) SQL { return Scope(nil).Format(template, args...) }
 
+// usualSegments is enough for most templates, whose pieces then stay on the stack.
+const usualSegments = 24
+
 // Format fills in a template.
 func (scope Scope) Format(template Template, args ...SQL) SQL {
-	segments := compile(template)
-	pieces := make([]SQL, len(segments))
-	for i, segment := range segments {
+	pieces := make([]SQL, 0, usualSegments)
+	for _, segment := range compile(template) {
 		switch {
 		case segment.arg > 0:
-			pieces[i] = args[segment.arg-1]
+			pieces = append(pieces, args[segment.arg-1])
 		case segment.name != "":
-			pieces[i] = scope(segment.name)
+			pieces = append(pieces, scope(segment.name))
 		default:
-			pieces[i] = SQL{text: segment.text}
+			pieces = append(pieces, SQL{text: segment.text})
 		}
 	}
 	if len(pieces) == 1 {

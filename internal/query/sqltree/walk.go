@@ -11,7 +11,7 @@ import (
 // Walk calls visit on a node and, for as long as visit returns true, on the nodes below it.
 func Walk(node *pg.Node, visit func(*pg.Node) bool) {
 	if node.GetNode() != nil && visit(node) {
-		WalkAll(Children(node), visit)
+		eachChild(node, func(child *pg.Node) { Walk(child, visit) })
 	}
 }
 
@@ -47,48 +47,45 @@ func LevelContains(nodes []*pg.Node, test func(*pg.Node) bool) bool {
 	return found
 }
 
-// Children returns the nearest nodes below a node. It goes by reflection so that no kind of node,
-// present or future, can hide a table or an aggregate.
-func Children(node *pg.Node) []*pg.Node {
-	if isLeaf(node) {
-		return nil
-	}
-	return appendChildren(nil, reflect.ValueOf(node.Node).Elem())
+// Children returns the nearest nodes below a node.
+func Children(node *pg.Node) (children []*pg.Node) {
+	eachChild(node, func(child *pg.Node) { children = append(children, child) })
+	return children
 }
 
-func isLeaf(node *pg.Node) bool {
+// eachChild goes by reflection so that no kind of node, present or future, can hide a table or an aggregate.
+func eachChild(node *pg.Node, visit func(*pg.Node)) {
 	switch node.GetNode().(type) {
 	case nil, *pg.Node_ColumnRef, *pg.Node_AConst, *pg.Node_String_:
-		return true
+	default:
+		eachNodeIn(reflect.ValueOf(node.Node).Elem().Field(0).Elem(), visit)
 	}
-	return false
 }
 
 var nodeType = reflect.TypeFor[*pg.Node]()
 
-func appendChildren(found []*pg.Node, message reflect.Value) []*pg.Node {
-	add := func(pointer reflect.Value) {
+func eachNodeIn(message reflect.Value, visit func(*pg.Node)) {
+	follow := func(pointer reflect.Value) {
 		if pointer.IsNil() {
 			return
 		}
 		if pointer.Type() == nodeType {
 			node, _ := reflect.TypeAssert[*pg.Node](pointer)
-			found = append(found, node)
+			visit(node)
 		} else {
-			found = appendChildren(found, pointer.Elem())
+			eachNodeIn(pointer.Elem(), visit)
 		}
 	}
 	for _, index := range messageFields(message.Type()) {
 		field := message.Field(index)
 		if field.Kind() == reflect.Pointer {
-			add(field)
+			follow(field)
 			continue
 		}
 		for i := range field.Len() {
-			add(field.Index(i))
+			follow(field.Index(i))
 		}
 	}
-	return found
 }
 
 // messageFields returns the indexes of the fields that hold a message or a list of messages.

@@ -158,3 +158,4 @@ SELECT string_agg(tag, ','), (SELECT count(*) FROM sales) FROM (SELECT tag FROM 
 SELECT n, (SELECT string_agg(tag, ',') FROM (SELECT tag FROM tags ORDER BY rank DESC, product, tag) t) FROM (SELECT count(*) AS n FROM sales) s
 SELECT count(*) FROM sales, tags TABLESAMPLE BERNOULLI (100) WHERE tags.product = sales.product
 SELECT corr(qty, price), regr_slope(weight, big), covar_samp(qty, NULL), covar_pop(1, 2) FILTER (WHERE paid) FROM sales
+SELECT (r).f1, count(*) FROM (SELECT ROW(region, qty) AS r FROM sales) s WHERE (ARRAY[1, 2])[(r).f2] IS NULL GROUP BY 1
