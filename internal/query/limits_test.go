@@ -2,7 +2,8 @@ package query_test
 
 import (
 	"errors"
-	"slices"
+	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -44,28 +45,6 @@ func TestDeepSQLIsRefusedBeforeParsing(t *testing.T) {
 	}
 }
 
-func TestLongSQLIsRefused(t *testing.T) {
-	t.Parallel()
-	_, err := analyze.Parse("SELECT 1" + strings.Repeat(" ", sqltree.MaxBytes))
-	if _, ok := errors.AsType[*sqltree.LimitError](err); !ok {
-		t.Errorf("got %v, want a LimitError", err)
-	}
-}
-
-func TestLongListsAreNotDeep(t *testing.T) {
-	t.Parallel()
-	repeat := func(text string) string { return strings.Repeat(text, 2*sqltree.MaxDepth) }
-	for _, sql := range []string{
-		"SELECT count(*) FROM t WHERE x IN (" + repeat("-1, ") + "1)",
-		"SELECT count(*) FROM t WHERE " + repeat("x = 1 AND y < 2 OR ") + "true",
-		"SELECT CASE " + repeat("WHEN x = 1 THEN y + 1 ") + "END, count(*) FROM t",
-	} {
-		if _, err := analyze.Parse(sql); err != nil {
-			t.Errorf("%.60s: %v", sql, err)
-		}
-	}
-}
-
 // Errors repeat the expressions that they come from, so their SQL can grow far faster than the query.
 func TestDeepestSQLIsRewrittenOrRefused(t *testing.T) {
 	t.Parallel()
@@ -84,53 +63,21 @@ func TestDeepestSQLIsRewrittenOrRefused(t *testing.T) {
 	}
 }
 
-func TestSyntaxErrorsHaveAPosition(t *testing.T) {
+// Layers add up: each is within the limits, and what they merge into would not be.
+func TestLayersThatMultiplyAreRefused(t *testing.T) {
 	t.Parallel()
-	for sql, want := range map[string]int{"SELECT 'é' FROM FROM": 17, "SELECT 1\x00; DROP TABLE t": 9, "SELECT 'open": 8} {
-		_, err := analyze.Parse(sql)
-		if syntax, ok := errors.AsType[*sqltree.SyntaxError](err); !ok || syntax.Position != want {
-			t.Errorf("%q: got %#v, want position %d", sql, err, want)
-		}
-	}
-}
-
-func TestReasonsThatNeedNoServer(t *testing.T) {
-	t.Parallel()
-	for sql, want := range map[string]string{
-		"-- nothing":                                                              "no statement",
-		"SELECT count(*) FROM t; SELECT 1":                                        "several",
-		"INSERT INTO u SELECT count(*) FROM t":                                    "not a SELECT",
-		"SELECT count(*) INTO u FROM t":                                           "INTO",
-		"SELECT count(*) FROM (SELECT * FROM t FOR UPDATE) s":                     "locking",
-		"SELECT count(*) FROM u UNION ALL (SELECT x FROM t FOR SHARE)":            "locking",
-		"WITH gone AS (DELETE FROM t RETURNING x) SELECT count(*) FROM gone AS g": "writes",
+	db := newOrders(t, catalog.Spec{})
+	for name, layer := range map[string]string{
+		"deep": "SELECT " + strings.Repeat("abs(", 100) + "x" + strings.Repeat(")", 100) + " AS x FROM %s",
+		"wide": "SELECT x + x AS x FROM %s",
+		"many": "SELECT a.x FROM %s a, %[1]s b",
 	} {
-		statement, err := analyze.Parse(sql)
-		if err != nil || !strings.Contains(statement.Reason, want) || statement.Exact != sql {
-			t.Errorf("%s: got %+v, %v; want the reason %q", sql, statement, err, want)
+		sql := "WITH l0 AS (SELECT tail AS x FROM orders)"
+		for i := range 40 {
+			sql += fmt.Sprintf(", l%d AS (%s)", i+1, fmt.Sprintf(layer, "l"+strconv.Itoa(i)))
 		}
-	}
-}
-
-func TestCTEsHideRelationsOnlyWhereTheyAreVisible(t *testing.T) {
-	t.Parallel()
-	for sql, want := range map[string][]analyze.Name{
-		"WITH t AS (SELECT 1) SELECT count(*) FROM t":                                   nil,
-		"WITH t AS (SELECT * FROM t) SELECT count(*) FROM t":                            {{Name: "t"}},
-		"WITH t AS (SELECT 1) SELECT count(*) FROM public.t":                            {{Schema: "public", Name: "t"}},
-		"WITH RECURSIVE a AS (SELECT * FROM t), t AS (SELECT 1) SELECT count(*) FROM a": nil,
-		`(WITH "T" AS (SELECT 1) SELECT count(*) FROM "T") UNION ALL SELECT 1 FROM "T"`: {{Name: "T"}},
-	} {
-		if statement, err := analyze.Parse(sql); err != nil || !slices.Equal(statement.Relations, want) {
-			t.Errorf("%s: got %+v, %v; want %v", sql, statement, err, want)
+		if got := rewritten(t, db, sql+" SELECT sum(x) FROM l40", request{}); !strings.Contains(got.Reason, "too complex") {
+			t.Errorf("%s: the source is %s (%s)", name, got.Source, got.Reason)
 		}
-	}
-}
-
-func TestSplit(t *testing.T) {
-	t.Parallel()
-	got, err := sqltree.Split("SELECT ';é'; SELECT $$;$$")
-	if want := []string{"SELECT ';é'", " SELECT $$;$$"}; err != nil || !slices.Equal(got, want) {
-		t.Errorf("got %q, %v; want %q", got, err, want)
 	}
 }

@@ -110,6 +110,9 @@ func (b *binder) query(raw *pg.SelectStmt, outer *scope, ctes *cteScope, above m
 	switch {
 	case raw.Larg != nil:
 		left, right := b.query(raw.Larg, outer, s.ctes, merging{}), b.query(raw.Rarg, outer, s.ctes, merging{})
+		if len(left.names) != len(right.names) {
+			b.fail(Refuse("the arms of a set operation must have the same number of columns"))
+		}
 		bound.tree = &pg.SelectStmt{Op: raw.Op, All: raw.All, Larg: left.tree, Rarg: right.tree}
 		bound.names = left.names
 	case raw.ValuesLists != nil:

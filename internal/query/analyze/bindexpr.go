@@ -32,6 +32,8 @@ func (b *binder) parts(root *pg.Node, s *scope, ordinary *pg.Node) *pg.Node {
 		case node.GetRowExpr() != nil:
 			row := node.GetRowExpr()
 			return &pg.Node{Node: &pg.Node_RowExpr{RowExpr: &pg.RowExpr{RowFormat: row.RowFormat, Args: b.list(row.Args, s)}}}
+		case node.GetAIndirection() != nil:
+			return b.fieldSelection(node, s)
 		case node.GetResTarget() != nil && node.GetResTarget().Name == "": // XMLFOREST names an element after its column.
 			value := node.GetResTarget().Val
 			if _, name, ok := sqltree.ColumnName(value); ok {
@@ -67,6 +69,22 @@ func (b *binder) aggregateCall(node *pg.Node, s *scope) *pg.Node {
 	bound := b.parts(node, s, node)
 	if s.level.references == own && s.outerReferences() > outer {
 		b.fail(Refuse("a subquery computes an aggregate for the query around it"))
+	}
+	return bound
+}
+
+// fieldSelection binds (value).field. The server knows the fields of an anonymous row only where it
+// sees the row itself, so no COALESCE may stand around it.
+func (b *binder) fieldSelection(node *pg.Node, s *scope) *pg.Node {
+	raw := node.GetAIndirection()
+	if table, name, _ := sqltree.ColumnName(raw.Arg); table == "" && name != "" && s.column(name) == nil && len(raw.Indirection) == 1 {
+		if field := raw.Indirection[0].GetString_(); field != nil {
+			return b.columnRef(sqltree.Column(name, field.Sval), s)
+		}
+	}
+	bound := b.parts(node, s, node)
+	for selection := bound.GetAIndirection(); len(selection.GetArg().GetCoalesceExpr().GetArgs()) == 1; {
+		selection.Arg = selection.Arg.GetCoalesceExpr().Args[0]
 	}
 	return bound
 }

@@ -114,18 +114,30 @@ type Scan struct {
 // Choose returns the plan for a query. Its only error is an *analyze.UnresolvedError.
 func Choose(request Request) (*Plan, error) {
 	request.Options.Rewriting = cmp.Or(request.Options.Rewriting, Fastest)
-	p := &Plan{Query: request.Query, Rewriting: request.Options.Rewriting}
-	var blocks []Block
-	blocks, p.Reason = Blocks(request.Query, request.population)
 	prober := analyze.NewProber(request.Replies)
+	p := request.plan(prober)
+	// What keeps a smaller table's sample from answering need not cost the query the largest's.
+	if table := largest(request.Query.Tables, request.population); p.Reason != "" && len(request.Samples) > 1 && table != nil {
+		request.Samples = map[uint32][]Sample{table.Relation.OID: request.Samples[table.Relation.OID]}
+		if narrower := request.plan(prober); narrower.Reason == "" {
+			p = narrower
+		}
+	}
+	return p, prober.Err()
+}
+
+func (r Request) plan(prober *analyze.Prober) *Plan {
+	p := &Plan{Query: r.Query, Rewriting: r.Options.Rewriting}
+	var blocks []Block
+	blocks, p.Reason = Blocks(r.Query, r.population)
 	for _, block := range blocks {
-		choice := request.choose(block, prober)
+		choice := r.choose(block, prober)
 		p.Choices = append(p.Choices, choice)
 		if len(choice.Candidates) == 0 {
 			p.Reason = cmp.Or(p.Reason, choice.Rejections[0].Reason)
 		}
 	}
-	return p, prober.Err()
+	return p
 }
 
 // Best returns the scan that answers an aggregation, or nil if it is to run as it stands.

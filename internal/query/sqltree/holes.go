@@ -108,4 +108,3 @@ const maxTreeDepth = 4 * MaxDepth
 func deeperThan(node *pg.Node, depth int) bool {
 	return depth == 0 || slices.ContainsFunc(Children(node), func(child *pg.Node) bool { return deeperThan(child, depth-1) })
 }
-

@@ -131,7 +131,7 @@ func bracketOperands(original *parts) (repaired *parts, operands []*parts) {
 	Walk(original.tree, func(node *pg.Node) bool {
 		if isOperation(node) || node.GetAIndirection() != nil {
 			for _, operand := range operandsOf(node) {
-				nested[operand] = isOperation(operand)
+				nested[operand] = isOperation(operand) || operand == node.GetAIndirection().GetArg()
 			}
 		}
 		return !nested[node]

@@ -72,11 +72,14 @@ func concat(pieces []SQL) SQL {
 
 // Name returns a name, or a qualified name given as its parts.
 func Name(names ...string) SQL {
-	text := quote(names[0], true)
-	for _, name := range names[1:] {
-		text += "." + quote(name, false)
+	if len(names) == 1 {
+		return SQL{text: quote(names[0], true), operand: true}
 	}
-	return SQL{text: text, operand: true}
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = quote(name, i == 0)
+	}
+	return SQL{text: strings.Join(quoted, "."), operand: true}
 }
 
 // quote quotes a name if it needs it. Keywords do, except after a dot.

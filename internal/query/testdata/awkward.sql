@@ -159,3 +159,5 @@ SELECT n, (SELECT string_agg(tag, ',') FROM (SELECT tag FROM tags ORDER BY rank 
 SELECT count(*) FROM sales, tags TABLESAMPLE BERNOULLI (100) WHERE tags.product = sales.product
 SELECT corr(qty, price), regr_slope(weight, big), covar_samp(qty, NULL), covar_pop(1, 2) FILTER (WHERE paid) FROM sales
 SELECT (r).f1, count(*) FROM (SELECT ROW(region, qty) AS r FROM sales) s WHERE (ARRAY[1, 2])[(r).f2] IS NULL GROUP BY 1
+SELECT (s).region, sum((x).qty), count((p).category) FROM (SELECT * FROM sales) s, LATERAL (SELECT s.qty) x, products p WHERE p.product = 1 GROUP BY 1
+SELECT count(xmlforest(place)) FILTER (WHERE place IS NULL), sum(length(xmlforest(place)::text)) FROM (SELECT region AS place FROM sales) s
