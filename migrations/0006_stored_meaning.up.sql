@@ -344,8 +344,8 @@ WITH RECURSIVE below (sample_id, relation) AS (
     JOIN pg_class c ON c.oid = below.relation
     LEFT JOIN pg_rewrite r ON r.ev_class = c.oid AND r.ev_type = '1' AND c.relkind = 'v'
     WHERE c.relkind = 'v' AND c.oid <> s.relation
-       OR r.ev_action::text ~ '\{(COERCEVIAIO|SQLVALUEFUNCTION|ROWCOMPAREEXPR|XMLEXPR|JSON\w+|TABLEFUNC) '
-       OR EXISTS (SELECT FROM regexp_matches(r.ev_action::text, ':(?:funcid|opfuncid|aggfnoid|winfnoid|startInRangeFunc|endInRangeFunc) (\d+)', 'g') AS call (id)
+       OR r.ev_action::text ~ E'\\{(COERCEVIAIO|SQLVALUEFUNCTION|ROWCOMPAREEXPR|XMLEXPR|JSON\\w+|TABLEFUNC) '
+       OR EXISTS (SELECT FROM regexp_matches(r.ev_action::text, E':(?:funcid|opfuncid|aggfnoid|winfnoid|startInRangeFunc|endInRangeFunc) (\\d+)', 'g') AS call (id)
                   JOIN pg_proc p ON p.oid = call.id[1]::oid
                   WHERE p.provolatile <> 'i' OR p.oid >= 16384 OR p.proname ~ 'out$|^jsonb_object_agg')
        OR EXISTS (SELECT FROM pg_attribute a WHERE a.attrelid = c.oid AND a.attgenerated = 'v')
@@ -358,14 +358,14 @@ WITH RECURSIVE below (sample_id, relation) AS (
     -- An expression names a user's object with its schema.
     SELECT s.id AS sample_id
     FROM congress.stored_samples s, jsonb_path_query(s.design, '$.groups[*].sql') AS g (sql)
-    WHERE g.sql #>> '{}' ~ '[[:alpha:]_"]\w*\.[[:alpha:]_"]|OPERATOR\(| COLLATE '
-       OR g.sql #>> '{}' ~ '\)::(text|character)'
+    WHERE g.sql #>> '{}' ~ E'[[:alpha:]_"]\\w*\\.[[:alpha:]_"]|OPERATOR\\(| COLLATE '
+       OR g.sql #>> '{}' ~ E'\\)::(text|character)'
           AND EXISTS (SELECT FROM jsonb_array_elements(s.design -> 'columns') AS c (item)
                       WHERE item #>> '{type,sql}' ~ '^(real|double|bytea|interval|point)' AND strpos(g.sql #>> '{}', item ->> 'name') > 0)
     UNION ALL
     SELECT s.id
     FROM congress.stored_samples s, jsonb_path_query(s.design, '$.measures[*].sql') AS m (sql)
-    WHERE m.sql #>> '{}' ~ '[[:alpha:]_"]\w*\.[[:alpha:]_"]|OPERATOR\(| COLLATE '
+    WHERE m.sql #>> '{}' ~ E'[[:alpha:]_"]\\w*\\.[[:alpha:]_"]|OPERATOR\\(| COLLATE '
 ), outdated (sample_id, reason) AS (
     SELECT id, 'an earlier release rounded its totals of floats' FROM congress.stored_samples
     WHERE jsonb_path_exists(design, '$.measures[*].type.sql ? (@ == "real" || @ == "double precision")')

@@ -70,7 +70,9 @@ func TestBackslashesMeanWhatTheyDoInTheSession(t *testing.T) {
 	db := testdb.New(t)
 	db.Exec(`CREATE TABLE paths AS SELECT i AS id, CASE WHEN i % 2 = 0 THEN 'a\b' ELSE 'c' END AS path FROM generate_series(1, 200) AS i;
 		CREATE VIEW slashed AS SELECT * FROM paths WHERE path = 'a\b'`)
+	db.Exec("SET standard_conforming_strings = off")
 	addSample(t, db, catalog.Spec{Table: "paths", GroupBy: []string{"path"}, Size: "10%"})
+	db.Exec("RESET standard_conforming_strings")
 	expectExact(t, db, `SELECT count(*) FROM paths WHERE path = 'a\b'`, query.FromTotals)
 	expectExact(t, db, `SELECT count(*) FROM slashed`, query.FromTotals)
 

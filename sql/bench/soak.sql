@@ -29,8 +29,8 @@ CREATE FUNCTION churn(parent regclass) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     leaves text[] := ARRAY(SELECT inhrelid::regclass::text FROM pg_inherits WHERE inhparent = parent ORDER BY random());
     target text := CASE WHEN random() < 0.3 THEN leaves[1] ELSE parent::text END;
-    day integer := substring(leaves[1] FROM '\d+$');
-    other_day integer := substring(leaves[2] FROM '\d+$');
+    day integer := substring(leaves[1] FROM E'\\d+$');
+    other_day integer := substring(leaves[2] FROM E'\\d+$');
     rows integer := 1 + floor(200 * random() ^ 4);
     chosen text := format('day = $1 AND id IN (SELECT id FROM %s WHERE day = $1 ORDER BY random() LIMIT $2)', target);
 BEGIN

@@ -3,9 +3,9 @@
 SELECT /* congressd */ query, sum(calls)::float8
 FROM {{ident . "pg_stat_statements"}}
 WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
-  AND query ~* ('\m(' || array_to_string($2::text[], '|') || ')"?\s*\(')
+  AND query ~* (E'\\m(' || array_to_string($2::text[], '|') || E')"?\\s*\\(')
   -- Our own statements name one of our schemas, or carry the comment that this one does.
-  AND query !~ '"?congress(_\w+"?|"?)\.|/\* congressd \*/'
+  AND query !~ E'"?congress(_\\w+"?|"?)\\.|/\\* congressd \\*/'
 GROUP BY query
 ORDER BY sum(total_exec_time) DESC
 LIMIT $1

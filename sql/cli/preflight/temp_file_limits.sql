@@ -13,5 +13,5 @@ FROM (SELECT '', false, current_setting(name) FROM pg_settings
          AND s.setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
        ORDER BY s.setrole, s.setdatabase DESC)
      ) AS limits (role, in_database, value)
-WHERE value !~ '^\s*-'
+WHERE value !~ E'^\\s*-'
 ORDER BY role, in_database

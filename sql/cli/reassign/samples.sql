@@ -4,9 +4,9 @@ SELECT s.id, s.name, pg_get_userbyid(congress.owner_of(s.id))::text,
        ARRAY(SELECT c.oid::regclass::text FROM pg_class c WHERE c.oid = s.relation OR c.oid = ANY (s.dimensions::oid[]) ORDER BY 1),
        (SELECT pg_has_role($1::name, c.relowner, 'USAGE') FROM pg_class c WHERE c.oid = s.relation),
 {{- if .HasCaptures}}
-       ARRAY(SELECT substring(capture FROM '^congress_capture_(\d+)$')::integer
+       ARRAY(SELECT substring(capture FROM E'^congress_capture_(\\d+)$')::integer
              FROM (SELECT sample_id, capture FROM congress.sources UNION SELECT sample_id, capture FROM congress.claims) r
-             WHERE r.sample_id = s.id AND capture ~ '^congress_capture_\d+$'),
+             WHERE r.sample_id = s.id AND capture ~ E'^congress_capture_\\d+$'),
 {{- else}}
        '{}'::integer[],
 {{- end}}

@@ -35,7 +35,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     DELETE FROM {{.Object "armed"}} WHERE relation = NEW.relation;
     -- SET CONSTRAINTS can bring it on before the commit.
-    IF pg_trigger_depth() = 1 AND current_query() !~* '\mconstraints\M' THEN
+    IF pg_trigger_depth() = 1 AND current_query() !~* E'\\mconstraints\\M' THEN
         EXECUTE format('LOCK TABLE ONLY %s IN SHARE ROW EXCLUSIVE MODE NOWAIT', NEW.relation::regclass);
         PERFORM {{.Object "disarm"}}(NEW.relation);
     END IF;

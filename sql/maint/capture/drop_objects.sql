@@ -5,6 +5,6 @@ SELECT statement FROM (
     SELECT CASE relkind WHEN 'c' THEN 3 ELSE 2 END,
            format('DROP %s %s CASCADE', CASE relkind WHEN 'r' THEN 'TABLE' WHEN 'S' THEN 'SEQUENCE' ELSE 'TYPE' END, oid::regclass)
     FROM pg_class
-    WHERE relnamespace = to_regnamespace($1) AND relkind IN ('r', 'S', 'c') AND relname ~ '^(queued|halted|(queue|change)(_\d+)?)$'
+    WHERE relnamespace = to_regnamespace($1) AND relkind IN ('r', 'S', 'c') AND relname ~ E'^(queued|halted|(queue|change)(_\\d+)?)$'
 ) AS script (step, statement)
 ORDER BY step

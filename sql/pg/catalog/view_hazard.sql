@@ -17,7 +17,7 @@ WITH RECURSIVE below AS (
             format(' belongs to role %s, which could change it to run code as this role; connect as %1$s', c.relowner::regrole)
         WHEN (SELECT option_value::boolean FROM pg_options_to_table(c.reloptions) WHERE option_name = 'security_invoker') THEN
             ' checks each reader''s own rights (security_invoker), which a sample cannot; sample its table instead'
-        WHEN pg_get_viewdef(c.oid) ~ '\m(CURRENT_USER|SESSION_USER|CURRENT_ROLE|USER)\M|\m(current_setting|pg_has_role|has_\w+_privilege)\(' THEN
+        WHEN pg_get_viewdef(c.oid) ~ E'\\m(CURRENT_USER|SESSION_USER|CURRENT_ROLE|USER)\\M|\\m(current_setting|pg_has_role|has_\\w+_privilege)\\(' THEN
             ' shows rows that depend on who is asking, which a sample cannot; sample its table instead'
         END AS hazard
     FROM below JOIN pg_class c ON c.oid = below.id

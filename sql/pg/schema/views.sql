@@ -15,6 +15,6 @@ WHERE v.oid IN (SELECT view FROM uses WHERE namespace = ANY ($1::oid[]))
                           WHERE namespace = to_regnamespace('congress') AND proname IN ('guard', 'refuse_view')) THEN true
            WHEN starts_with(obj_description(v.oid, 'pg_class'), 'Estimates by congressd.') THEN true
            WHEN 'security_barrier=true' = ANY (v.reloptions)
-               THEN pg_get_viewdef(v.oid) ~ '\) "?estimates"?(;|\s+WHERE \(*"?congress"?\."?guard_table.*)$'
+               THEN pg_get_viewdef(v.oid) ~ E'\\) "?estimates"?(;|\\s+WHERE \\(*"?congress"?\\."?guard_table.*)$'
       END
 ORDER BY 2

@@ -11,7 +11,7 @@ SELECT p.proname::text, p.pronamespace = 'pg_catalog'::regnamespace AND p.oid < 
              WHERE p.prokind = 'a' AND d.classid = 'pg_proc'::regclass AND d.objid = p.oid AND d.refclassid = 'pg_proc'::regclass
              UNION
              SELECT callee.oid
-             FROM regexp_matches(p.prosrc, '(?:("[^"]+"|[\w$]+)\s*\.\s*)?("[^"]+"|[\w$]+)\s*\(', 'g') AS call (written),
+             FROM regexp_matches(p.prosrc, E'(?:("[^"]+"|[\\w$]+)\\s*\\.\\s*)?("[^"]+"|[\\w$]+)\\s*\\(', 'g') AS call (written),
                   LATERAL (SELECT array_agg(CASE WHEN part ~ '^"' THEN btrim(part, '"') ELSE lower(part) END ORDER BY place)
                            FROM unnest(written) WITH ORDINALITY AS name (part, place)) AS folded (parts)
              JOIN pg_proc callee ON callee.proname = parts[2]::name AND callee.oid >= 16384
