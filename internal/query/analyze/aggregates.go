@@ -11,7 +11,8 @@ import (
 
 // addAggregate returns the index of the aggregate that a node calls, adding it if it is new.
 func (r *groupingReader) addAggregate(node *pg.Node, builtin bool) int {
-	a := &Aggregate{Node: node, Call: readCall(unwrapped(node).GetFuncCall(), builtin)}
+	node = r.setKeys.substitute(node)
+	a := &Aggregate{Node: node, Call: readCall(node.GetFuncCall(), builtin)}
 	if family := a.Family(); family != nil && len(a.Args) == 1 {
 		r.normalize(a, family)
 	}

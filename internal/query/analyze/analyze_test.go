@@ -146,7 +146,7 @@ func TestObstaclesSayWhyATableIsReadWhole(t *testing.T) {
 		"SELECT count(*) FROM tags WHERE product IN (SELECT product FROM sales)":      "decides which rows",
 		"SELECT (SELECT count(*) FROM sales WHERE qty = t.product) FROM tags t":       "the query around it",
 		"SELECT DISTINCT n FROM by_region":                                            "SELECT DISTINCT",
-		"SELECT r FROM by_region r":                                                   "whole row",
+		"SELECT r FROM (TABLE by_region) r":                                           "whole row",
 		"WITH RECURSIVE s AS (SELECT * FROM sales) SELECT count(*) FROM s":            "RECURSIVE",
 		"WITH t AS (TABLE by_region) SELECT * FROM t WHERE n > ALL (SELECT n FROM t)": "decides which rows",
 	} {
@@ -185,6 +185,7 @@ func TestRefusals(t *testing.T) {
 		"SELECT count(*) FROM missing":                                       `no table "missing"`,
 		"SELECT sum(nothing) FROM sales":                                     "a column nothing",
 		"SELECT count(*) FROM sales UNION ALL SELECT 1, count(*) FROM sales": "number of columns",
+		"SELECT count(s) FROM stg_sales s":                                   "a row of the view s",
 		"DELETE FROM sales":                                                  "not a SELECT",
 	} {
 		_, err := analyze.Analyze(analyze.Input{Statement: steptest.Parse(t, sql), Facts: steptest.Facts(t)})

@@ -180,7 +180,11 @@ func (b *binder) systemColumn(name string, s *scope) *pg.Node {
 
 // wholeRow returns an item's row as one value. COALESCE keeps alias.* from being expanded where it lands.
 func (b *binder) wholeRow(entry *rangeEntry) *pg.Node {
-	if entry.source != nil && !entry.renamed {
+	if entry.view {
+		b.fail(Refuse("a row of the view %s is used as a whole", pgsql.Display(entry.name)))
+	}
+	// A table's row keeps its type, and so its field names, whatever the alias says.
+	if entry.source != nil && (!entry.renamed || entry.source.Relation != nil) {
 		return sqltree.Coalesce(sqltree.Star(entry.source.Alias))
 	}
 	if entry.nullable {

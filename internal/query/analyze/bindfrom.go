@@ -68,6 +68,7 @@ func (b *binder) named(table *pg.RangeVar, at position) boundItem {
 	}
 	alias = &pg.Alias{Aliasname: alias.Aliasname, Colnames: sqltree.Strings(renamed(columnNames(relation), alias)...)}
 	item := b.subquery(bound, alias, false, at)
+	item.ranges[0].view = true
 	if table.Alias == nil {
 		item.ranges[0].schema = relation.Schema
 	}

@@ -20,16 +20,25 @@ type groupingReader struct {
 	*describer
 	tree *pg.SelectStmt
 	g    *Grouping
+	// setKeys are in the tree's FROM, and not in the grouping's.
+	setKeys setKeys
 }
 
 func (d *describer) grouping(tree *pg.SelectStmt) *Grouping {
 	d.removeUnusedJoins(tree)
-	g := &Grouping{From: tree.FromClause, Where: sqltree.Conjuncts(tree.WhereClause), Refs: map[*pg.Node]Ref{}}
-	r := &groupingReader{describer: d, tree: tree, g: g}
+	g := &Grouping{Refs: map[*pg.Node]Ref{}}
+	r := &groupingReader{describer: d, tree: tree, g: g, setKeys: d.setKeysIn(tree.FromClause)}
+	for _, item := range tree.FromClause {
+		g.From = append(g.From, r.setKeys.remove(item))
+	}
+	g.Where = sqltree.Conjuncts(r.setKeys.substitute(tree.WhereClause))
 	r.readSources()
 	r.readKeys()
 	for _, output := range outputs(tree) {
 		r.readOutput(output, false)
+	}
+	for i, key := range g.Keys {
+		g.Keys[i] = r.setKeys.substitute(key)
 	}
 	r.checkKeys()
 
@@ -42,13 +51,6 @@ func (d *describer) grouping(tree *pg.SelectStmt) *Grouping {
 	if g.Aggregates == nil {
 		r.refuse("the query lists groups without an aggregate, and a sample may lack some")
 	}
-	for i, key := range g.Keys {
-		g.Keys[i] = unwrapped(key)
-	}
-	for i, condition := range g.Where {
-		g.Where[i] = unwrapped(condition)
-	}
-	g.Where = sqltree.Conjuncts(g.Where...)
 	return g
 }
 
@@ -170,7 +172,9 @@ func (r *groupingReader) readOutput(root *pg.Node, inSubquery bool) {
 	})
 }
 
-func (r *groupingReader) isOwnColumn(node *pg.Node) bool { return r.g.SourceOf(node) != nil }
+func (r *groupingReader) isOwnColumn(node *pg.Node) bool {
+	return r.g.SourceOf(node) != nil || r.setKeys.expression(node) != nil
+}
 
 func (r *groupingReader) groupingRef(call *pg.GroupingFunc) Ref {
 	ref := Ref{Kind: GroupingRef}

@@ -57,8 +57,11 @@ func (b *binder) canMerge(bound boundSelect, lateral bool, at position) bool {
 		return false
 	}
 	// An outer join must be able to make each column NULL.
-	if at.nullable && slices.ContainsFunc(sqltree.Values(tree), func(value *pg.Node) bool { return !sqltree.IsColumn(value) }) {
-		return false
+	values := sqltree.Values(tree)
+	for i, value := range values {
+		if at.nullable && (!sqltree.IsColumn(value) || at.scope.level.hasSets && !isPlainColumn(values, i)) {
+			return false
+		}
 	}
 	// The join conditions, subqueries and CTEs of a lateral one may read items that they would no longer see.
 	return !lateral || !at.nullable && bound.ctes == nil &&
@@ -68,29 +71,42 @@ func (b *binder) canMerge(bound boundSelect, lateral bool, at position) bool {
 // merge returns a subquery's FROM as an item whose columns are the expressions of its select list.
 func (b *binder) merge(bound boundSelect, name string, visible []string, at position) boundItem {
 	entry := &rangeEntry{name: name, nullable: at.nullable}
-	var from []*pg.Node
-	var kept []int
-	for i, value := range sqltree.Values(bound.tree) {
-		if !b.substitutable(value) {
+	values := sqltree.Values(bound.tree)
+	var kept, setKeys []int
+	for i, value := range values {
+		switch {
+		case !b.substitutable(value):
 			kept = append(kept, i)
-		} else if dependsOnContext(value) {
+		case at.scope.level.hasSets && !isPlainColumn(values, i):
+			setKeys = append(setKeys, i)
+		}
+		if dependsOnContext(value) {
 			value = sqltree.Coalesce(value)
 		}
 		entry.columns = append(entry.columns, boundColumn{visible[i], value})
 	}
-	if kept != nil {
-		from = append(from, b.keepColumns(entry, kept))
-	}
-	if at.scope.level.hasSets {
-		keepApart(entry.columns)
-	}
 
-	node := bound.tree.FromClause[0]
-	for _, next := range slices.Concat(bound.tree.FromClause[1:], from) {
+	from := slices.Clone(bound.tree.FromClause)
+	if kept != nil {
+		from = append(from, b.keepColumns(entry, kept).Item)
+	}
+	if setKeys != nil {
+		source := b.keepColumns(entry, setKeys)
+		source.forSets = true
+		from = append(from, source.Item)
+	}
+	node := from[0]
+	for _, next := range from[1:] {
 		node = pg.MakeJoinExprNode(pg.JoinType_JOIN_INNER, node, next, nil)
 	}
 	at.scope.level.ctes = append(at.scope.level.ctes, bound.ctes...)
 	return boundItem{node: node, ranges: []*rangeEntry{entry}, conditions: sqltree.Conjuncts(bound.tree.WhereClause)}
+}
+
+// isPlainColumn reports whether a value is a plain column that no earlier one repeats. Grouping sets
+// make a key NULL in some groups, so under them any other must not be taken for its expression.
+func isPlainColumn(values []*pg.Node, i int) bool {
+	return sqltree.IsColumn(values[i]) && !slices.ContainsFunc(values[:i], func(other *pg.Node) bool { return sqltree.Equal(other, values[i]) })
 }
 
 // substitutable reports whether an expression can be written wherever its column is used. A set
@@ -108,7 +124,7 @@ func dependsOnContext(value *pg.Node) bool {
 }
 
 // keepColumns moves some of a merged subquery's columns into a lateral subquery, which it returns.
-func (b *binder) keepColumns(entry *rangeEntry, kept []int) *pg.Node {
+func (b *binder) keepColumns(entry *rangeEntry, kept []int) *Source {
 	alias := b.unique(entry.name)
 	var names []string
 	for _, i := range kept {
@@ -123,41 +139,5 @@ func (b *binder) keepColumns(entry *rangeEntry, kept []int) *pg.Node {
 	source := b.addSource(alias, sqltree.Subquery(query, alias, true), names)
 	source.merged = true
 	source.singleRow = !b.functions.returnsSet(query.TargetList...)
-	return source.Item
-}
-
-// keepApart wraps computed and repeated columns in COALESCE until each differs from all others.
-// Grouping sets make a key NULL in some groups, so it must not be taken for another expression.
-func keepApart(columns []boundColumn) {
-	for i := range columns {
-		column := &columns[i]
-		if !sqltree.IsColumn(column.expr) {
-			column.expr = sqltree.Coalesce(column.expr)
-		}
-		for slices.ContainsFunc(columns[:i], func(other boundColumn) bool { return sqltree.Equal(other.expr, column.expr) }) {
-			column.expr = sqltree.Coalesce(column.expr)
-		}
-	}
-}
-
-// unwrapped returns an expression without the COALESCEs of keepApart.
-func unwrapped(expr *pg.Node) *pg.Node {
-	if !sqltree.Contains(expr, isWrapper) {
-		return expr
-	}
-	return sqltree.Replace(expr, func(node *pg.Node) *pg.Node {
-		if isWrapper(node) {
-			return unwrapped(node.GetCoalesceExpr().Args[0])
-		}
-		return nil
-	})
-}
-
-func isWrapper(node *pg.Node) bool {
-	args := node.GetCoalesceExpr().GetArgs()
-	if len(args) != 1 {
-		return false
-	}
-	_, column, isColumn := sqltree.ColumnName(args[0])
-	return !dependsOnContext(args[0]) && (!isColumn || column != "")
+	return source
 }

@@ -92,7 +92,9 @@ type Source struct {
 	singleRow bool
 	// merged is set for the subquery that keeps some columns of a merged one.
 	merged bool
-	cte    *cte
+	// forSets is set when that is only because of grouping sets.
+	forSets bool
+	cte     *cte
 }
 
 // Grouping is the FROM, WHERE and GROUP BY of a Select, with the aggregates that it computes.

@@ -37,6 +37,8 @@ type rangeEntry struct {
 	nullable bool
 	// renamed is set when a whole row of source has other field names than the query sees.
 	renamed bool
+	// view is set for a view that its query stands in for, whose rows lack the view's type.
+	view bool
 }
 
 // boundColumn is a name, and the expression that it stands for.

@@ -161,3 +161,7 @@ SELECT corr(qty, price), regr_slope(weight, big), covar_samp(qty, NULL), covar_p
 SELECT (r).f1, count(*) FROM (SELECT ROW(region, qty) AS r FROM sales) s WHERE (ARRAY[1, 2])[(r).f2] IS NULL GROUP BY 1
 SELECT (s).region, sum((x).qty), count((p).category) FROM (SELECT * FROM sales) s, LATERAL (SELECT s.qty) x, products p WHERE p.product = 1 GROUP BY 1
 SELECT count(xmlforest(place)) FILTER (WHERE place IS NULL), sum(length(xmlforest(place)::text)) FROM (SELECT region AS place FROM sales) s
+SELECT x || '!', rank, n, (SELECT count(*) FROM sales) FROM (SELECT x, rank, count(*) AS n FROM (SELECT 'foo'::text AS x, rank FROM tags) t GROUP BY GROUPING SETS (x, rank)) u
+SELECT k, category, sum(v) FROM (SELECT channel + 1 AS k, qty * 2 AS v, product + 0 AS p FROM sales) s JOIN products ON product = p WHERE v > 2 GROUP BY ROLLUP (k, category)
+SELECT k, n, sum(qty) FROM (SELECT channel + 1 AS k, qty FROM sales) s, generate_series(1, k) AS n GROUP BY ROLLUP (k, n)
+SELECT row_to_json(p)::text, count(*) FROM sales JOIN products AS p (a, b) ON a = product GROUP BY 1
