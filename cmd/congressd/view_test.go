@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -155,5 +157,114 @@ func TestNamedViewIsRefusedWithTheReason(t *testing.T) {
 	}
 	if n := testdb.Value[int](db, "SELECT count(*) FROM pg_views WHERE schemaname = 'public'"); n != 3 || testdb.Value[int](db, "TABLE approx_mine") != 1 {
 		t.Errorf("the refusals left %d views", n)
+	}
+}
+
+const (
+	tripViewsSQL = `
+		CREATE VIEW stg_trips AS WITH source AS (SELECT * FROM trips) SELECT id, station, minutes AS duration FROM source;
+		CREATE VIEW stg_stations AS SELECT station, city FROM stations;
+		CREATE VIEW by_city AS SELECT city, count(*) AS n FROM stg_trips LEFT JOIN stg_stations USING (station) GROUP BY 1`
+	dropTripViews = "DROP VIEW by_city, stg_stations, stg_trips"
+	allTrips      = "SELECT sum(n)::int FROM approx_cities"
+)
+
+func wantOutOfDate(t *testing.T, db *testdb.DB, part string) {
+	t.Helper()
+	if err := db.Fails(allTrips); !strings.Contains(err.Message, part) || !strings.Contains(err.Hint, "congressd refresh") {
+		t.Errorf("want %q and a remedy, got %+v", part, err)
+	}
+}
+
+func TestNamedViewFollowsTheViewsThatItWasMadeFrom(t *testing.T) {
+	t.Parallel()
+	db := sampledTrips(t)
+	db.Exec(tripViewsSQL)
+	db.MustRun("view", "create", "cities", "TABLE by_city; -- for the dashboard")
+	db.Exec("CREATE VIEW mine AS SELECT city, n FROM approx_cities")
+
+	// A reader holds up no change to the views.
+	reader := db.Session()
+	reader.Exec("BEGIN; TABLE mine")
+	db.Exec("SET lock_timeout = '10s';" + dropTripViews)
+	reader.Exec("COMMIT")
+	wantOutOfDate(t, db, "is gone")
+	if got := db.Run("refresh"); got.Code != 1 || !strings.Contains(got.Stderr, `"by_city" does not exist`) {
+		t.Errorf("without the views: %+v", got)
+	}
+	db.Exec(strings.Replace(tripViewsSQL, "FROM source", "FROM source WHERE station = 'c'", 1))
+	wantOutOfDate(t, db, "has changed")
+	db.MustRun("refresh")
+	if n := testdb.Value[int](db, "SELECT sum(n)::int FROM mine"); n != 200 {
+		t.Errorf("the view counts %d", n)
+	}
+
+	// The sample goes with the table's name, and the user's view stays with the table.
+	db.Exec("ALTER TABLE trips RENAME TO backup; CREATE TABLE trips (LIKE backup INCLUDING ALL); INSERT INTO trips VALUES (1, 'c', 1)")
+	db.Run("refresh")
+	if _, err := db.Conn.Exec(t.Context(), allTrips); pgsql.Code(err) != pgerrcode.ObjectNotInPrerequisiteState {
+		t.Errorf("with the sample on another table, reading gives %v", err)
+	}
+	db.Exec("DROP TABLE backup CASCADE;" + strings.Replace(tripViewsSQL, "VIEW stg_stations", "OR REPLACE VIEW stg_stations", 1))
+	db.Start("run")
+	testdb.Eventually(t, "the daemon has made the view again", func() bool {
+		var n int
+		return db.Conn.QueryRow(t.Context(), allTrips).Scan(&n) == nil && n == 1
+	})
+}
+
+func TestNamedViewOnViewsSurvivesRestoreAndUpgrade(t *testing.T) {
+	t.Parallel()
+	db := testdb.Private(t)
+	db.Exec(tripsSQL + ";" + tripViewsSQL)
+	db.MustRun("create", "trips", "--group-by", "station", "--size", "5%")
+	db.MustRun("view", "create", "cities", "TABLE by_city")
+	check := func(t *testing.T, db *testdb.DB) {
+		t.Helper()
+		db.MustRun("refresh")
+		if n := testdb.Value[int](db, allTrips); n != 10000 {
+			t.Errorf("the view counts %d", n)
+		}
+		db.Exec(dropTripViews)
+		wantOutOfDate(t, db, "is gone")
+	}
+
+	t.Run("restore", func(t *testing.T) {
+		restored := db.With(t).Sibling()
+		dump, err := exec.CommandContext(t.Context(), db.PgDump(), "--no-comments", db.AdminURL).Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		psql := exec.CommandContext(t.Context(), testdb.Tool(t, "psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", restored.AdminURL)
+		psql.Stdin = bytes.NewReader(dump)
+		if result := testdb.Start(t, psql).Wait(); result.Code != 0 {
+			t.Fatal(result.Stderr)
+		}
+		if !testdb.Value[bool](restored, `SELECT pg_get_viewdef('approx_cities') ~ 'estimates\s+WHERE \(*congress.guard_table'`) {
+			t.Error("the view lacks the shape that it is known by without its comment")
+		}
+		check(t, restored)
+	})
+	check(t, db.PgUpgrade())
+}
+
+func TestNamedViewMayJoinAViewThatNoSampleAnswers(t *testing.T) {
+	t.Parallel()
+	db := sampledTrips(t)
+	db.Exec("CREATE VIEW longest AS SELECT station, max(minutes) AS most FROM trips GROUP BY 1")
+	db.MustRun("view", "create", "cities", "SELECT most, count(*) AS n FROM trips JOIN longest USING (station) GROUP BY 1")
+	if n := testdb.Value[int](db, allTrips); n != 10000 {
+		t.Errorf("the view counts %d", n)
+	}
+}
+
+func TestNamedViewOfATableLeavesADimensionsViewItsRights(t *testing.T) {
+	t.Parallel()
+	db := sampledTrips(t)
+	reader := db.NewRole()
+	db.Exec(tripViewsSQL + "; GRANT SELECT ON trips, stg_stations TO " + reader.Role)
+	db.MustRun("view", "create", "cities", "SELECT city, count(*) AS n FROM trips JOIN stg_stations USING (station) GROUP BY 1")
+	if n := testdb.Value[int](reader, allTrips); n != 10000 {
+		t.Errorf("the view counts %d", n)
 	}
 }

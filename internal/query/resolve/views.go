@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,15 +18,28 @@ import (
 // maxViews bounds the views that one statement is followed through. Any others are read as they stand.
 const maxViews = 64
 
+// firstUnpinnedOID is PostgreSQL's bound on the objects on which it records no dependency.
+const firstUnpinnedOID = 12000
+
 var viewsSQL = sql.Text("query/resolve/views.sql")
+
+// styledDate matches a date as the styles other than ISO print it, in a constant of any type. It
+// need not read back the same: "German, MDY" prints the day first and reads the month first.
+var styledDate = regexp.MustCompile(`\d\d[-./]\d\d[-./]\d{4}|:\d\d(\.\d+)? \d{4}`)
 
 // readViews adds to views those among the relations that it lacks, with nil for one that may not be
 // seen through. It returns the new definitions. A view that has a sample of its own is left to that.
 func (r *Resolver) readViews(ctx context.Context, relations []*Relation, views map[uint32]*analyze.Statement) ([]*analyze.Statement, error) {
+	// Stored SQL that names a sampled table leaves the views beside it alone. Its readers may have a
+	// right to those and none to their tables, and one of them may read the sampled table again.
+	isSampled := func(relation *Relation) bool { return relation != nil && len(relation.Samples) > 0 }
+	if r.Facts.Durable && len(views) == 0 && slices.ContainsFunc(relations, isSampled) {
+		return nil, nil
+	}
 	var oids []uint32
 	var list []string
 	for _, relation := range relations {
-		if relation == nil || relation.Kind != "v" || len(relation.Samples) > 0 || r.Facts.Durable {
+		if relation == nil || relation.Kind != "v" || isSampled(relation) {
 			continue
 		}
 		if _, known := views[relation.OID]; !known && len(views) < maxViews {
@@ -60,7 +74,7 @@ func (r *Resolver) readViews(ctx context.Context, relations []*Relation, views m
 
 // parseView returns nil unless a definition surely means here what it means in its view.
 func (r *Resolver) parseView(text string) *analyze.Statement {
-	if r.Misreads(text) || r.mayMisprint(text) {
+	if r.Misreads(text) || r.mayMisprint(text) || !r.isoDates && styledDate.MatchString(text) {
 		return nil
 	}
 	definition, err := analyze.Parse(text)
@@ -73,12 +87,8 @@ func (r *Resolver) parseView(text string) *analyze.Statement {
 // attachViews gives their definitions to the views that lead to a wanted relation. So it does to
 // those that call no function, which may only rename a dimension, and cannot get in the way.
 func (r *Resolver) attachViews(views map[uint32]*analyze.Statement, wanted map[uint32]bool) {
-	// The server records no dependency on its own catalogs, so the query for views has not checked those.
-	unreadable := func(name analyze.Name) bool {
-		return r.Facts.Relations[name] == nil || !r.Facts.Relations[name].Readable
-	}
 	for oid, definition := range views {
-		if definition != nil && slices.ContainsFunc(definition.Relations, unreadable) {
+		if definition != nil && slices.ContainsFunc(definition.Relations, r.needsItsView) {
 			views[oid] = nil
 		}
 	}
@@ -101,4 +111,12 @@ func (r *Resolver) attachViews(views map[uint32]*analyze.Statement, wanted map[u
 			relation.Definition = definition
 		}
 	}
+}
+
+// needsItsView reports whether a relation may read otherwise outside the view that names it. The
+// query for views cannot check rights to a system catalog, for lack of a dependency. Stored SQL
+// would read a foreign table under its own owner's user mapping.
+func (r *Resolver) needsItsView(name analyze.Name) bool {
+	relation := r.Facts.Relations[name]
+	return relation == nil || !relation.Readable || relation.OID < firstUnpinnedOID || r.Facts.Durable && relation.Kind == "f"
 }

@@ -19,8 +19,11 @@ import (
 
 // definition fills in query/view/definition.sql.
 type definition struct {
-	Query  string
-	Guards []guard
+	Query string
+	// SampleID is the sample whose owner owns the view.
+	SampleID int32
+	Layers   []layer
+	Guards   []guard
 }
 
 // guard is a table that a view reads beside its samples.
@@ -56,52 +59,29 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 	if _, err := tx.Exec(ctx, pgsql.PinFormats+"; SET LOCAL array_nulls = on; SET LOCAL transform_null_equals = off"); err != nil {
 		return err
 	}
-	// A draft, made under the settings that the query was written for, has the server say what it
-	// reads and spell it so that it means the same under ours.
-	var (
-		plan  *query.Plan
-		draft catalog.Relation
-	)
+	var drafted draft
 	err := v.underOwnSettings(ctx, tx, func() (err error) {
-		if plan, err = v.plan(ctx, tx); err != nil {
-			return err
-		}
-		if err := v.noteSamples(ctx, tx, plan); err != nil {
-			return err
-		}
-		rewritten, err := plan.ViewSQL()
-		if err != nil {
-			return err
-		}
-		draft = catalog.Relation{Schema: plan.Samples[0].Schema(), Name: "draft"}
-		// The extended protocol takes one statement only, whatever the text holds.
-		_, err = tx.Conn().PgConn().ExecParams(ctx, "CREATE VIEW "+draft.SQL()+" AS "+rewritten, nil, nil, nil, nil).Close()
+		drafted, err = v.draft(ctx, tx)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	var d definition
-	if d.Guards, err = guards(ctx, tx, draft, plan); err != nil {
-		return err
-	}
-	if err := tx.QueryRow(ctx, "SELECT rtrim(pg_get_viewdef($1::text::regclass), ';')", draft.SQL()).Scan(&d.Query); err != nil {
-		return err
-	}
-	if _, err := tx.Exec(ctx, "DROP VIEW "+draft.SQL()); err != nil {
+	d, err := drafted.finish(ctx, tx, v)
+	if err != nil {
 		return err
 	}
 
 	if v.Relation.OID != 0 {
 		err = pgview.Replace(ctx, tx, v.Relation.SQL(), sql.Render("query/view/definition.sql", d))
 	} else {
-		v.Relation = catalog.Relation{Schema: plan.Samples[0].Table.Schema, Name: prefix + v.Name}
+		v.Relation = catalog.Relation{Schema: drafted.plan.Samples[0].Table.Schema, Name: prefix + v.Name}
 		_, err = tx.Exec(ctx, fmt.Sprintf("CREATE VIEW %[1]s %[2]s; GRANT SELECT ON %[1]s TO PUBLIC", v.Relation.SQL(), sql.Render("query/view/definition.sql", d)))
 	}
 	if err != nil {
 		return err
 	}
-	return v.register(ctx, tx, d.Guards)
+	return v.register(ctx, tx, d)
 }
 
 const conformingStrings = "standard_conforming_strings"
@@ -178,27 +158,9 @@ func (v *View) noteSamples(ctx context.Context, tx pgx.Tx, plan *query.Plan) err
 	return nil
 }
 
-func guards(ctx context.Context, tx pgx.Tx, view catalog.Relation, plan *query.Plan) ([]guard, error) {
-	var (
-		selfGuarded []string
-		named       []uint32
-	)
-	for _, sample := range plan.Samples {
-		selfGuarded = append(selfGuarded, sample.Schema())
-	}
-	for _, relation := range plan.Resolved().Facts.Relations {
-		named = append(named, relation.OID)
-	}
-	rows, err := tx.Query(ctx, sql.Text("query/view/tables_read.sql"), view.SQL(), selfGuarded, named)
-	if err != nil {
-		return nil, err
-	}
-	return pgx.CollectRows(rows, pgx.RowToStructByPos[guard])
-}
-
 // register records the view and gives it to its sample's owner, who has to be able to drop it and
 // make it again.
-func (v *View) register(ctx context.Context, tx pgx.Tx, joined []guard) error {
+func (v *View) register(ctx context.Context, tx pgx.Tx, d definition) error {
 	var owner string
 	if err := tx.QueryRow(ctx, "SELECT pg_get_userbyid(congress.owner_of($1))::text", v.sampleIDs[0]).Scan(&owner); err != nil {
 		return err
@@ -215,13 +177,14 @@ func (v *View) register(ctx context.Context, tx pgx.Tx, joined []guard) error {
 	}
 	v.format = Format
 	tables := [][]string{}
-	for _, g := range joined {
+	for _, g := range d.Guards {
 		tables = append(tables, []string{g.Schema, g.Name})
 	}
 	if _, err := tx.Exec(ctx, "DELETE FROM congress.views WHERE name = $1", v.Name); err != nil {
 		return err
 	}
-	_, err = tx.Exec(ctx, sql.Text("query/view/register.sql"), v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format, tables)
+	_, err = tx.Exec(ctx, sql.Text("query/view/register.sql"),
+		v.Name, v.sampleIDs, v.Relation.SQL(), v.SQL, v.settings, v.Options, v.format, tables, d.Layers)
 	if pgsql.Code(err) == pgerrcode.UniqueViolation {
 		return fmt.Errorf("another role has a named view %s; choose another name", pgsql.Display(v.Name))
 	}

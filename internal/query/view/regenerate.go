@@ -14,8 +14,9 @@ import (
 
 // Regenerate makes again, from their stored SQL, those views of the connected role's own samples
 // that an older release made, that have been dropped, that join a table whose name another has
-// taken, or that Reattach gave up on. It returns those that it made, and an error for each that it
-// could not. With nothing to do it costs one query.
+// taken, that were made through a view which has changed, or that Reattach gave up on. It returns
+// those that it made, and an error for each that it could not. With nothing to do it costs one
+// query.
 func Regenerate(ctx context.Context, conn *pgx.Conn) ([]View, error) {
 	views, err := List(ctx, conn)
 	if err != nil {
@@ -26,7 +27,7 @@ func Regenerate(ctx context.Context, conn *pgx.Conn) ([]View, error) {
 		failures []error
 	)
 	for _, v := range views {
-		if !v.owned || v.Relation.OID != 0 && v.format >= Format && !v.displaced {
+		if !v.owned || v.Relation.OID != 0 && v.format >= Format && !v.displaced && !v.redefined {
 			continue
 		}
 		if err := v.make(ctx, conn); err != nil {

@@ -4,6 +4,9 @@
 // A view reads its sample's own views, so it is as current as the sample and outlives rebuilds. It
 // is granted to PUBLIC and checks each reader's rights to the tables behind it on every query. The
 // registry, congress.views, keeps the SQL that it was made from.
+//
+// A user's view that the query sees through is copied in, and is no dependency. The named view
+// refuses to be read once that has changed, until Regenerate has copied it anew.
 package view
 
 import (
@@ -23,7 +26,7 @@ import (
 
 // Format is the version of the SQL made for a view. Raise it when the rewriter's output changes in
 // a way that existing views should get; Regenerate then makes them again.
-const Format = 3
+const Format = 4
 
 const prefix = "approx_"
 
@@ -55,6 +58,8 @@ type View struct {
 	owned bool
 	// displaced is set when another table has taken the name of one that the view joins.
 	displaced bool
+	// redefined is set when a view that it was made through has changed or gone.
+	redefined bool
 }
 
 // List returns the views of the connected role's samples, by name.
@@ -72,7 +77,7 @@ func load(ctx context.Context, q pgsql.Querier, name string) ([]View, error) {
 	}
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (v View, err error) {
 		err = row.Scan(&v.Name, &v.Relation.OID, &v.Relation.Schema, &v.Relation.Name, &v.Samples, &v.sampleIDs,
-			&v.SQL, &v.settings, &v.Options, &v.format, &v.owned, &v.displaced)
+			&v.SQL, &v.settings, &v.Options, &v.format, &v.owned, &v.displaced, &v.redefined)
 		return v, err
 	})
 }
