@@ -87,8 +87,16 @@ type decision struct {
 	exactSQL string
 }
 
+// concernsSample reports whether the statement may aggregate a sampled table.
+func (d *decision) concernsSample() bool {
+	if callsAggregate([]byte(d.query)) {
+		return d.mentionsSample(d.text)
+	}
+	return d.r.readsAggregatingView(d.query)
+}
+
 func (d *decision) evaluate(ctx context.Context) (v outcome, err error) {
-	if !d.mentionsSample(d.text) {
+	if !d.concernsSample() {
 		return v, nil
 	}
 	if d.settings, err = d.readSettings(d.text, d.portal); err != nil {

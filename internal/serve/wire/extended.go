@@ -14,8 +14,8 @@ import (
 // entryOverhead is about what remembering a statement or portal costs, beyond its text.
 const entryOverhead = 256
 
-// statement is a prepared statement that calls an aggregate. The server holds the exact query under
-// its name; each execution may be answered from a sample instead.
+// statement is a prepared statement that aggregates, itself or in a view. The server holds the exact
+// query under its name; each execution may be answered from a sample instead.
 type statement struct {
 	// text is what the client sent, and onServer what the server was asked to prepare. Both are in
 	// the client's encoding.
@@ -101,7 +101,7 @@ func (r *requestRelay) chooseColumns(ctx context.Context, state serverState, tex
 		return false, false, nil
 	}
 	d := decision{borrowedConn: r.borrow(state), execution: execution{piece: piece{text: text}, paramOIDs: prepared.paramOIDs}, unwrapped: inner}
-	if sampled = d.mentionsSample(text); sampled {
+	if sampled = d.concernsSample(); sampled {
 		// Whatever else goes wrong here will be reported by the server, or when the statement runs.
 		if sql, columns, err := d.substituteSQL(ctx); err == nil && sql != "" {
 			prepared.onServer = sql

@@ -179,6 +179,9 @@ func TestAnAnswerTooLargeToHoldIsStreamedExactly(t *testing.T) {
 
 func TestRelayingAllocatesNothing(t *testing.T) {
 	s := newSession(&Server{config: Config{}.withDefaults(), metrics: newMetrics()}, nil)
+	s.tables = new(sampledTables)
+	s.tables.views.names.Store(newViewNames([][][]byte{{[]byte("by_branch"), {1}}, {[]byte("By Zürich"), {1}}}))
+	s.tables.views.due.Store(new(time.Now().Add(time.Hour)))
 	s.requests.init(s, io.Discard, io.Discard)
 	s.replies = replyRelay{session: s, client: io.Discard}
 	var requests, replies strings.Builder

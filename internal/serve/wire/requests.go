@@ -32,6 +32,8 @@ type requestRelay struct {
 	lastParsed *statement
 	// direct is set once the server connection is known to be this session's alone, not a pooler's.
 	direct bool
+	// changedViews is set when the client may have defined a view since they were last looked up.
+	changedViews bool
 
 	statements tracked[*statement]
 	portals    tracked[*portal]
@@ -70,6 +72,17 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 		}
 		frame := data[at : at+wanted]
 		r.logTransactionEnd()
+		if !r.replication && wanted == size && from == at && r.owesViewLookup(kind) {
+			refused, err := r.lookUpViews(kind)
+			if err != nil {
+				return at, err
+			}
+			if refused {
+				at += size
+				from = at
+				continue
+			}
+		}
 		if wanted > headerBytes && r.concerns(frame, wanted == size) {
 			if err := r.write(data[from:at]); err != nil {
 				return at, err
@@ -116,11 +129,11 @@ func (r *requestRelay) concerns(frame []byte, whole bool) bool {
 	first, rest := cutString(body)
 	switch frame[0] {
 	case msgQuery:
-		return whole && needsInspection(first)
+		return whole && r.deservesALook(first)
 	case msgParse:
 		r.statements.forget(first)
 		text, _ := cutString(rest)
-		return whole && needsInspection(text)
+		return whole && r.deservesALook(text)
 	case msgBind:
 		source, _ := cutString(rest)
 		if whole && (r.statements.find(source) != nil || len(first) > 0 && r.portals.find(first) != nil) {
@@ -142,6 +155,12 @@ func (r *requestRelay) concerns(frame []byte, whole bool) bool {
 		}
 	}
 	return false
+}
+
+// deservesALook judges a statement by its bytes, and notes one that changes a view.
+func (r *requestRelay) deservesALook(text []byte) bool {
+	r.changedViews = r.changedViews || changesView(text)
+	return needsInspection(text) || r.namesAggregatingView(text)
 }
 
 func (r *requestRelay) handle(ctx context.Context, frame []byte) error {

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"container/list"
+	"maps"
 	"sync"
 )
 
@@ -15,7 +16,8 @@ type sessionList struct {
 	mu       sync.Mutex
 	waiting  list.List // of func(), which ends the connection
 	sessions map[*session]struct{}
-	tables   map[login]*sampledTables
+	// tables outlast their sessions, so that a client that connects for each statement keeps the pace of lookups.
+	tables map[login]*sampledTables
 }
 
 // login is what decides which samples a session sees when it starts.
@@ -57,6 +59,7 @@ func (r *sessionList) admit(s *session) bool {
 	}
 	r.sessions[s] = struct{}{}
 	if r.tables[s.login] == nil {
+		maps.DeleteFunc(r.tables, func(_ login, t *sampledTables) bool { return t.sessions == 0 && t.views.isDue() })
 		r.tables[s.login] = &sampledTables{}
 	}
 	s.tables = r.tables[s.login]
@@ -72,9 +75,6 @@ func (r *sessionList) remove(s *session) {
 	}
 	delete(r.sessions, s)
 	s.tables.sessions--
-	if s.tables.sessions == 0 {
-		delete(r.tables, s.login)
-	}
 }
 
 // find returns the session that a cancel request names, or nil.

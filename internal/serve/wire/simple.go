@@ -25,7 +25,7 @@ func (r *requestRelay) handleQuery(ctx context.Context, frame []byte) error {
 	if !ok {
 		return r.pass(frame)
 	}
-	if !callsAggregate([]byte(text)) {
+	if !r.mayAggregate(text) || isSetting([]byte(text)) && !holdsSeveral([]byte(text)) {
 		if refused, err := r.vetSetting(text, state); err != nil || refused {
 			return r.endQuery(err)
 		}
@@ -122,7 +122,7 @@ func (r *requestRelay) splitQuery(state serverState, text string) ([]piece, erro
 
 func (r *requestRelay) decidePiece(ctx context.Context, p piece) (v outcome, err error) {
 	state, _ := r.pending.snapshot()
-	if callsAggregate([]byte(p.text)) {
+	if r.mayAggregate(p.text) {
 		if v, err = r.decide(ctx, state, execution{piece: p}); err != nil {
 			return v, err
 		}

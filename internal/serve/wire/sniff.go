@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"slices"
 	"strings"
+
+	"congressd/internal/query/estimate/aggregate"
 )
 
 // This file judges SQL by its bytes, in any client encoding. A wrong "no" gives the exact answer,
@@ -12,9 +14,15 @@ import (
 // settingPrefix starts the name of each of the port's settings.
 const settingPrefix = "congress."
 
-var aggregates = []string{
-	"count", "sum", "avg", "variance", "var_pop", "var_samp", "stddev", "stddev_pop", "stddev_samp",
-	"percentile_cont", "percentile_disc", "median", "count_error", "sum_error", "avg_error",
+// aggregates are the calls that a sample may answer.
+var aggregates = aggregateNames()
+
+func aggregateNames() []string {
+	names := aggregate.Names()
+	for _, name := range aggregate.WithErrorCalls() {
+		names = append(names, name+aggregate.ErrorCallSuffix)
+	}
+	return names
 }
 
 // needsInspection reports whether text may be a query to approximate, or sets one of the port's settings.
@@ -50,7 +58,7 @@ func callsAggregate(text []byte) bool {
 // startsQuery reports whether text starts with a query, or with a statement that wraps one.
 func startsQuery(text []byte) bool {
 	word, rest := firstWord(text)
-	return isOneOf(word, "select", "with", "explain", "declare") || len(word) == 0 && bytes.HasPrefix(rest, []byte("("))
+	return isOneOf(word, "select", "with", "table", "explain", "declare") || len(word) == 0 && bytes.HasPrefix(rest, []byte("("))
 }
 
 func holdsSeveral(text []byte) bool {
@@ -60,6 +68,12 @@ func holdsSeveral(text []byte) bool {
 func isSetting(text []byte) bool {
 	word, rest := firstWord(text)
 	return isOneOf(word, "set") && containsFolded(rest, settingPrefix)
+}
+
+// changesView reports whether text may define or rename a view.
+func changesView(text []byte) bool {
+	word, rest := firstWord(text)
+	return isOneOf(word, "create", "alter") && containsWord(foldASCII(string(rest)), "view")
 }
 
 // firstWord returns the word that text starts with, after any space and comments.
@@ -77,14 +91,26 @@ func firstWord(text []byte) (word, rest []byte) {
 		case bytes.HasPrefix(text, []byte("--")):
 			_, text, _ = bytes.Cut(text, []byte("\n"))
 		default:
-			end := 0
-			for end < len(text) && isWordByte(text[end]) {
-				end++
-			}
+			end := wordLength(text)
 			return text[:end], text[end:]
 		}
 	}
 	return nil, nil
+}
+
+// wordLength returns the length of the word at the very start of text.
+func wordLength(text []byte) (length int) {
+	for length < len(text) && isWordByte(text[length]) {
+		length++
+	}
+	return length
+}
+
+func lowerASCII(b byte) byte {
+	if 'A' <= b && b <= 'Z' {
+		return b + 'a' - 'A'
+	}
+	return b
 }
 
 func isWordByte(b byte) bool {
@@ -113,10 +139,7 @@ func containsFolded(text []byte, lower string) bool {
 
 func equalFolded(text []byte, lower string) bool {
 	for i, b := range text {
-		if 'A' <= b && b <= 'Z' {
-			b += 'a' - 'A'
-		}
-		if b != lower[i] {
+		if lowerASCII(b) != lower[i] {
 			return false
 		}
 	}

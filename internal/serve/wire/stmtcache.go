@@ -16,9 +16,13 @@ import (
 )
 
 const (
-	// maxCached bounds the statements that stay prepared for a session, since each plan of a rewritten
-	// query costs the server about a megabyte. The lookups, used every time, take up to five places.
-	maxCached = 12
+	// cachedLookups is the places that the lookups take: those of the settings, the session's state,
+	// names, views, the session's writes, the clock and a sample's lag.
+	cachedLookups = 7
+	// cachedQueries is kept low, since each plan of a rewritten query costs the server about a megabyte.
+	cachedQueries = 7
+	// maxCached bounds the statements that stay prepared for a session.
+	maxCached = cachedLookups + cachedQueries
 	// maxShared bounds them on a server connection that a pooler shares out: four sessions' worth.
 	maxShared = 4 * maxCached
 	// maxSeen is how far back a session remembers the queries that ran only once.
@@ -119,6 +123,10 @@ func (b *borrowedConn) prepareAndRun(name string, statement query.Statement, evi
 // runRecurring runs a rewritten query, and keeps it prepared from its second time on.
 func (b *borrowedConn) runRecurring(statement query.Statement) (*exchange, error) {
 	if !b.canUndo() || !isASCII(statement.SQL) || len(statement.SQL) > maxInspectedBytes/4 || mayNameTheDate(statement.SQL) {
+		return b.run(statement)
+	}
+	// The server plans an EXPLAIN anew each time, so a probe would only push out a query.
+	if word, _ := firstWord([]byte(statement.SQL)); isOneOf(word, "explain") {
 		return b.run(statement)
 	}
 	name := cachedName(statement, b.literalSettings)

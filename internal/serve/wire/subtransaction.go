@@ -37,6 +37,10 @@ func (b *borrowedConn) runInSubtransaction(statement query.Statement) (*exchange
 	if err != nil {
 		return nil, err
 	}
+	// Rows are converted only when they are fetched, which is outside the subtransaction.
+	if statement.Reusable && b.codec != utf8Codec {
+		statement.SQL = sql.Render("serve/wire/sendable.sql", statement.SQL)
+	}
 	if err := b.try("serve/wire/try_query.sql", trial{trialName, statement.SQL, literals}); err != nil {
 		return nil, err
 	}

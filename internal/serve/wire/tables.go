@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 	"sync"
@@ -31,6 +30,7 @@ var (
 // answers is decided anew for each execution.
 type sampledTables struct {
 	sessions int // guarded by the sessionList
+	views    sampledViews
 
 	mu sync.Mutex
 	// names are folded to lower case. They add up, as sessions may see more or less after SET ROLE.
@@ -38,8 +38,12 @@ type sampledTables struct {
 	checked, cleared time.Time
 }
 
-// mentioned reports whether text holds one of the names, and whether that can be relied on.
+// mentioned reports whether text holds one of the names or that of a view on them, and whether that
+// can be relied on.
 func (t *sampledTables) mentioned(text string) (found, sure bool) {
+	if views := &t.views.known().all; !views.isEmpty() && views.mentionedIn([]byte(text)) {
+		return true, true
+	}
 	t.mu.Lock()
 	names := t.names
 	age := time.Since(t.checked)
@@ -69,7 +73,7 @@ func (t *sampledTables) refresh(b *borrowedConn) {
 	}
 	names := slices.Clone(t.names)
 	for _, row := range x.rows {
-		names = append(names, foldASCII(string(bytes.ReplaceAll(row[0], []byte(`"`), []byte(`""`)))))
+		names = append(names, spelling(string(row[0])))
 	}
 	slices.Sort(names)
 	t.names = slices.Compact(names)
@@ -96,9 +100,7 @@ func (t *sampledTables) rulesOut(text string) bool {
 func foldASCII(text string) string {
 	folded := []byte(text)
 	for i, b := range folded {
-		if 'A' <= b && b <= 'Z' {
-			folded[i] += 'a' - 'A'
-		}
+		folded[i] = lowerASCII(b)
 	}
 	return string(folded)
 }

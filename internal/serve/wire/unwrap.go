@@ -61,7 +61,7 @@ func unwrap(text string) (u unwrapped, ok bool) {
 }
 
 func opensQuery(token *pg.ScanToken) bool {
-	return token.Token == pg.Token_SELECT || token.Token == pg.Token_WITH || token.Token == pg.Token_ASCII_40
+	return slices.Contains([]pg.Token{pg.Token_SELECT, pg.Token_WITH, pg.Token_TABLE, pg.Token_ASCII_40}, token.Token)
 }
 
 // scan returns the tokens of text without its comments, or none if it is malformed.
