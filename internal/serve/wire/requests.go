@@ -72,16 +72,12 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 		}
 		frame := data[at : at+wanted]
 		r.logTransactionEnd()
-		if !r.replication && wanted == size && from == at && r.owesViewLookup(kind) {
-			refused, err := r.lookUpViews(kind)
-			if err != nil {
-				return at, err
-			}
-			if refused {
-				at += size
-				from = at
-				continue
-			}
+		if refused, err := r.lookUpViewsBefore(kind, wanted == size && from == at); err != nil {
+			return at, err
+		} else if refused {
+			at += size
+			from = at
+			continue
 		}
 		if wanted > headerBytes && r.concerns(frame, wanted == size) {
 			if err := r.write(data[from:at]); err != nil {
@@ -95,18 +91,24 @@ func (r *requestRelay) consume(ctx context.Context, data []byte) (int, error) {
 			from = at
 			continue
 		}
-		if kind == msgQuery || kind == msgExecute {
-			r.port.metrics.relayed.Inc()
-		}
-		if !r.replication {
-			r.logRequest(frame, wanted == size)
-		}
-		if err := r.note(kind); err != nil {
+		if err := r.noteRelayed(frame, wanted == size); err != nil {
 			return at, err
 		}
 		r.rest = size
 	}
 	return at, r.write(data[from:at])
+}
+
+// noteRelayed counts and notes a request that is only relayed.
+func (r *requestRelay) noteRelayed(frame []byte, whole bool) error {
+	kind := frame[0]
+	if kind == msgQuery || kind == msgExecute {
+		r.port.metrics.relayed.Inc()
+	}
+	if !r.replication {
+		r.logRequest(frame, whole)
+	}
+	return r.note(kind)
 }
 
 // wanted returns how much of a request must be at hand before any of it is relayed.

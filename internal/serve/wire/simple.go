@@ -25,7 +25,7 @@ func (r *requestRelay) handleQuery(ctx context.Context, frame []byte) error {
 	if !ok {
 		return r.pass(frame)
 	}
-	if !r.mayAggregate(text) || isSetting([]byte(text)) && !holdsSeveral([]byte(text)) {
+	if !r.mayAggregate(text) {
 		if refused, err := r.vetSetting(text, state); err != nil || refused {
 			return r.endQuery(err)
 		}

@@ -28,7 +28,7 @@ func aggregateNames() []string {
 // needsInspection reports whether text may be a query to approximate, or sets one of the port's settings.
 func needsInspection(text []byte) bool {
 	if callsAggregate(text) {
-		return startsQuery(text) || holdsSeveral(text)
+		return mayHoldQuery(text)
 	}
 	return isSetting(text)
 }
@@ -60,6 +60,8 @@ func startsQuery(text []byte) bool {
 	word, rest := firstWord(text)
 	return isOneOf(word, "select", "with", "table", "explain", "declare") || len(word) == 0 && bytes.HasPrefix(rest, []byte("("))
 }
+
+func mayHoldQuery(text []byte) bool { return startsQuery(text) || holdsSeveral(text) }
 
 func holdsSeveral(text []byte) bool {
 	return bytes.IndexByte(bytes.TrimRight(text, "; \t\r\n"), ';') >= 0

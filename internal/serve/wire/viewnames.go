@@ -98,7 +98,7 @@ func newViewNames(rows [][][]byte) *viewNames {
 
 // owesViewLookup reports whether the views are to be looked up before a request of this kind.
 func (r *requestRelay) owesViewLookup(kind byte) bool {
-	if kind != msgQuery && kind != msgParse && kind != msgBind || r.midPipeline || r.parsed > 0 {
+	if kind != msgQuery && kind != msgParse && kind != msgBind || r.replication || r.midPipeline || r.parsed > 0 {
 		return false
 	}
 	if !r.changedViews && !r.tables.views.isDue() {
@@ -108,9 +108,13 @@ func (r *requestRelay) owesViewLookup(kind byte) bool {
 	return empty && state.transaction == idle && !state.skipping && (r.changedViews || r.tables.views.claim())
 }
 
-// lookUpViews runs the lookup in a transaction of its own. If that draws a cancel request, it fails
-// the client's request, for which that was meant.
-func (r *requestRelay) lookUpViews(kind byte) (refused bool, err error) {
+// lookUpViewsBefore runs the lookup, if it is owed, in a transaction of its own. A cancel request
+// meanwhile fails the client's request, for which it was meant. So that must be atHand: whole, with
+// all before it sent.
+func (r *requestRelay) lookUpViewsBefore(kind byte, atHand bool) (refused bool, err error) {
+	if !atHand || !r.owesViewLookup(kind) {
+		return false, nil
+	}
 	r.changedViews = false
 	r.cancelled.Store(false) // Any so far was meant for an earlier statement.
 	state, _ := r.pending.snapshot()
@@ -130,7 +134,7 @@ func (r *requestRelay) lookUpViews(kind byte) (refused bool, err error) {
 // namesAggregatingView reports whether a query, in the client's encoding, may read a view that aggregates.
 func (r *requestRelay) namesAggregatingView(raw []byte) bool {
 	names := &r.tables.views.known().aggregating
-	if names.isEmpty() || !startsQuery(raw) && !holdsSeveral(raw) {
+	if names.isEmpty() || !mayHoldQuery(raw) {
 		return false
 	}
 	if !names.beyondASCII {
@@ -142,7 +146,8 @@ func (r *requestRelay) namesAggregatingView(raw []byte) bool {
 
 // mayAggregate reports whether UTF-8 text calls an aggregate or names a view that does.
 func (r *requestRelay) mayAggregate(text string) bool {
-	return callsAggregate([]byte(text)) || r.tables.views.known().aggregating.mentionedIn([]byte(text))
+	raw := []byte(text)
+	return callsAggregate(raw) || mayHoldQuery(raw) && r.tables.views.known().aggregating.mentionedIn(raw)
 }
 
 // readsAggregatingView tells a query of such a view from one that has its name as a column or in a string.
