@@ -258,6 +258,22 @@ func TestNamedViewMayJoinAViewThatNoSampleAnswers(t *testing.T) {
 	}
 }
 
+func TestNamedViewNeverTakesAnotherOperator(t *testing.T) {
+	t.Parallel()
+	db := sampledTrips(t)
+	db.Exec(`CREATE FUNCTION alike(text, varchar) RETURNS boolean IMMUTABLE RETURN lower($1) = lower($2);
+		CREATE OPERATOR = (LEFTARG = text, RIGHTARG = varchar, FUNCTION = alike);
+		CREATE VIEW implied AS SELECT count(*) AS n FROM trips WHERE station IS NOT DISTINCT FROM 'C'::varchar;
+		CREATE VIEW written AS SELECT count(*) AS n FROM trips WHERE station = 'C'::varchar`)
+	if got := db.Run("view", "create", "cities", "TABLE implied"); got.Code != 1 || !strings.Contains(got.Stderr, "cannot keep the operator") {
+		t.Errorf("got %+v", got)
+	}
+	db.MustRun("view", "create", "cities", "TABLE written")
+	if n := testdb.Value[int](db, allTrips); n != 200 {
+		t.Errorf("the view counts %d", n)
+	}
+}
+
 func TestNamedViewOfATableLeavesADimensionsViewItsRights(t *testing.T) {
 	t.Parallel()
 	db := sampledTrips(t)

@@ -67,6 +67,10 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 	if err != nil {
 		return err
 	}
+	operators, err := operatorsOf(ctx, tx, drafted.rewritten)
+	if err != nil {
+		return err
+	}
 	d, err := drafted.finish(ctx, tx, v)
 	if err != nil {
 		return err
@@ -79,6 +83,9 @@ func (v *View) define(ctx context.Context, tx pgx.Tx) error {
 		_, err = tx.Exec(ctx, fmt.Sprintf("CREATE VIEW %[1]s %[2]s; GRANT SELECT ON %[1]s TO PUBLIC", v.Relation.SQL(), sql.Render("query/view/definition.sql", d)))
 	}
 	if err != nil {
+		return err
+	}
+	if err := checkOperators(ctx, tx, v.Relation, operators); err != nil {
 		return err
 	}
 	return v.register(ctx, tx, d)

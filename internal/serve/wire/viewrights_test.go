@@ -232,3 +232,15 @@ func TestAnOldSnapshotDoesNotKeepAViewsOldMeaning(t *testing.T) {
 		})
 	}
 }
+
+func TestAnOldSnapshotDoesNotKeepAHiddenView(t *testing.T) {
+	t.Parallel()
+	db, _, roles := layeredSales(t)
+	db.Exec(roles.Replace("CREATE SCHEMA keeper"))
+	c := openPort(t, db, Config{}).connect(t)
+	c.simple(ofMart)
+	c.wantNotice("from sample")
+	c.exec("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT")
+	db.Exec("CREATE VIEW mart AS SELECT 'x' AS region, 1 AS amount")
+	wantEqual(t, c.simple(ofMart), "region;total;\nx|1|")
+}

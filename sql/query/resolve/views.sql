@@ -20,6 +20,10 @@ WHERE v.oid OPERATOR(pg_catalog.=) ANY ($1)
   AND options.barrier IS NOT TRUE AND pg_catalog.has_table_privilege(v.oid, 'SELECT')
   AND (NOT snapshot.lagging OR r.xmax OPERATOR(pg_catalog.=) '0' AND v.xmax OPERATOR(pg_catalog.=) '0' AND NOT EXISTS (
       SELECT FROM pg_catalog.pg_attribute WHERE attrelid OPERATOR(pg_catalog.=) v.oid AND NOT xmax OPERATOR(pg_catalog.=) '0'))
+  -- Nor does it show a new relation that hides the view on the search path.
+  AND (NOT snapshot.lagging OR pg_catalog.pg_table_is_visible(v.oid) OR NOT EXISTS (
+      SELECT FROM pg_catalog.pg_namespace
+      WHERE oid OPERATOR(pg_catalog.=) v.relnamespace AND nspname OPERATOR(pg_catalog.=) ANY (pg_catalog.current_schemas(true))))
   -- NULLIF, IS DISTINCT FROM, CASE and USING have no place for the schema of their "=". So the
   -- search path must hide neither PostgreSQL's own, here, nor one that the view uses, below.
   AND ((pg_catalog.current_schemas(true))[1] OPERATOR(pg_catalog.=) 'pg_catalog' OR NOT EXISTS (
