@@ -52,7 +52,8 @@ func Locate(err error, sql string) error {
 	}
 	lines := strings.Split(string(characters[:position-1]), "\n")
 	rest, _, _ := strings.Cut(string(characters[position-1:]), "\n")
-	before, after := []rune(lines[len(lines)-1]), []rune(strings.TrimSuffix(rest, "\r"))
+	before := []rune(lines[len(lines)-1])
+	after := []rune(strings.TrimSuffix(rest, "\r"))
 	column := len(before) + 1
 	if len(before) > excerptRadius {
 		before = append([]rune("…"), before[len(before)-excerptRadius:]...)

@@ -33,7 +33,8 @@ func readCall(call *pg.FuncCall, builtin bool) aggregate.Call {
 		c.Args = append(c.Args, aggregate.Value{Expr: arg})
 	}
 	if call.AggWithinGroup {
-		c.Direct, c.Args = c.Args, nil
+		c.Direct = c.Args
+		c.Args = nil
 		for _, node := range call.AggOrder {
 			order := node.GetSortBy()
 			c.Args = append(c.Args, aggregate.Value{Expr: order.Node})

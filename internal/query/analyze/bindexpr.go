@@ -65,7 +65,8 @@ func volatile(call *pg.FuncCall) error {
 // aggregateCall refuses an aggregate that reads only the columns of an outer query. It belongs to that
 // query, wherever it is written.
 func (b *binder) aggregateCall(node *pg.Node, s *scope) *pg.Node {
-	own, outer := s.level.references, s.outerReferences()
+	own := s.level.references
+	outer := s.outerReferences()
 	bound := b.parts(node, s, node)
 	if s.level.references == own && s.outerReferences() > outer {
 		b.fail(Refuse("a subquery computes an aggregate for the query around it"))

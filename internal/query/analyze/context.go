@@ -10,7 +10,8 @@ import (
 
 // freeNames returns the aliases and the CTEs that some nodes read and do not themselves define.
 func freeNames(nodes ...*pg.Node) (aliases, ctes []string) {
-	definedAliases, definedCTEs := map[string]bool{"": true}, map[string]bool{}
+	definedAliases := map[string]bool{"": true}
+	definedCTEs := map[string]bool{}
 	sqltree.WalkAll(nodes, func(node *pg.Node) bool {
 		if table, _, ok := sqltree.ColumnName(node); ok {
 			aliases = sqltree.AppendNew(aliases, table)
@@ -31,7 +32,8 @@ func freeNames(nodes ...*pg.Node) (aliases, ctes []string) {
 func (t *boundTree) selecting(exprs ...*pg.Node) *pg.SelectStmt {
 	query := sqltree.Select(sqltree.Targets(sqltree.ReplaceAll(exprs, withoutLevel)), nil)
 	var ctes []*cte
-	seenAliases, seenCTEs := map[string]bool{}, map[string]bool{}
+	seenAliases := map[string]bool{}
+	seenCTEs := map[string]bool{}
 	var provide func(nodes ...*pg.Node)
 	provide = func(nodes ...*pg.Node) {
 		aliases, names := freeNames(nodes...)

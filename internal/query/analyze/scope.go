@@ -95,7 +95,8 @@ func (s *scope) column(name string) *pg.Node {
 
 // entry returns the item that a qualifier means, or nil.
 func (s *scope) entry(qualifier []string) *rangeEntry {
-	name, schema := qualifier[len(qualifier)-1], ""
+	name := qualifier[len(qualifier)-1]
+	schema := ""
 	if len(qualifier) > 1 {
 		schema = qualifier[len(qualifier)-2]
 	}

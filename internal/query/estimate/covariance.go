@@ -79,7 +79,8 @@ func (c *covariances) ofOneVariable(p aggregate.Pair, mean SQL) SQL {
 	}
 	partial := v.Format(" FILTER (WHERE {m} < _n)")
 	outside := func(product SQL) SQL { return weighted(v.Format("{1} * (1 - {m} / _n)", product), partial) }
-	rows, mixed := outside(v.Column("m")), outside(sum)
+	rows := outside(v.Column("m"))
+	mixed := outside(sum)
 	switch {
 	case !p.B.Residual:
 		return rows

@@ -95,7 +95,8 @@ func (p *propagator) derive(node *pg.Node) value {
 		slopes, ok = p.deriveFunction(node)
 	case node.GetTypeCast() != nil:
 		inner := p.derive(node.GetTypeCast().Arg)
-		slopes, ok = inner.slopes, inner.number && analyze.NumberType(node) != 0
+		slopes = inner.slopes
+		ok = inner.number && analyze.NumberType(node) != 0
 	default:
 		slopes, ok = p.deriveChoice(node)
 	}
@@ -113,7 +114,8 @@ func (p *propagator) operands(nodes ...*pg.Node) ([][]slope, bool) {
 		number := node == nil || node.GetAConst() != nil || aggregate.IsNumber(p.query.Type(node)) || analyze.NumberType(node) != 0
 		if p.estimated(node) {
 			derived := p.derive(node)
-			all[i], number = derived.slopes, derived.number
+			all[i] = derived.slopes
+			number = derived.number
 		}
 		if !number {
 			return nil, false
@@ -172,7 +174,8 @@ func isRounding(function string) bool {
 }
 
 func (p *propagator) deriveFunction(node *pg.Node) ([]slope, bool) {
-	name, args := p.query.Builtin(node), node.GetFuncCall().Args
+	name := p.query.Builtin(node)
+	args := node.GetFuncCall().Args
 	derivative, smooth := derivatives[name]
 	switch {
 	case (name == "power" || name == "pow") && len(args) == 2:

@@ -82,7 +82,8 @@ func variableColumns(v *aggregate.Variable) []Column {
 
 // sampleItem returns the item of FROM that gives the sampled rows, under the table's alias.
 func (s *sampleScan) sampleItem() SQL {
-	view, alias := sqltree.Name(s.scan.Sample.Schema(), "sample"), sqltree.Name(s.scan.Table.Alias)
+	view := sqltree.Name(s.scan.Sample.Schema(), "sample")
+	alias := sqltree.Name(s.scan.Table.Alias)
 	if s.rewriting != plan.Normalized {
 		return sqltree.Format("{1} AS {2}", view, alias)
 	}

@@ -68,7 +68,8 @@ func (p *propagator) checkWindows() (err error) {
 // deriveWindow gives a window function the error of the values in its frame. Which rows those are
 // is taken as given, as it is under ORDER BY and LIMIT.
 func (p *propagator) deriveWindow(node *pg.Node) value {
-	call, name := node.GetFuncCall(), p.query.Builtin(node)
+	call := node.GetFuncCall()
+	name := p.query.Builtin(node)
 	kind := windowKinds[name]
 	if len(call.Args) == 0 || !p.estimated(call.Args[0]) || p.estimated(call.Args[1:]...) {
 		return value{p.exactOrUnknown(node), kind == ranksRows || kind == countsRows}

@@ -26,7 +26,8 @@ const usualPopulation = 1_000_000
 // groups, so that none goes missing; then the number of rows, weighted by the design.
 func (s *Scan) merit() []float64 {
 	rows := float64(cmp.Or(s.Sample.Rows, s.Sample.Design.Size.Budget(cmp.Or(s.Sample.Population, usualPopulation))))
-	grouped, filtered := columnsOf(s.Table, s.Keys...), columnsOf(s.Table, s.Where...)
+	grouped := columnsOf(s.Table, s.Keys...)
+	filtered := columnsOf(s.Table, s.Where...)
 	var stratifiedKeys []string
 	for _, stratum := range s.Strata {
 		switch {

@@ -25,7 +25,8 @@ func (p printer) query(s *analyze.Select, extra ...estimate.Column) SQL {
 // tree returns a Select's tree with holes for what is generated. Its errors get the names that
 // named gives them, which for an arm of a UNION ALL is not its own level.
 func (p printer) tree(s *analyze.Select, named *estimate.Level, holes sqltree.Holes) *pg.SelectStmt {
-	tree, level := sqltree.Shallow(s.Tree), p.Levels[s]
+	tree := sqltree.Shallow(s.Tree)
+	level := p.Levels[s]
 	switch {
 	case level == nil && (tree.Larg != nil || tree.ValuesLists != nil): // Its select list cannot grow.
 		tree = sqltree.Select(sqltree.Targets([]*pg.Node{sqltree.Star("_arm")}), []*pg.Node{sqltree.Subquery(tree, "_arm", false)})

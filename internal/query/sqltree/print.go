@@ -66,7 +66,8 @@ func treesIn(sql SQL) []*parts {
 func (p *printer) printTrees(trees []*parts) error {
 	texts := roundTrip(trees)
 	for i, tree := range trees {
-		source, text := tree, texts[i]
+		source := tree
+		text := texts[i]
 		if text == "" {
 			var operands []*parts
 			source, operands = bracketOperands(tree)

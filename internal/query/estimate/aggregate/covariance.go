@@ -59,7 +59,8 @@ func estimateCovariance(s *Sample, e Estimand) Estimate {
 	paired := func(v, other *Variable) *Variable {
 		return s.Derive(0, v, sqltree.Format("CASE WHEN {1} IS NOT NULL THEN {2} END", other.Exact(), shifted(v)))
 	}
-	y, x := paired(e.Variables[0], e.Variables[1]), paired(e.Variables[1], e.Variables[0])
+	y := paired(e.Variables[0], e.Variables[1])
+	x := paired(e.Variables[1], e.Variables[0])
 	terms := map[string]SQL{
 		"dy":   s.Window(1, e.Name+"_dy", deviation(y)),
 		"dx":   s.Window(1, e.Name+"_dx", deviation(x)),

@@ -60,10 +60,13 @@ func fractionOf(c Call) SQL {
 // the server's own rule. Its interval is Woodruff's: the values whose ranks lie within the error of
 // the rank. It is unknown when that reaches past the last sampled value.
 func estimatePercentile(s *Sample, e Estimand) Estimate {
-	v, p := e.Variables[0], fractionOf(e.Call)
-	var order, first sqltree.Template = "{v}", "min({1})"
+	v := e.Variables[0]
+	p := fractionOf(e.Call)
+	var order sqltree.Template = "{v}"
+	var first sqltree.Template = "min({1})"
 	if e.Descending {
-		order, first = "{v} DESC NULLS LAST", "max({1})"
+		order = "{v} DESC NULLS LAST"
+		first = "max({1})"
 	}
 	rank := s.Window(0, e.Name+"_rank", v.Format("sum(_sf) FILTER (WHERE {v} IS NOT NULL) OVER (_group ORDER BY {1})", v.Format(order)))
 	size := s.GroupWindow(0, e.Name+"_size", sqltree.Format("round({1})", sumOver(v, scaleFactor)))
@@ -77,9 +80,11 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 	if isDiscrete(e.Call) {
 		value = at("_low", "ceil({1} * {2}) - 0.5")
 	} else {
-		low, high := at("_low", "floor({1} * ({2} - 1)) + 0.5"), at("_high", "ceil({1} * ({2} - 1)) + 0.5")
+		low := at("_low", "floor({1} * ({2} - 1)) + 0.5")
+		high := at("_high", "ceil({1} * ({2} - 1)) + 0.5")
 		if !IsTime(v.Type) {
-			low, high = Magnitude(low, v.Type), Magnitude(high, v.Type)
+			low = Magnitude(low, v.Type)
+			high = Magnitude(high, v.Type)
 		}
 		value = sqltree.Format("(CASE WHEN {1} = {2} THEN {1} ELSE {1} + ({3} - floor({3})) * ({2} - {1}) END)",
 			low, high, sqltree.Format("{1} * ({2} - 1)", p, size))
@@ -95,7 +100,8 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 	// The last term is a continuity correction of half a sampled row.
 	rankError := s.GroupWindow(0, e.Name+"_rank_error", sqltree.Format("{1} * sqrt({2} * (1 - {2}) * {3}) + 0.5 * {3} / {4}",
 		s.Interval.Textbook, p, sumOver(v, rowVariance), sumOver(v, scaleFactor)))
-	below, above := at("_below", "{1} * {2} - {3}", rankError), at("_above", "{1} * {2} + {3}", rankError)
+	below := at("_below", "{1} * {2} - {3}", rankError)
+	above := at("_above", "{1} * {2} + {3}", rankError)
 	halfWidth := sqltree.Format("CASE WHEN {1} > 0 AND {1} < {2} * {3} AND {5} IS NOT NULL THEN greatest(abs({4} - {6}), abs({5} - {6})) END",
 		rankError, p, size, Magnitude(below, v.Type), Magnitude(above, v.Type), Magnitude(value, v.Type))
 	return Estimate{Value: value, Slopes: s.Margin(e, halfWidth)}
