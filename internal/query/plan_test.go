@@ -47,6 +47,25 @@ func TestNamesMeanWhatTheyDoToTheServer(t *testing.T) {
 	}
 }
 
+func TestAnOldSnapshotDoesNotKeepAName(t *testing.T) {
+	t.Parallel()
+	db := newShop(t, 500)
+	addSample(t, db, catalog.Spec{Size: "20%"})
+	db.Exec(`CREATE SCHEMA first; CREATE VIEW "a\""b" AS TABLE sales`)
+	for _, name := range []string{"sales", `"a\""b"`} {
+		reader := db.Session()
+		reader.Exec("SET search_path = first, public; BEGIN ISOLATION LEVEL REPEATABLE READ")
+		ask(t, reader, "SELECT count(*) FROM "+name, query.Options{}).expect(t, query.FromTotals, "")
+		db.Exec("CREATE VIEW first." + name + " AS SELECT 1")
+		got := ask(t, reader, "SELECT count(*) FROM "+name, query.Options{})
+		if got.expect(t, query.Exact, "another relation"); show(got.Rows...) != "1|\n" {
+			t.Errorf("%s has %s rows", name, show(got.Rows...))
+		}
+		reader.Exec("COMMIT")
+		db.Exec("DROP VIEW first." + name)
+	}
+}
+
 func TestOnlyLeavesOutTheChildrenThatASampleHolds(t *testing.T) {
 	t.Parallel()
 	db := newShop(t, 500)

@@ -4,13 +4,16 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/pg/schema"
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
+	"congressd/sql"
 )
 
 // Resolver gathers the facts of one statement.
@@ -50,12 +53,12 @@ type SchemaError struct{ Err error }
 
 func (e *SchemaError) Error() string { return e.Err.Error() }
 
-const resolveSQL = "SELECT congress.resolve(pg_catalog.current_schemas(true), $1, $2)"
+var namesSQL = sql.Text("query/resolve/names.sql")
 
 // Installed is the Catalog of a database that has the congress schema. It looks up no function
-// unless a relation has a sample. Its error may be a *SchemaError.
+// unless a relation has a sample. Its error may be a *SchemaError or an *analyze.RefusalError.
 func Installed(ctx context.Context, session Session, relations, functions []analyze.Name) ([]*Relation, []*analyze.Function, error) {
-	statement := Statement{SQL: resolveSQL, ParamOIDs: []uint32{pgtype.JSONBOID, pgtype.JSONBOID}, Reusable: true}
+	statement := Statement{SQL: namesSQL, ParamOIDs: []uint32{pgtype.JSONBOID, pgtype.JSONBOID, pgtype.TextArrayOID}, Reusable: true}
 	for _, names := range [][]analyze.Name{relations, functions} {
 		param, err := json.Marshal(append([]analyze.Name{}, names...))
 		if err != nil {
@@ -63,6 +66,7 @@ func Installed(ctx context.Context, session Session, relations, functions []anal
 		}
 		statement.Params = append(statement.Params, param)
 	}
+	statement.Params = append(statement.Params, quotedNames(relations))
 	result, err := session.Query(ctx, statement)
 	if err != nil {
 		return nil, nil, err
@@ -79,7 +83,31 @@ func Installed(ctx context.Context, session Session, relations, functions []anal
 	} else if err != nil {
 		return nil, nil, fmt.Errorf("reading the samples' definitions: %w", err)
 	}
+	var current []uint32
+	if err := json.Unmarshal(result.Rows[0][1], &current); err != nil {
+		return nil, nil, fmt.Errorf("reading the relations' OIDs: %w", err)
+	}
+	for i, relation := range found.Relations {
+		if relation != nil && relation.OID != current[i] {
+			return nil, nil, analyze.Refuse("%s has come to mean another relation since this transaction began", pgsql.Display(relations[i].Name))
+		}
+	}
 	return found.Relations, found.Functions, nil
+}
+
+var arrayItem = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// quotedNames returns a text array of names as SQL would have them.
+func quotedNames(names []analyze.Name) []byte {
+	items := make([]string, len(names))
+	for i, name := range names {
+		quoted := pgsql.Ident(name.Name)
+		if name.Schema != "" {
+			quoted = pgsql.Ident(name.Schema, name.Name)
+		}
+		items[i] = `"` + arrayItem.Replace(quoted) + `"`
+	}
+	return []byte("{" + strings.Join(items, ",") + "}")
 }
 
 // LookUp resolves a statement's names. That takes one round trip, and two more for each layer of views.
