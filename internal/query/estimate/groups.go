@@ -16,7 +16,7 @@ type Groups struct {
 	// Sample in the table's place. Both are empty if totals answer.
 	Rows   []Column
 	Sample SQL
-	// Steps each read earlier ones, and Result reads them.
+	// Steps each read earlier ones, and Result reads them. Only a materialized one is read past the next such.
 	Steps  []Step
 	Result Step
 	// Exactly has, for each column after the aggregates, its value in a group that is computed exactly.

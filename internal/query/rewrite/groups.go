@@ -8,26 +8,36 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-// groups prints the subquery that has a row for each of a Select's groups. Its steps are CTEs, since
-// the planner copies a nested subquery once for every level above it.
+// groups prints the subquery that has a row for each of a Select's groups.
+//
+// Its steps are CTEs, since the planner copies a nested subquery once for every level above it. To
+// merge a CTE it walks all of the query that has it, so each stands inside the materialized step that it leads to.
 func (p printer) groups(s *analyze.Select) SQL {
 	groups := p.Levels[s].Groups
-	var ctes []SQL
-	if groups.Rows != nil {
-		ctes = append(ctes, sqltree.Format("{1} AS NOT MATERIALIZED (\n    {2}\n)", sqltree.Name(estimate.RowsStep), rows(groups)))
-	}
+	var outer, inner []SQL
+	rowsPending := groups.Rows != nil
 	for _, step := range groups.Steps {
-		var template sqltree.Template = "{1} AS (\n    {2}\n)"
+		name := sqltree.Name(step.Name)
 		if step.Materialized {
-			template = "{1} AS MATERIALIZED (\n    {2}\n)"
+			outer = append(outer, sqltree.Format("{1} AS MATERIALIZED (\n{2}\n)", name, with(inner, step)))
+			inner = nil
+			continue
 		}
-		ctes = append(ctes, sqltree.Format(template, sqltree.Name(step.Name), printStep(step)))
+		if rowsPending {
+			inner = append(inner, sqltree.Format("{1} AS NOT MATERIALIZED (\n    {2}\n)", sqltree.Name(estimate.RowsStep), rows(groups)))
+			rowsPending = false
+		}
+		inner = append(inner, sqltree.Format("{1} AS (\n    {2}\n)", name, printStep(step)))
 	}
-	query := sqltree.Format("WITH {1}\n{2}", sqltree.Join(",\n", ctes), printStep(groups.Result))
+	query := with(append(outer, inner...), groups.Result)
 	if s == p.Query.Root && len(p.options.ExactGroups) > 0 {
 		query = mixInExactGroups(query, groups, p.options.ExactGroups)
 	}
 	return repeatSets(query, s.Grouping)
+}
+
+func with(ctes []SQL, step estimate.Step) SQL {
+	return sqltree.Format("{1}    {2}", sqltree.Clause("WITH {1}\n", sqltree.Join(",\n", ctes)), printStep(step))
 }
 
 // rows prints the user's FROM and WHERE with the sample in the table's place.

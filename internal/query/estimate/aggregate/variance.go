@@ -40,8 +40,15 @@ func varianceFromTotals(c Call, t Totals) SQL {
 // estimateVariance treats a variance as the mean of a new variable, the squared deviation. Its
 // deviations are from an estimated mean, which makes them too small by that mean's own variance.
 func estimateVariance(s *Sample, e Estimand) Estimate {
-	y := s.Derive(0, e.Variables[0], shifted(e.Variables[0]))
-	squares := s.Derive(1, y, sqltree.Format("{1} ^ 2", deviation(y)))
+	y := e.Variables[0]
+	pass := 0
+	if isNarrow(y.Type) {
+		s.Sum(e)
+	} else {
+		y = s.Derive(pass, y, shifted(y))
+		pass++
+	}
+	squares := s.Derive(pass, y, sqltree.Format("{1} ^ 2", deviation(y)))
 	seen := s.GroupWindow(0, e.Name+"_seen", e.Variables[0].Format("count({v}) OVER _group"))
 	ofTotal := s.Covariance(Moment{y, true}, Moment{y, true}).Own()
 

@@ -49,10 +49,15 @@ func (s *Sample) exactly(e Estimand) SQL {
 	return s.GroupWindow(0, e.Name+"_exact", call)
 }
 
+// isNarrow reports whether a type has so few digits that float8 keeps any spread among its values.
+func isNarrow(oid uint32) bool {
+	return oid == pgtype.Int2OID || oid == pgtype.Int4OID || oid == pgtype.Float4OID
+}
+
 // shifted returns a number less the least in its group, as a float8. The subtraction is in the
 // number's own type, so a small spread among large values survives.
 func shifted(v *Variable) SQL {
-	if IsFloat(v.Type) || v.Type == pgtype.Int2OID || v.Type == pgtype.Int4OID {
+	if IsFloat(v.Type) || isNarrow(v.Type) {
 		return v.Format("({v}::float8 - min({v}) OVER _group)")
 	}
 	return v.Format("({v}::numeric - min({v}) OVER _group)::float8")

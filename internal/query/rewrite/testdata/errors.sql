@@ -3,6 +3,7 @@ SELECT _column1 AS region, _column2 AS revenue, _congress_error1 AS revenue_erro
 FROM (
 SELECT _groups._k1 AS region, _groups._a1 AS revenue, (
 (CASE WHEN _max_sf = 1 THEN 0 ELSE nullif(_quantile1 * pg_catalog.sqrt(pg_catalog.abs(_cov_e1_e1 + 2 * _cov_c1_e1 * _mean1 + _cov_c1_c1 * _mean1 * _mean1)), 'NaN') END)) AS _congress_error1 FROM (
+WITH _summed AS MATERIALIZED (
 WITH _rows AS NOT MATERIALIZED (
     SELECT (sales.qty * sales.price) AS _v1,
            (sales.qty::float8 * sales._f5) AS _x1,
@@ -45,8 +46,7 @@ _scaled AS (
            _s1 / nullif(_m1, 0) AS _mean1
     FROM _cells FULL JOIN _strata USING (_gid)
     WINDOW _group AS (PARTITION BY _k1)
-),
-_summed AS MATERIALIZED (
+)
     SELECT _k1,
            coalesce(pg_catalog.max(_sf), 1) = 1 AS _whole,
            coalesce(pg_catalog.max(_sf), 1) AS _max_sf,
@@ -70,7 +70,7 @@ _bounded AS (
            CASE WHEN NOT false THEN CASE WHEN _singleton THEN 'NaN' ELSE '1.9599639845400534'::float8 END END AS _quantile1
     FROM _summed
 )
-SELECT _k1,
+    SELECT _k1,
            (CASE WHEN _whole THEN _sum1 ELSE pg_catalog.round(_total1::numeric, 2) END)::numeric AS _a1,
            _max_sf,
            _count1,

@@ -1,6 +1,7 @@
 -- SELECT product, sum(qty) FROM sales WHERE price > $1 GROUP BY product
 SELECT _groups._k1 AS product, _groups._a1 AS sum FROM (
 SELECT * FROM (
+WITH _summed AS MATERIALIZED (
 WITH _rows AS NOT MATERIALIZED (
     SELECT sales.product AS _k1,
            sales.qty AS _v1,
@@ -22,8 +23,7 @@ _scaled AS (
     SELECT *
     FROM _cells
     WHERE pg_catalog.num_nulls(_matched) = 0
-),
-_summed AS MATERIALIZED (
+)
     SELECT _k1,
            coalesce(pg_catalog.max(_sf), 1) = 1 AS _whole,
            coalesce(pg_catalog.sum(_sf * _m1), 0) AS _count1,
@@ -32,7 +32,7 @@ _summed AS MATERIALIZED (
     FROM _scaled
     GROUP BY _k1
 )
-SELECT _k1,
+    SELECT _k1,
            (CASE WHEN _whole THEN _sum1 ELSE pg_catalog.round(_total1::numeric, coalesce(pg_catalog.scale(_sum1), 0)) END)::bigint AS _a1
     FROM _summed
     OFFSET 0

@@ -6,7 +6,7 @@ WITH _strata AS (
     FROM congress_1.strata
     WHERE _population > 0 AND (_g1 <> 'x')
 )
-SELECT _k1,
+    SELECT _k1,
            GROUPING(_k1) AS _mask,
            (pg_catalog.sum(_m1_sum) / nullif(pg_catalog.sum(_m1_count), 0))::numeric AS _a1,
            coalesce(pg_catalog.sum(_population), 0)::bigint AS _a2
