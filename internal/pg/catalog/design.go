@@ -39,6 +39,11 @@ type Design struct {
 	Band     *Expr  `json:"band,omitempty"`
 	Measures []Expr `json:"measures,omitempty"`
 	Joins    []Join `json:"joins,omitempty"`
+	// Moments are the numeric columns that get a measure's totals unasked, but no say in the allocation.
+	Moments []Expr `json:"moments,omitempty"`
+	// HasMoments is set when the strata view has the mean, variance and kurtosis of all that is Totalled.
+	// A sample from before those were kept gains them when it is next built.
+	HasMoments bool `json:"has_moments,omitempty"`
 
 	// Groupings replaces the strategy's own groupings when the user lists some.
 	Groupings []Grouping `json:"groupings,omitempty"`
@@ -110,6 +115,9 @@ func (d Design) Strata() []Expr {
 	}
 	return append(slices.Clip(d.Groups), *d.Band)
 }
+
+// Totalled returns the expressions that have exact totals, in the columns _m1_count, _m2_count and so on.
+func (d Design) Totalled() []Expr { return slices.Concat(d.Measures, d.Moments) }
 
 // Type describes how values are stored and compared.
 type Type struct {
