@@ -99,6 +99,23 @@ type created struct {
 	Maintenance catalog.Maintenance `json:"maintenance"`
 	sample.Summary
 	Seconds float64 `json:"seconds"`
+	// Moments are the measures and columns that have them, and WithoutMoments the columns past the limit.
+	Moments        []string `json:"moments"`
+	WithoutMoments []string `json:"without_moments"`
+}
+
+// notes says what the build chose unasked.
+func (c created) notes() []string {
+	var notes []string
+	if len(c.WithoutMoments) > 0 {
+		names := make([]string, len(c.WithoutMoments))
+		for i, name := range c.WithoutMoments {
+			names[i] = pgsql.Display(name)
+		}
+		notes = append(notes, fmt.Sprintf("Only %d columns get exact moments unasked, which leaves out %s; --measure adds one.",
+			design.MaxMoments, strings.Join(names, ", ")))
+	}
+	return notes
 }
 
 func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool) error {
@@ -128,6 +145,7 @@ func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool)
 		Name: s.Name, Table: s.Table.String(), View: catalog.Relation{Schema: s.Table.Schema, Name: s.ViewName()}.String(),
 		Strategy: s.Design.Strategy, Layout: s.Design.Layout, Maintenance: s.Design.Maintenance,
 		Summary: summary, Seconds: time.Since(start).Round(time.Millisecond).Seconds(),
+		Moments: s.Design.MomentNames(), WithoutMoments: append([]string{}, s.Design.WithoutMoments...),
 	}
 	if asJSON {
 		return json.NewEncoder(app.stdout).Encode(result)
@@ -136,8 +154,9 @@ func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool)
 	if s.Design.Maintenance == catalog.Manual {
 		upkeep = `It does not follow writes; "congressd refresh" draws it anew.`
 	}
+	notes := append(result.notes(), upkeep)
 	_, err = io.WriteString(app.stdout, text.SafeLines(fmt.Sprintf("Created sample %s: %s of %s in %s, in %.1f s.\n%s\nQuery it through %s:\n\n%s\n",
 		pgsql.Display(s.Name), text.Count(summary.Sampled), text.Plural(summary.Population, "row", "rows"),
-		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, upkeep, result.View, sample.ExampleQuery(s))))
+		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, strings.Join(notes, "\n"), result.View, sample.ExampleQuery(s))))
 	return err
 }

@@ -152,7 +152,7 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 		if s.StaleReason != "" {
 			fmt.Fprint(&notes, "\n", text.Safe(name+" is stale: "+s.StaleReason))
 		}
-		for _, note := range slices.Concat(s.Defects, s.Unfollowed) {
+		for _, note := range slices.Concat(s.Defects, s.Unfollowed, s.Advice) {
 			fmt.Fprint(&notes, "\n", text.Safe(name+": "+note))
 		}
 		if s.LastError != "" {

@@ -39,6 +39,12 @@ type Status struct {
 	Defects []string `json:"defects"`
 	// Unfollowed names the partitions in which only writes through the parent are seen.
 	Unfollowed []string `json:"unfollowed"`
+	// HasMoments is unset for a sample from before moments were kept, until it is next built.
+	HasMoments bool `json:"has_moments"`
+	// Moments are the measures and columns that have them.
+	Moments []string `json:"moments"`
+	// Advice says what would make the sample better, though nothing is wrong with it.
+	Advice []string `json:"advice"`
 
 	// age is the time since the last build, by the server's clock.
 	age, scanTime time.Duration
@@ -53,6 +59,7 @@ func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (s
 			rows, _ := tx.Query(ctx, sql.Text("maint/status.sql"), s.ID)
 			if statuses, err = pgx.AppendRows(statuses, rows, func(row pgx.CollectableRow) (Status, error) {
 				st := Status{schedule: schedule(s)}
+				st.noteMoments(s)
 				if s.Table.OID != 0 {
 					st.Table = s.Table.String()
 				}
@@ -67,6 +74,16 @@ func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (s
 		return nil
 	})
 	return statuses, err
+}
+
+func (s *Status) noteMoments(of *catalog.Sample) {
+	s.HasMoments = of.Design.HasMoments
+	s.Moments = of.Design.MomentNames()
+	s.Advice = []string{}
+	if !s.HasMoments {
+		s.Advice = append(s.Advice, fmt.Sprintf(`it has no exact moments, so its intervals on long-tailed columns may be too narrow; `+
+			`"congressd refresh --full %s" adds them`, pgsql.Display(of.Name)))
+	}
 }
 
 // Lag returns how long the oldest queued change has waited.

@@ -26,7 +26,7 @@ type plan struct {
 func Allocate(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	t := SQL(s)
 	return t.scanning(ctx, tx, func() error {
-		p, err := t.allocate(ctx, tx, sql.Render("sample/strata.sql", t))
+		p, err := t.allocate(ctx, tx, sql.Render("sample/strata.sql", t.WithoutMoments()))
 		if err != nil {
 			return err
 		}

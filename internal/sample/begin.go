@@ -87,10 +87,13 @@ func (t Template) scanning(ctx context.Context, tx pgx.Tx, do func() error) erro
 		SELECT set_config('work_mem', greatest(setting::int, 32768)::text, true) FROM pg_settings WHERE name = 'work_mem'`); err != nil {
 		return err
 	}
+	if err := t.favourShards(ctx, tx); err != nil {
+		return err
+	}
 	if err := t.underOwnSettings(ctx, tx, do); err != nil {
 		return err
 	}
-	_, err := tx.Exec(ctx, "SET LOCAL enable_mergejoin TO DEFAULT; SET LOCAL enable_nestloop TO DEFAULT")
+	_, err := tx.Exec(ctx, "SET LOCAL enable_mergejoin TO DEFAULT; SET LOCAL enable_nestloop TO DEFAULT; SET LOCAL cpu_operator_cost TO DEFAULT")
 	return err
 }
 

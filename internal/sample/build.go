@@ -124,7 +124,7 @@ func (t Template) intact(ctx context.Context, tx pgx.Tx) (intact bool, err error
 // storage is the same for two designs exactly when one set of tables and views serves both.
 func storage(s *catalog.Sample) string {
 	shape := []string{sql.Render("sample/tables.sql", SQL(s))}
-	for _, e := range slices.Concat(s.Design.Groups, s.Design.Measures) {
+	for _, e := range slices.Concat(s.Design.Groups, s.Design.Totalled()) {
 		shape = append(shape, e.SQL+"::"+e.Type.SQL)
 	}
 	return strings.Join(shape, "\n")

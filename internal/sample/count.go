@@ -42,7 +42,7 @@ func (t Template) counted() string { return "TABLE " + t.Own("counted") }
 func (t Template) tallyQuery(ctx context.Context, tx pgx.Tx) (string, error) {
 	parts, err := t.parts(ctx, tx)
 	for i, part := range parts {
-		parts[i] = t.projectValues(part)
+		parts[i] = t.WithTerms("(" + t.projectValues(part) + ")")
 	}
 	return sql.Render("sample/tally.sql", struct {
 		Template

@@ -11,6 +11,9 @@ import (
 // ScanQueries returns the two queries with which a build reads the table, for EXPLAIN.
 func ScanQueries(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (count, draw string, err error) {
 	t := SQL(s)
+	if err := t.favourShards(ctx, tx); err != nil {
+		return "", "", err
+	}
 	if count, err = t.tallyQuery(ctx, tx); err != nil {
 		return "", "", err
 	}

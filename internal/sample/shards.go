@@ -23,6 +23,15 @@ func (t Template) parts(ctx context.Context, tx pgx.Tx) ([]string, error) {
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 
+// favourShards has the planner leave aggregates to foreign shards. They cost the same on either side,
+// and beside many of them the rows' transfer would seem so little that it would as soon fetch them all.
+func (t Template) favourShards(ctx context.Context, tx pgx.Tx) error {
+	if t.Design.Sharding != catalog.ForeignShards {
+		return nil
+	}
+	return execAll(ctx, tx, "SET LOCAL cpu_operator_cost = 1e-6")
+}
+
 // portable are the types whose hash is the same on every server, unlike an enum's.
 var portable = []string{
 	"boolean", "smallint", "integer", "bigint", "numeric", "real", "double precision", "uuid",

@@ -7,123 +7,176 @@ import (
 	"congressd/internal/pg/catalog"
 )
 
-// Measure is a measure with the name of its column, _m1, _m2 and so on.
-type Measure struct{ Named }
+// Measure is a totalled expression with the name of its column, _m1, _m2 and so on.
+type Measure struct {
+	Named
+	// hasMoments is Design.HasMoments.
+	hasMoments bool
+	// named is set when its aggregates read the columns that WithTerms adds. Shards could not run those.
+	named bool
+}
 
-// Measures returns the sample's measures.
-func (t Template) Measures() []Measure {
+// Totalled returns all that the sample keeps totals of: its measures, and then its columns with moments.
+func (t Template) Totalled() []Measure {
 	var measures []Measure
-	for i, e := range t.Design.Measures {
-		measures = append(measures, Measure{Named{"_m" + strconv.Itoa(i+1), e}})
+	for i, e := range t.Design.Totalled() {
+		measures = append(measures, Measure{
+			Named:      Named{"_m" + strconv.Itoa(i+1), e},
+			hasMoments: t.Design.HasMoments,
+			named:      t.Design.Sharding == "",
+		})
 	}
 	return measures
+}
+
+// Measures returns those of Totalled that have a say in the allocation.
+func (t Template) Measures() []Measure { return t.Totalled()[:len(t.Design.Measures)] }
+
+// WithoutMoments returns the Template of a copy of the sample that has only the totals that an
+// allocation reads.
+func (t Template) WithoutMoments() Template {
+	lean := *t.Sample
+	lean.Design.Moments = nil
+	lean.Design.HasMoments = false
+	t.Sample = &lean
+	return t
 }
 
 // Total is one column of the totals table.
 type Total struct {
 	Name, Type string
-	// Aggregate computes it from projected rows, and Combine (sum, min or max) from partial totals.
+	// Aggregate computes it from WithTerms, and Combine (sum, min or max) from partial totals.
 	Aggregate, Combine string
 }
 
-// Totals returns the columns of the totals table.
-//
-// Sums are numeric even for floats, so that a delete takes away exactly what the insert added.
-// NaN and the infinities are counted instead of summed, so that totals recover when they go.
+// Totals returns the columns of the totals table that are written.
 func (t Template) Totals() []Total {
 	var totals []Total
-	for _, m := range t.Measures() {
-		if !m.AlwaysFinite() {
-			for _, special := range [][2]string{{"_nan", "NaN"}, {"_above", "Infinity"}, {"_below", "-Infinity"}} {
-				totals = append(totals, Total{m.Name + special[0], "bigint", fmt.Sprintf("count(*) FILTER (WHERE %s = '%s')", m.Name, special[1]), "sum"})
-			}
-		}
-		totals = append(totals,
-			Total{m.Name + "_count", "bigint", "count(" + m.Name + ")", "sum"},
-			Total{m.Name + "_sum", "numeric", m.sum(1), "sum"},
-			Total{m.Name + "_squares", "numeric", m.sum(2), "sum"},
-			Total{m.Name + "_min", "numeric", m.extreme("min"), "min"},
-			Total{m.Name + "_max", "numeric", m.extreme("max"), "max"})
+	for _, m := range t.Totalled() {
+		totals = append(totals, m.totals()...)
 	}
 	return totals
 }
 
-// AlwaysFinite reports whether the measure's type has no NaN and no infinity.
-func (m Measure) AlwaysFinite() bool {
-	base := m.Type.Base()
-	return base == "smallint" || base == "integer" || base == "bigint"
+// totals has numeric sums even for floats, so that a delete takes away exactly what the insert added.
+// NaN and the infinities are counted instead of summed, so that totals recover when they go.
+func (m Measure) totals() []Total {
+	var totals []Total
+	if !m.AlwaysFinite() {
+		totals = append(totals,
+			Total{m.Name + "_nan", "bigint", fmt.Sprintf("count(*) FILTER (WHERE %s = 'NaN')", m.Name), "sum"},
+			Total{m.Name + "_above", "bigint", m.countInfinite(""), "sum"},
+			Total{m.Name + "_below", "bigint", m.countInfinite("-"), "sum"})
+	}
+	totals = append(totals,
+		Total{m.Name + "_count", "bigint", "count(" + m.Name + ")", "sum"},
+		Total{m.Name + "_sum", "numeric", m.sum(1), "sum"},
+		Total{m.Name + "_squares", "numeric", m.sum(2), "sum"},
+		Total{m.Name + "_min", "numeric", m.extreme("min"), "min"},
+		Total{m.Name + "_max", "numeric", m.extreme("max"), "max"})
+	if !m.hasMoments {
+		return totals
+	}
+	return append(totals,
+		Total{m.Name + "_cubes", "numeric", m.sum(3), "sum"},
+		Total{m.Name + "_fourths", "numeric", m.sum(4), "sum"})
 }
+
+// AlwaysFinite reports whether the measure's type has no NaN and no infinity.
+func (m Measure) AlwaysFinite() bool { return m.Type.Integer() }
 
 func (m Measure) isFloat() bool {
 	return m.Type.Base() == "real" || m.Type.Base() == "double precision"
 }
 
-// sum is the aggregate that adds the finite values exactly, or with power 2 their squares.
-func (m Measure) sum(power int) string {
-	if m.isFloat() {
-		return floatSum(m.wideValue(), power)
+// hasPrecision reports whether the measure is a numeric(p, s), which holds no infinity and no vast value.
+func (m Measure) hasPrecision() bool { return m.Type.Base() != m.Type.SQL }
+
+// mayBeVast reports whether values too large to raise to a power are kept out of the sums.
+func (m Measure) mayBeVast() bool { return m.hasMoments && m.Type.SQL == "numeric" }
+
+func (m Measure) isFinite() string {
+	if m.hasPrecision() {
+		return m.Name + " <> 'NaN'"
 	}
-	term := m.wideValue()
-	if power == 2 {
-		term += " * " + term
+	return "abs(" + m.Name + ") < 'Infinity'"
+}
+
+// countInfinite is the aggregate that counts the infinities of a sign, which is "" or "-".
+func (m Measure) countInfinite(sign string) string {
+	switch {
+	case m.hasPrecision():
+		return "0::bigint"
+	case m.mayBeVast():
+		return fmt.Sprintf("count(*) FILTER (WHERE %s%s >= %s AND %[2]s <> 'NaN')", sign, m.Name, summable)
 	}
-	return "sum(" + term + ")" + m.finiteFilter()
+	return fmt.Sprintf("count(*) FILTER (WHERE %s = '%sInfinity')", m.Name, sign)
 }
 
 // extreme is the min or max of the finite values.
 func (m Measure) extreme(aggregate string) string {
-	extreme := aggregate + "(" + m.wideValue() + ")" + m.finiteFilter()
-	if m.isFloat() {
-		return floatBound(extreme)
+	switch spans := m.spans(); {
+	case m.AlwaysFinite():
+		return aggregate + "(" + m.Name + ")"
+	case m.isFloat(): // Through text, the numeric casts back to the same float8.
+		return fmt.Sprintf("(%s(%s) FILTER (WHERE %s))::text::numeric", aggregate, m.wideValue(), m.isFinite())
+	case len(spans) == 1 && m.named:
+		return aggregate + "(" + spans[0].name + ")"
 	}
-	return extreme
+	return fmt.Sprintf("%s(%s) FILTER (WHERE %s)", aggregate, m.Name, m.isFinite())
 }
 
-func (m Measure) finiteFilter() string {
-	if m.AlwaysFinite() {
-		return ""
-	}
-	return fmt.Sprintf(" FILTER (WHERE %s > '-Infinity' AND %[1]s < 'Infinity')", m.Name)
-}
-
-// wideValue is a float as a float8, and any other measure in a type that can square it with no overflow.
+// wideValue is the measure as an int8, a float8 or a numeric.
 func (m Measure) wideValue() string {
-	switch m.Type.Base() {
-	case "smallint", "integer":
+	switch {
+	case m.AlwaysFinite():
 		return m.Name + "::int8"
-	case "real", "double precision":
+	case m.isFloat():
 		return m.Name + "::float8"
 	}
-	return m.Name + "::numeric"
+	return m.Name
+}
+
+// FiniteCount selects the number of finite values from a row of totals.
+func (m Measure) FiniteCount() string {
+	if m.AlwaysFinite() {
+		return m.Name + "_count"
+	}
+	return fmt.Sprintf("(%s_count - %[1]s_nan - %[1]s_above - %[1]s_below)", m.Name)
 }
 
 // Moments selects the count, mean and variance of the finite values from a row of totals.
 func (m Measure) Moments() string {
-	count := m.Name + "_count"
-	if !m.AlwaysFinite() {
-		count = fmt.Sprintf("(%s_count - %[1]s_nan - %[1]s_above - %[1]s_below)", m.Name)
-	}
+	count := m.FiniteCount()
 	mean := fmt.Sprintf("%s_sum / greatest(%s, 1)", m.Name, count)
 	variance := fmt.Sprintf("(%s_squares * %s - %[1]s_sum * %[1]s_sum) / greatest(%[2]s, 1)::numeric ^ 2", m.Name, count)
 	// The limits keep every square and product that the allocation takes finite.
-	return fmt.Sprintf("%s::float8, greatest(-1e100, least(1e100, round(%s, 100)))::float8, least(1e200, round(%s, 200))::float8", count, mean, variance)
+	return fmt.Sprintf("%s::float8, greatest(-1e100, least(1e100, round(%s, 100)))::float8, greatest(0, least(1e200, round(%s, 200)))::float8",
+		count, mean, variance)
 }
 
 // finished returns the columns that readers see of a measure's totals, in the table t.
 func (m Measure) finished() []Named {
 	sum := "t." + m.Name + "_sum"
 	squares := "t." + m.Name + "_squares"
+	if m.mayBeVast() {
+		squares = fmt.Sprintf("CASE WHEN %s < %s THEN %[1]s ELSE 'Infinity' END", squares, vastSquared)
+	}
 	if !m.AlwaysFinite() {
 		sum = fmt.Sprintf("CASE WHEN t.%s_nan > 0 OR t.%[1]s_above > 0 AND t.%[1]s_below > 0 THEN 'NaN' "+
 			"WHEN t.%[1]s_above > 0 THEN 'Infinity' WHEN t.%[1]s_below > 0 THEN '-Infinity' ELSE %s END", m.Name, sum)
 		squares = fmt.Sprintf("CASE WHEN t.%s_nan > 0 THEN 'NaN' WHEN t.%[1]s_above + t.%[1]s_below > 0 THEN 'Infinity' ELSE %s END", m.Name, squares)
 	}
 	ifAny := "CASE WHEN t." + m.Name + "_count > 0 THEN "
-	return []Named{
+	columns := []Named{
 		{m.Name + "_count", catalog.Expr{SQL: "t." + m.Name + "_count"}},
 		{m.Name + "_sum", catalog.Expr{SQL: ifAny + sum + " END"}},
 		{m.Name + "_squares", catalog.Expr{SQL: ifAny + squares + " END"}},
-		{m.Name + "_min", catalog.Expr{SQL: toFloat("t." + m.Name + "_min")}},
-		{m.Name + "_max", catalog.Expr{SQL: toFloat("t." + m.Name + "_max")}},
 	}
+	if m.hasMoments {
+		return append(columns, m.finishedMoments()...)
+	}
+	return append(columns,
+		column(m.Name+"_min", toFloat("t."+m.Name+"_min")),
+		column(m.Name+"_max", toFloat("t."+m.Name+"_max")))
 }

@@ -62,7 +62,7 @@ func (t Template) views(schema string) []view {
 	for _, g := range t.Groups() {
 		aux.columns = append(aux.columns, column(g.Name, "g."+g.Name))
 	}
-	for _, m := range t.Measures() {
+	for _, m := range t.Totalled() {
 		aux.columns = append(aux.columns, m.finished()...)
 	}
 	return []view{approx, bare, aux}

@@ -4,7 +4,7 @@ which is all zeros if so. */ -}}
 WITH {{template "changes.sql" .}},
 part AS (
     SELECT {{with .CellKey}}{{.}}, {{end}}_sign, count(*) AS changed{{range .Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
-    FROM change GROUP BY {{with .CellKey}}{{.}}, {{end}}_sign
+    FROM {{.WithTerms "change"}} AS change GROUP BY {{with .CellKey}}{{.}}, {{end}}_sign
 ), delta AS (
     SELECT {{range .Groups}}{{.Name}}, {{end}}{{template "net" .}}
     FROM part {{if .Groups}}GROUP BY {{.GroupList}}{{else}}HAVING count(*) > 0{{end}}
@@ -25,7 +25,8 @@ part AS (
     INSERT INTO {{.Own "gids"}} SELECT gid{{range .Groups}}, {{.Name}}{{end}} FROM numbered WHERE known IS NULL
 )
 {{- if .Totals}}, totalled AS (
-    INSERT INTO {{.Own "totals"}} AS t SELECT gid{{range .Totals}}, {{.Name}}{{end}} FROM numbered
+    INSERT INTO {{.Own "totals"}} AS t (gid{{range .Totals}}, {{.Name}}{{end}})
+    SELECT gid{{range .Totals}}, {{.Name}}{{end}} FROM numbered
     ON CONFLICT (gid) DO UPDATE SET {{template "add_totals" .}}
 )
 {{- end}}

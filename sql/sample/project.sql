@@ -1,6 +1,6 @@
 SELECT source.*
        {{- range .Groups}}, {{.SQL}} AS {{.Name}}{{end}}
-       {{- range .Measures}}, {{.SQL}} AS {{.Name}}{{end}}
+       {{- range .Totalled}}, {{.SQL}} AS {{.Name}}{{end}}
 FROM (
     SELECT {{range $i, $c := .Design.Columns}}{{if $i}}, {{end}}{{$.Value $c}} AS {{ident $c.Name}}{{end}}
            {{- if .Priority}}, {{.Priority}} AS _priority{{end}}

@@ -8,6 +8,7 @@ DELETE FROM {{.Own "gids"}};
 DELETE FROM congress.own_aux a WHERE {{.InAux "a"}};
 INSERT INTO {{.Own "gids"}} SELECT gid{{range .Groups}}, {{.Name}}{{end}} FROM {{.Own "counted"}};
 {{- if .Totals}}
-INSERT INTO {{.Own "totals"}} SELECT gid{{range .Totals}}, {{.Name}}{{end}} FROM {{.Own "counted"}};
+INSERT INTO {{.Own "totals"}} (gid{{range .Totals}}, {{.Name}}{{end}})
+SELECT gid{{range .Totals}}, {{.Name}}{{end}} FROM {{.Own "counted"}};
 {{- end}}
 DROP TABLE {{.Own "counted"}};

@@ -38,6 +38,9 @@ CREATE TABLE {{.Own "reserve"}} (
 
 CREATE TABLE {{.Own "totals"}} (
     gid bigint PRIMARY KEY
+    {{- range .Generated}},
+    {{.Name}} float8 GENERATED ALWAYS AS ({{.SQL}}) STORED
+    {{- end}}
     {{- range .Totals}},
     {{.Name}} {{.Type}}
     {{- end}}
@@ -52,6 +55,8 @@ ALTER TABLE {{.Own "rows"}} ALTER _priority SET STATISTICS 0
 {{- range .Groups}}
 ALTER TABLE {{$.Own "gids"}} ALTER {{.Name}} SET STATISTICS 0;
 {{- end}}
-{{- range .Totals}}
-ALTER TABLE {{$.Own "totals"}} ALTER {{.Name}} SET STATISTICS 0;
+{{- if .Totals}}
+ALTER TABLE {{.Own "totals"}}
+    {{- range $i, $total := .Totals}}{{if $i}},{{end}} ALTER {{.Name}} SET STATISTICS 0{{end}}
+    {{- range .Generated}}, ALTER {{.Name}} SET STATISTICS 0{{end}};
 {{- end}}

@@ -3,6 +3,6 @@ aggregated alone, because postgres_fdw ships whole aggregates and no partial one
 {{- range $i, $part := .Parts}}{{if $i}}
 UNION ALL{{end}}
 SELECT {{with $.CellKey}}{{.}}, {{end}}count(*) AS _population{{range $.Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
-FROM ({{$part}}) AS projected
+FROM {{$part}} AS projected
 {{with $.CellKey}}GROUP BY {{.}}{{end}}
 {{- end}}

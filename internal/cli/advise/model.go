@@ -45,7 +45,7 @@ func (p *proposer) profile(ctx context.Context, spec catalog.Spec) (*model, erro
 			population int64
 			moments    []float64
 		)
-		rows, _ := tx.Query(ctx, sql.Render("cli/advise/profile.sql", t))
+		rows, _ := tx.Query(ctx, sql.Render("cli/advise/profile.sql", t.WithoutMoments()))
 		_, err := pgx.ForEachRow(rows, []any{&ranks, &population, &moments}, func() error {
 			m.ranks = append(m.ranks, ranks)
 			m.populations = append(m.populations, population)

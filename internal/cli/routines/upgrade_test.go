@@ -2,7 +2,10 @@ package routines_test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -116,6 +119,42 @@ func TestADatabaseOfTheLastReleaseUpgradesWhileInUse(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestASampleOfTheLastReleaseGainsMomentsWhenRebuiltAndKeepsItsRows(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(`CREATE TABLE claims AS SELECT i AS id, i % 4 AS shop, CASE WHEN i % 501 = 0 THEN 1e6 ELSE i % 9 END AS cost, i % 7 AS hours
+		FROM generate_series(1, 8000) i; ALTER TABLE claims ADD PRIMARY KEY (id)`)
+	db.Released().MustRun("create", "claims", "--group-by", "shop", "--size", "400", "--measure", "hours")
+	config := filepath.Join(t.TempDir(), "congressd.yaml")
+	if err := os.WriteFile(config, []byte("samples:\n  - {table: claims, group_by: [shop], size: 400, measures: [hours]}\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	const rows = "SELECT string_agg(id || ' ' || _sf, ',' ORDER BY id) FROM approx_claims"
+	drawn := testdb.Value[string](db, rows)
+	check := func(hasMoments bool, generation int64) {
+		t.Helper()
+		db.MustRun("apply", "--config", config)
+		db.MustRun("verify")
+		if testdb.Value[string](db, rows) != drawn || testdb.Value[int64](db, "SELECT generation FROM congress.status") != generation {
+			t.Error("the sample was drawn again, or has other rows")
+		}
+		advised := strings.Contains(db.MustRun("status"), `"congressd refresh --full claims" adds them`)
+		reported := strings.Contains(db.MustRun("status", "--json"), `"has_moments": true`)
+		stored := testdb.Value[bool](db, "SELECT EXISTS (SELECT FROM pg_attribute WHERE attrelid = 'congress_1.strata'::regclass AND attname = '_m2_kurtosis')")
+		if advised == hasMoments || reported != hasMoments || stored != hasMoments {
+			t.Errorf("status advises a refresh: %t; it reports moments: %t; the view has them: %t", advised, reported, stored)
+		}
+	}
+	db.MustRun("migrate")
+	db.Exec("UPDATE claims SET hours = hours + 1")
+	db.MustRun("refresh")
+	db.Exec("UPDATE claims SET hours = hours - 1")
+	db.MustRun("refresh")
+	check(false, 1)
+	db.MustRun("refresh", "--full")
+	check(true, 2)
 }
 
 // runDaemonOnce runs the daemon until it has applied changes to each of the role's samples.

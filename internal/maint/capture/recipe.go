@@ -130,7 +130,7 @@ func essential(design catalog.Design, column string) bool {
 	named := regexp.MustCompile(`(^|\W)` + regexp.QuoteMeta(strings.ReplaceAll(column, `"`, `""`)) + `(\W|$)`)
 	return slices.ContainsFunc(design.Key, func(c catalog.Column) bool { return c.Name == column }) ||
 		slices.ContainsFunc(design.Joins, func(j catalog.Join) bool { return j.Parent == "" && slices.Contains(j.From, column) }) ||
-		slices.ContainsFunc(slices.Concat(design.Groups, design.Measures), func(e catalog.Expr) bool { return named.MatchString(e.SQL) })
+		slices.ContainsFunc(slices.Concat(design.Groups, design.Totalled()), func(e catalog.Expr) bool { return named.MatchString(e.SQL) })
 }
 
 // Cap returns the backlog limit in rows.

@@ -41,6 +41,8 @@ type Design struct {
 	Joins    []Join `json:"joins,omitempty"`
 	// Moments are the numeric columns that get a measure's totals unasked, but no say in the allocation.
 	Moments []Expr `json:"moments,omitempty"`
+	// WithoutMoments names the columns that are past the limit on Moments.
+	WithoutMoments []string `json:"without_moments,omitempty"`
 	// HasMoments is set when the strata view has the mean, variance and kurtosis of all that is Totalled.
 	// A sample from before those were kept gains them when it is next built.
 	HasMoments bool `json:"has_moments,omitempty"`
@@ -119,6 +121,17 @@ func (d Design) Strata() []Expr {
 // Totalled returns the expressions that have exact totals, in the columns _m1_count, _m2_count and so on.
 func (d Design) Totalled() []Expr { return slices.Concat(d.Measures, d.Moments) }
 
+// MomentNames returns the text of each expression that has moments. It is never nil.
+func (d Design) MomentNames() []string {
+	names := []string{}
+	if d.HasMoments {
+		for _, e := range d.Totalled() {
+			names = append(names, e.Text)
+		}
+	}
+	return names
+}
+
 // Type describes how values are stored and compared.
 type Type struct {
 	// SQL is the type with its modifier, as format_type prints it. A domain is replaced by its
@@ -141,6 +154,11 @@ func (t Type) Base() string {
 // Numeric reports whether the type is one of PostgreSQL's numbers.
 func (t Type) Numeric() bool {
 	return slices.Contains([]string{"smallint", "integer", "bigint", "numeric", "real", "double precision"}, t.Base())
+}
+
+// Integer reports whether the type is one of PostgreSQL's integers.
+func (t Type) Integer() bool {
+	return slices.Contains([]string{"smallint", "integer", "bigint"}, t.SQL)
 }
 
 var shortText = regexp.MustCompile(`^character( varying)?\(([1-9]|[12]\d|3[0-2])\)$`)

@@ -44,7 +44,7 @@ func Again(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.
 	for _, step := range []func(context.Context) error{
 		r.pinSettings, r.findTable, r.followRenames, r.followLabels, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
 		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures,
-		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMaintenance,
+		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMoments, r.resolveMaintenance,
 		r.resolveSettings, r.resolveLabels,
 	} {
 		if err := step(ctx); err != nil {

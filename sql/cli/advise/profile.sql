@@ -6,6 +6,6 @@ SELECT /* congressd */
        ARRAY[{{range $i, $m := .Measures}}{{if $i}}, {{end}}{{.Moments}}{{end}}]::float8[]
 FROM (SELECT {{range .Groups}}{{.Name}}, {{end}}count(*) AS _population
              {{- range .Totals}}{{if eq .Combine "sum"}}, coalesce({{.Aggregate}}, 0) AS {{.Name}}{{end}}{{end}}
-      FROM ({{.ProjectTable}}) AS projected
+      FROM {{.WithTerms (printf "(%s)" .ProjectTable)}} AS projected
       {{if .Groups}}GROUP BY {{.GroupList}}{{end}}) AS stratum
 WHERE _population > 0

@@ -4,13 +4,14 @@ WITH batch AS MATERIALIZED (
 ), tallied AS (
     INSERT INTO {{.Own "seen"}}
     SELECT {{range .Groups}}{{.Name}}, {{end}}count(*){{range .Totals}}, {{.Aggregate}}{{end}}
-    FROM batch
+    FROM {{.WithTerms "batch"}} AS batch
     {{if .Groups}}GROUP BY {{.GroupList}}{{end}}
     RETURNING _population
 {{- if .Design.Leaves}}
 ), by_leaf AS (
     INSERT INTO {{.Own "tallied"}}
-    SELECT {{.CellKey}}, count(*){{range .Totals}}, {{.Aggregate}}{{end}} FROM batch GROUP BY {{.CellKey}}
+    SELECT {{.CellKey}}, count(*){{range .Totals}}, {{.Aggregate}}{{end}}
+    FROM {{.WithTerms "batch"}} AS batch GROUP BY {{.CellKey}}
 {{- end}}
 ), admitted AS (
     INSERT INTO {{.Own .Kept}} SELECT * FROM batch r WHERE {{template "below.sql" .}}

@@ -1,0 +1,190 @@
+package sample
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"congressd/sql"
+)
+
+// Sums of powers are exact, so that a delete takes away what the insert added. The SQL here uses only
+// immutable built-in functions, and on shards no CASE, so that postgres_fdw ships the aggregates.
+
+// span is a range of a measure's values whose powers are added up in one way.
+type span struct {
+	// when is the condition that a value is in the span. It is empty if all are.
+	when string
+	// multiple is the value as a multiple of 2⁻ᵇⁱᵗˢ.
+	multiple string
+	bits     int
+	// width is the number of bits that an int8 multiple needs beside its sign, or 0 for a numeric.
+	width int
+	// highest is the highest power to which the span adds.
+	highest int
+	// name, if set, is the column in which WithTerms leaves the multiple, and NULL outside the span.
+	name string
+}
+
+const (
+	// highestPower is the fourth, for the kurtosis.
+	highestPower = 4
+	// A numeric has up to 131,072 digits before the point. The fourth powers of values below vast add
+	// up within that, and so do the values below summable themselves. Larger ones count as infinite.
+	vast        = "1e10000"
+	vastSquared = "1e20000"
+	summable    = "1e131000"
+)
+
+// spans covers the measure's finite values.
+func (m Measure) spans() []span {
+	spans := m.spansOfType()
+	for i := range spans {
+		if m.named && spans[i].when != "" {
+			spans[i].name = fmt.Sprintf("_congress%s_%d", m.Name, i+1)
+		}
+	}
+	return spans
+}
+
+func (m Measure) spansOfType() []span {
+	x := m.wideValue()
+	switch {
+	case m.Type.SQL == "smallint":
+		return []span{{multiple: x, width: 15, highest: highestPower}}
+	case m.Type.SQL == "integer":
+		return []span{{multiple: x, width: 31, highest: highestPower}}
+	case m.Type.SQL == "bigint":
+		return []span{
+			{when: x + " BETWEEN -2147483648 AND 2147483647", multiple: x, width: 31, highest: highestPower},
+			{when: x + " NOT BETWEEN -2147483648 AND 2147483647", multiple: x + "::numeric", highest: highestPower},
+		}
+	case m.isFloat():
+		return floatSpans(x)
+	case m.mayBeVast():
+		return []span{
+			{when: fmt.Sprintf("abs(%s) < %s", x, vast), multiple: x, highest: highestPower},
+			{when: m.isVast(), multiple: x, highest: 1},
+		}
+	}
+	return []span{{when: m.isFinite(), multiple: x, highest: highestPower}}
+}
+
+func (m Measure) isVast() string {
+	return fmt.Sprintf("abs(%s) >= %s AND abs(%[1]s) < %[3]s", m.Name, vast, summable)
+}
+
+// floatSpans takes a float8 apart with arithmetic that never rounds. A float is an integer times a
+// power of two, so a numeric can hold it exactly, but the cast keeps only 15 digits.
+func floatSpans(x string) []span {
+	between := func(low, high string) string { return fmt.Sprintf("abs(%s) >= %s AND abs(%[1]s) < %[3]s", x, low, high) }
+	// From 2⁻¹⁰ to 2⁶³ the 53 bits of a float fit an int8 on each side of the point. That is the
+	// usual case and the cheap one. Values down to 2⁻⁸² are brought there by a factor of 2⁷².
+	fixed := func(x string) string {
+		return fmt.Sprintf("(trunc(%s)::int8::numeric * %d + ((%[1]s - trunc(%[1]s)) * %[2]d::float8)::int8::numeric)", x, int64(1)<<62)
+	}
+	const (
+		usual = "power(2::float8, -10)"
+		small = "power(2::float8, -82)"
+		large = "9e18"
+	)
+	// Any other x is m · 4⁻ʰ, where h brings the integer m between 2⁵⁴ and 2⁵⁶. The logarithm may be a
+	// little off, since m has a bit to spare below and seven above. x is multiplied by 2ʰ twice because
+	// 4ʰ could overflow. h stays below 570, so the least unit is 4⁻⁵⁷⁰ = 2⁻¹¹⁴⁰.
+	h := fmt.Sprintf("ceil(27 - ln(abs(%s)) / ln(4::float8))", x)
+	scaled := func(shift int) string {
+		return fmt.Sprintf("((%s * power(2::float8, %s) * power(2::float8, %[2]s))::int8::numeric * power(4::numeric, (%d - %[2]s)::int4::numeric))", x, h, shift)
+	}
+	return []span{
+		{when: between(usual, large), multiple: fixed(x), bits: 62, highest: highestPower},
+		{when: between(small, usual), multiple: fixed("(" + x + " * power(2::float8, 72))"), bits: 62 + 72, highest: highestPower},
+		{when: between(large, "'Infinity'"), multiple: scaled(0), highest: highestPower},
+		// The fourth powers of these are below 1e-98, which no kurtosis that is given would show.
+		{when: fmt.Sprintf("abs(%s) < %s AND %[1]s <> 0", x, small), multiple: scaled(570), bits: 1140, highest: 2},
+	}
+}
+
+// sum is the aggregate that adds up a power of the finite values.
+func (m Measure) sum(power int) string {
+	var parts []string
+	for _, s := range m.spans() {
+		if power <= s.highest {
+			parts = append(parts, s.sum(power))
+		}
+	}
+	if m.mayBeVast() && power == 2 {
+		parts = append(parts, fmt.Sprintf("count(*) FILTER (WHERE %s) * %s", m.isVast(), vastSquared))
+	}
+	sum := strings.Join(parts, " + ")
+	if m.isFloat() {
+		return "trim_scale(" + sum + ")"
+	}
+	return sum
+}
+
+// sum is the aggregate that adds up a power of the span's values.
+func (s span) sum(power int) string {
+	sum := s.sumOfMultiples(power)
+	if s.bits > 0 { // 2⁻ⁿ is 5ⁿ · 10⁻ⁿ.
+		sum = fmt.Sprintf("%s * (power(5::numeric, %d) * 1e-%[2]d)", sum, s.bits*power)
+	}
+	return "coalesce(" + sum + ", 0)"
+}
+
+func (s span) sumOfMultiples(power int) string {
+	x := s.value()
+	square := s.square()
+	if s.width*power < 63 {
+		return s.add([]string{x, square, square + " * " + x, square + " * " + square}[power-1])
+	}
+	// The server adds int8s in 128 bits, many times faster than numerics. So the square is cut into
+	// halves of 31 bits, whose products fit an int8.
+	high := "(" + square + " >> 31)"
+	low := "(" + square + " & 2147483647)"
+	if power == 3 {
+		return fmt.Sprintf("(%s * %d + %s)", s.add(high+" * "+x), int64(1)<<31, s.add(low+" * "+x))
+	}
+	return fmt.Sprintf("(%s * %d + %s * %d + %s)", s.add(high+" * "+high), int64(1)<<62, s.add(high+" * "+low), int64(1)<<32, s.add(low+" * "+low))
+}
+
+func (s span) value() string {
+	if s.name != "" {
+		return s.name
+	}
+	return s.multiple
+}
+
+func (s span) square() string {
+	if s.name != "" {
+		return s.name + "_squared"
+	}
+	return "(" + s.multiple + " * " + s.multiple + ")"
+}
+
+func (s span) add(term string) string {
+	if s.name != "" || s.when == "" {
+		return "sum(" + term + ")"
+	}
+	return "sum(" + term + ") FILTER (WHERE " + s.when + ")"
+}
+
+// WithTerms returns the relation that the aggregates of Totals read, for a relation of projected
+// rows. It computes once what several of them need.
+func (t Template) WithTerms(projected string) string {
+	var values, squares []Named
+	for _, m := range t.Totalled() {
+		for _, s := range slices.DeleteFunc(m.spans(), func(s span) bool { return s.name == "" }) {
+			values = append(values, column(s.name, "CASE WHEN "+s.when+" THEN "+s.multiple+" END"))
+			if s.highest > 1 {
+				squares = append(squares, column(s.square(), s.name+" * "+s.name))
+			}
+		}
+	}
+	if values == nil {
+		return projected
+	}
+	return sql.Render("sample/terms.sql", struct {
+		Projected       string
+		Values, Squares []Named
+	}{projected, values, squares})
+}
