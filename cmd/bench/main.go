@@ -52,11 +52,14 @@ func newCommand() *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&options.Data, "data", os.Getenv("CONGRESS_DATA"), "`folder` of flights.csv.gz and airports.csv (or CONGRESS_DATA)")
+	flags.StringVar(&options.Data, "data", os.Getenv("CONGRESS_DATA"), "`folder` of the real tables' CSV files (or CONGRESS_DATA)")
 	flags.StringVar(&options.DB, "db", "", "a superuser's `URL` on a scratch server, in place of a private one; loaded data stays there")
 	flags.StringVar(&options.Binary, "binary", "", "absolute `path` of the congressd to measure, in place of building it")
 	flags.StringVar(&options.Baseline, "baseline", "", "`path` of another congressd, which the writes suite compares with")
 	flags.StringVar(&options.Plots, "plots", "", "`folder` to write SVG plots to")
+	flags.StringVar(&options.Table, "table", "", "in coverage and outliers, measure only this `table`")
+	flags.StringVar(&options.CSV, "csv", "", "`file` to which coverage writes a line for each query")
+	flags.BoolVar(&options.Rebuild, "rebuild", false, "with --db, discard the samples that coverage and outliers kept")
 	flags.BoolVar(&options.Quick, "quick", false, "use small sizes and few repeats, to try a suite out")
 	return cmd
 }

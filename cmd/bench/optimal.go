@@ -46,7 +46,7 @@ func runOptimal(b *bench.B) {
 		for seed := 1; seed <= seeds; seed++ {
 			db.Run(append([]string{"create", "flights", "--group-by", "origin", "--size", "30000", "--maintenance", "manual", "--seed", strconv.Itoa(seed)}, options...)...)
 			for i, filter := range optimalFilters {
-				for _, row := range answerQuery(b, db, fmt.Sprintf(means, filter[1]), query.Options{Errors: true}, query.FromSample).Rows {
+				for _, row := range db.Answer(fmt.Sprintf(means, filter[1]), query.Options{Errors: true}, query.FromSample).Rows {
 					if truth, judged := truths[i][string(row[0])]; judged {
 						tallies[i].add(b, row, truth)
 					}

@@ -92,6 +92,12 @@ func (b *B) TempDir() string {
 // PlotDir returns the directory for plots, or "" if none were asked for.
 func (b *B) PlotDir() string { return b.run.options.Plots }
 
+// OnlyTable returns the one table to measure, or "" for all.
+func (b *B) OnlyTable() string { return b.run.options.Table }
+
+// CSVPath returns the file for detailed results, or "" if none was asked for.
+func (b *B) CSVPath() string { return b.run.options.CSV }
+
 // Pick returns full, or quick under --quick.
 func Pick[T any](b *B, full, quick T) T {
 	if b.Quick {

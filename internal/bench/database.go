@@ -25,7 +25,7 @@ func (b *B) Cached(name string, load func(db *DB)) *DB {
 	template := "congress_bench_" + name
 	server := b.open(b.run.admin, b.run.admin)
 	defer server.Close()
-	if !Value[bool](server, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", template) {
+	if !hasDatabase(server, template) {
 		b.Logf("loading %s", name)
 		db := b.Empty()
 		load(db)
@@ -55,16 +55,16 @@ func (b *B) clone(template string) *DB {
 	return b.create(b.run.admin, name, template)
 }
 
+func hasDatabase(server *DB, name string) bool {
+	return Value[bool](server, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", name)
+}
+
 func newDatabaseName() string { return "congress_run_" + strings.ToLower(rand.Text()[:12]) }
 
 func (b *B) create(admin url.URL, name, template string) *DB {
 	server := b.open(admin, admin)
 	defer server.Close()
-	verb := "CREATE"
-	if Value[bool](server, "SELECT to_regrole($1) IS NOT NULL", ownerRole) {
-		verb = "ALTER"
-	}
-	server.Exec(fmt.Sprintf("%s ROLE %s LOGIN PASSWORD '%s'", verb, ownerRole, b.run.password))
+	b.admitOwner(server)
 
 	// Copying files leaves no WAL and no dirty buffers to be written during a measurement.
 	strategy := ""
@@ -72,7 +72,19 @@ func (b *B) create(admin url.URL, name, template string) *DB {
 		strategy = "STRATEGY file_copy"
 	}
 	server.Exec(fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE %s %s", name, ownerRole, template, strategy))
+	return b.openAsOwner(admin, name)
+}
 
+// admitOwner creates the owner's role, or gives it this run's password.
+func (b *B) admitOwner(server *DB) {
+	verb := "CREATE"
+	if Value[bool](server, "SELECT to_regrole($1) IS NOT NULL", ownerRole) {
+		verb = "ALTER"
+	}
+	server.Exec(fmt.Sprintf("%s ROLE %s LOGIN PASSWORD '%s'", verb, ownerRole, b.run.password))
+}
+
+func (b *B) openAsOwner(admin url.URL, name string) *DB {
 	admin.Path = "/" + name
 	owner := admin
 	owner.User = url.UserPassword(ownerRole, b.run.password)

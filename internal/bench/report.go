@@ -71,13 +71,16 @@ func (b *B) AtMost(value, target float64, unit string) string {
 }
 
 // Target counts a target as met or missed, and returns a cell that says which.
-func (b *B) Target(target string, met bool) string {
+func (b *B) Target(target string, met bool) string { return target + ": " + b.Verdict(met) }
+
+// Verdict is [B.Target] for a table whose header states the target.
+func (b *B) Verdict(met bool) string {
 	if met {
 		b.run.met++
-		return target + ": met"
+		return "met"
 	}
 	b.run.missed++
-	return target + ": **missed**"
+	return "**missed**"
 }
 
 // Number writes three significant digits, or all those before the point.

@@ -21,11 +21,14 @@ var serverSettings = []string{"shared_buffers=2GB", "max_wal_size=8GB", "max_con
 
 // Options are the command line of cmd/bench.
 type Options struct {
-	Data     string // Folder of flights.csv.gz and airports.csv.
+	Data     string // Folder of the real tables' CSV files.
 	DB       string // A superuser's URL; empty starts a private server.
 	Binary   string // Path of congressd; empty builds it.
 	Baseline string // Path of another congressd to compare with; empty compares with none.
 	Plots    string // Directory to write plots to; empty writes none.
+	Table    string // The only table that the coverage and outliers suites measure; empty measures all.
+	CSV      string // File for the coverage suite's line per query; empty writes none.
+	Rebuild  bool   // Discards the databases that B.Kept kept in earlier runs.
 	Quick    bool
 }
 
@@ -35,7 +38,8 @@ type runner struct {
 	started  time.Time
 	scratch  string
 	admin    url.URL
-	password string // Of ownerRole.
+	password string   // Of ownerRole.
+	rebuilt  []string // The kept databases that this run has discarded.
 	met      int
 	missed   int
 }
