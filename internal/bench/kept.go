@@ -1,8 +1,6 @@
 package bench
 
 import (
-	"bytes"
-	"encoding/gob"
 	"fmt"
 	"slices"
 )
@@ -15,29 +13,18 @@ func (b *B) Kept(name string, fresh func(*B) *DB) *DB {
 		b.dropDatabase(kept)
 		b.run.rebuilt = append(b.run.rebuilt, kept)
 	}
-	server := b.open(b.run.admin, b.run.admin)
-	defer server.Close()
-	if !hasDatabase(server, kept) {
-		db := fresh(b)
-		db.Exec("CREATE TABLE remembered (key text PRIMARY KEY, value bytea NOT NULL)")
-		db.Close()
-		server.Exec(fmt.Sprintf("ALTER DATABASE %s RENAME TO %s", db.Name, kept))
-	}
-	b.admitOwner(server)
-	return b.openAsOwner(b.run.admin, kept)
+	return b.keep(kept, fresh)
 }
 
-// Remember returns what compute returned for this key before, in a database from [B.Kept].
-// Put whatever changes the value into the key. Only exported fields are stored.
-func Remember[T any](db *DB, key string, compute func() T) T {
-	var value T
-	if stored := Value[[]byte](db, "SELECT (SELECT value FROM remembered WHERE key = md5($1))", key); stored != nil {
-		db.b.Check(gob.NewDecoder(bytes.NewReader(stored)).Decode(&value))
-		return value
+// keep opens a database, which it first makes by renaming the one that fresh returns if there is none.
+func (b *B) keep(name string, fresh func(*B) *DB) *DB {
+	server := b.open(b.run.admin, b.run.admin)
+	defer server.Close()
+	if !hasDatabase(server, name) {
+		db := fresh(b)
+		db.Close()
+		server.Exec(fmt.Sprintf("ALTER DATABASE %s RENAME TO %s", db.Name, name))
 	}
-	value = compute()
-	var encoded bytes.Buffer
-	db.b.Check(gob.NewEncoder(&encoded).Encode(value))
-	db.Exec("INSERT INTO remembered VALUES (md5($1), $2) ON CONFLICT DO NOTHING", key, encoded.Bytes())
-	return value
+	b.admitOwner(server)
+	return b.openAsOwner(b.run.admin, name)
 }

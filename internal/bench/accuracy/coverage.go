@@ -1,6 +1,10 @@
 package accuracy
 
-import "congressd/internal/bench"
+import (
+	"slices"
+
+	"congressd/internal/bench"
+)
 
 // Coverage is the suite that measures how often intervals hold the truth, and how wide they are.
 func Coverage(b *bench.B) {
@@ -17,35 +21,37 @@ func Coverage(b *bench.B) {
 	}
 }
 
-// wantedGroups is the number of groups, over all seeds, at which a query needs no more seeds. With
-// 300, a coverage of 95% has a standard error of 1.3 points, so chance alone does not take it below 88%.
-func wantedGroups(b *bench.B) int { return bench.Pick(b, 300, 50) }
-
 func scoreTable(b *bench.B, db *bench.DB, t table) scores {
 	db.Exec("SET jit = off")
 	j := &judge{b: b, db: db, population: newPopulation(b, db, t.name)}
 	var all scores
-	for _, size := range t.sizes {
-		trials := t.trials(db, size)
-		pending := trials
-		for seed := 1; seed <= t.seeds && len(pending) > 0; seed++ {
-			from := t.sample(b, db, size, seed)
-			b.Logf("%s: %d selections", from.name, len(pending))
-			var next []*trial
-			for _, trial := range pending {
-				j.run(trial, from)
-				if seed < bench.Pick(b, 2, 1) || trial.groups < wantedGroups(b) {
-					next = append(next, trial)
-				}
-			}
-			pending = next
-			if b.Quick && seed >= t.seeds/4 {
-				break
-			}
-		}
+	for _, size := range bench.Pick(b, t.sizes, t.sizes[:1]) {
+		trials := t.trials(j.population, size)
+		runSeeds(j, t, size, trials)
 		for _, trial := range trials {
 			all = append(all, trial.scores...)
 		}
 	}
 	return all
+}
+
+// runSeeds gives each trial one sample after another, until it has seen enough groups.
+func runSeeds(j *judge, t table, size string, trials []*trial) {
+	b := j.b
+	fewestSeeds := bench.Pick(b, 2, 1)
+	mostSeeds := bench.Pick(b, t.seeds, t.seeds/3)
+	// With 300 intervals a coverage of 95% has a standard error of 1.3 points, so chance alone does not take it below 88%.
+	enoughGroups := bench.Pick(b, 300, 100)
+	// What is judged only by the column needs fewer seeds than what is judged by the query, and costs more.
+	thoroughSeeds := max(mostSeeds/3, 1)
+
+	pending := slices.Clone(trials)
+	for seed := 1; seed <= mostSeeds && len(pending) > 0; seed++ {
+		from := t.sample(b, j.db, size, seed)
+		b.Logf("%s: %d selections", from.name, len(pending))
+		for _, trial := range pending {
+			j.run(trial, from, seed <= thoroughSeeds)
+		}
+		pending = slices.DeleteFunc(pending, func(t *trial) bool { return seed >= fewestSeeds && t.groups >= enoughGroups })
+	}
 }

@@ -28,18 +28,25 @@ func ratios(groups partition, values, divisors []float64) []float64 {
 	return results
 }
 
-// statistics returns a statistic of each group's sorted values. An empty group gets 0.
-func statistics(groups partition, values []float64, statistic func(sorted []float64) float64) []float64 {
+// sortGroups returns each group's values in order.
+func sortGroups(groups partition, values []float64) [][]float64 {
 	members := make([][]float64, len(groups.keys))
 	for row, group := range groups.of {
 		if group != noGroup {
 			members[group] = append(members[group], values[row])
 		}
 	}
+	for _, group := range members {
+		slices.Sort(group)
+	}
+	return members
+}
+
+// statistics returns a statistic of each group's sorted values. An empty group gets 0.
+func statistics(members [][]float64, statistic func(sorted []float64) float64) []float64 {
 	results := make([]float64, len(members))
 	for group, sorted := range members {
 		if len(sorted) > 0 {
-			slices.Sort(sorted)
 			results[group] = statistic(sorted)
 		}
 	}

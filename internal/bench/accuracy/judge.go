@@ -31,36 +31,48 @@ type answer struct {
 	rows       [][][]byte
 }
 
-// run adds one sample's answers to a trial.
-func (j *judge) run(t *trial, from sample) {
+// run adds one sample's answers to a trial: the sums and their ratios, and if thorough, all the rest.
+func (j *judge) run(t *trial, from sample, thorough bool) {
+	answers := []answer{j.rewritten(t, from, bounds.Auto, t.measure.linearAggregates()...)}
+	if thorough {
+		answers = append(answers,
+			j.rewritten(t, from, bounds.Auto, t.measure.statistics()...),
+			j.rewritten(t, from, bounds.Normal, t.measure.sum(normalSum)),
+			j.fromView(t, from))
+	}
 	matching := j.matchingRows(t, from)
 	t.groups += len(matching)
-	for _, answer := range []answer{
-		j.rewritten(t, from, bounds.Auto, t.measure.aggregates()...),
-		j.rewritten(t, from, bounds.Normal, t.measure.sum(normalSum)),
-		j.fromView(t, from),
-	} {
-		for i, a := range answer.aggregates {
-			exact := j.population.exact(t.selection, a)
-			standardErrors := j.population.standardErrors(from, t.selection, a)
-			score := t.score(a.kind)
-			for _, row := range answer.rows {
-				key := string(row[0])
-				if matching[key] == 0 {
-					j.b.Fatalf("%s has no row of the group %s, which is in the answer to %s", from.view, key, t.statement(t.table, a.sql))
-				}
-				score.add(outcome{
-					estimate:      j.number(row[1+2*i]),
-					halfWidth:     j.number(row[2+2*i]),
-					exact:         exact[key],
-					standardError: standardErrors[key],
-					rows:          matching[key],
-				})
+	truth := j.population.truth(t.selection, from)
+	for _, answer := range answers {
+		if len(answer.rows) != len(matching) {
+			j.b.Fatalf("%s has %d groups, not %d, for %s", from.view, len(matching), len(answer.rows), t.statement(t.table, answer.aggregates[0].sql))
+		}
+		j.score(t, answer, truth, matching)
+	}
+}
+
+func (j *judge) score(t *trial, answer answer, truth *truth, matching map[string]int) {
+	for i, a := range answer.aggregates {
+		exact := truth.exact(a)
+		standardErrors := truth.standardErrors(a)
+		score := t.score(a.kind)
+		for _, row := range answer.rows {
+			key := string(row[0])
+			if _, exists := exact[key]; !exists {
+				j.b.Fatalf("the table has no group %s for %s", key, t.statement(t.table, a.sql))
 			}
+			score.add(outcome{
+				estimate:      j.number(row[1+2*i]),
+				halfWidth:     j.number(row[2+2*i]),
+				exact:         exact[key],
+				standardError: standardErrors[key],
+				rows:          matching[key],
+			})
 		}
 	}
 }
 
+// matchingRows counts each group's sampled rows that pass the filter.
 func (j *judge) matchingRows(t *trial, from sample) map[string]int {
 	type group struct {
 		Key  string

@@ -19,20 +19,25 @@ type population struct {
 	table      string
 	numbers    map[string][]float64
 	partitions map[string]partition
-}
-
-// partition divides rows into groups or strata.
-type partition struct {
-	keys []string
-	// of holds each row's index in keys.
-	of []int32
+	rows       int
+	// known holds the truths that this run has used, and memory those of all runs.
+	known  map[string]byGroup
+	memory bench.Memory
 }
 
 func newPopulation(b *bench.B, db *bench.DB, table string) *population {
 	own := *db
 	own.Conn = db.Connect()
 	own.Exec(storageOrder)
-	return &population{b: b, db: &own, table: table, numbers: map[string][]float64{}, partitions: map[string]partition{}}
+	return &population{
+		b:          b,
+		db:         &own,
+		table:      table,
+		numbers:    map[string][]float64{},
+		partitions: map[string]partition{},
+		known:      map[string]byGroup{},
+		memory:     b.Memory(),
+	}
 }
 
 // values returns a numeric expression's value in each row, or nil for no expression.
@@ -41,10 +46,12 @@ func (p *population) values(expression string) []float64 {
 	if read || expression == "" {
 		return values
 	}
+	values = make([]float64, 0, p.rows)
 	p.scan("("+expression+")::float8", func(value []byte) {
 		values = append(values, math.Float64frombits(binary.BigEndian.Uint64(value)))
 	})
 	p.numbers[expression] = values
+	p.rows = len(values)
 	return values
 }
 
@@ -54,6 +61,7 @@ func (p *population) partition(expression string) partition {
 	if read {
 		return parts
 	}
+	parts.of = make([]int32, 0, p.rows)
 	indexes := map[string]int32{}
 	p.scan(expression, func(key []byte) {
 		index, seen := indexes[string(key)]
@@ -81,7 +89,27 @@ func (p *population) groups(s selection) partition {
 	return groups
 }
 
-const noGroup = -1
+// sizes returns a sample's sizes in the order of the strata's keys. It ends the suite if the sample
+// has counted otherwise than the table.
+func (p *population) sizes(strata partition, from sample) []stratumSize {
+	counts := make([]int, len(strata.keys))
+	for _, index := range strata.of {
+		counts[index]++
+	}
+	byKey := map[string]stratumSize{}
+	for _, size := range from.sizes {
+		byKey[size.Key] = size
+	}
+	sizes := make([]stratumSize, len(strata.keys))
+	for index, key := range strata.keys {
+		size := byKey[key]
+		if size.Population != counts[index] || size.Sampled == 0 {
+			p.b.Fatalf("stratum %s has %d rows, but %s has sampled %d of %d", key, counts[index], from.name, size.Sampled, size.Population)
+		}
+		sizes[index] = size
+	}
+	return sizes
+}
 
 // scan visits an expression's value in each row, in the binary format.
 func (p *population) scan(expression string, visit func(value []byte)) {

@@ -70,9 +70,9 @@ func (m measure) percentile(k kind, fraction float64) aggregate {
 	}
 }
 
-// aggregates are all that a rewritten query estimates with the default bound.
-func (m measure) aggregates() []aggregate {
-	return append(m.linearAggregates(), m.stddev(), m.percentile(median, 0.5), m.percentile(ninetieth, 0.9))
+// statistics are the aggregates that are no sums.
+func (m measure) statistics() []aggregate {
+	return []aggregate{m.stddev(), m.percentile(median, 0.5), m.percentile(ninetieth, 0.9)}
 }
 
 // clause is a filter or a grouping.
@@ -82,8 +82,8 @@ const cutsTail = "cuts tail"
 
 var noFilter = clause{"none", "true"}
 
-func (t table) filters(db *bench.DB, m measure) []clause {
-	start := t.tailStart(db, m)
+func (t table) filters(p *population, m measure) []clause {
+	start := t.tailStart(p, m)
 	filters := []clause{
 		noFilter,
 		{"half", t.unrelated + " % 2 = 0"},
@@ -96,16 +96,20 @@ func (t table) filters(db *bench.DB, m measure) []clause {
 	return append(filters, clause{cutsTail, m.column + " < " + start})
 }
 
-func (t table) tailStart(db *bench.DB, m measure) string {
+func (t table) tailStart(p *population, m measure) string {
 	statement := sql.Render("bench/tail_start.sql", struct {
 		Table, Column string
 		MostlyZero    bool
 	}{t.name, m.column, m.mostlyZero})
-	return bench.Remember(db, statement, func() string { return bench.Value[string](db, statement) })
+	return bench.Remember(p.memory, statement, func() string { return bench.Value[string](p.db, statement) })
 }
 
+func (t table) byStrata() clause { return clause{"strata", t.strata} }
+
+func (t table) acrossStrata() clause { return clause{"across", t.across} }
+
 func (t table) groupings() []clause {
-	groupings := []clause{{"strata", t.strata}, {"across", t.across}}
+	groupings := []clause{t.byStrata(), t.acrossStrata()}
 	if t.coarser == "" {
 		return groupings
 	}

@@ -5,10 +5,40 @@ import "math"
 // rounding is the share of a value that floating point may get wrong.
 const rounding = 1e-9
 
-// stratum is a simple random sample of some of a table's rows.
-type stratum struct {
-	rows    []int32
-	sampled int
+// cell is the rows that a stratum and a group have in common.
+type cell struct {
+	group int32
+	// population and sampled are the stratum's N and n.
+	population, sampled float64
+}
+
+// cells divides the rows of a selection.
+type cells struct {
+	list []cell
+	// of holds each row's index in list, or noGroup.
+	of []int32
+}
+
+// intersect crosses groups with strata, whose sizes are in the order of their keys.
+func intersect(groups, strata partition, sizes []stratumSize) cells {
+	crossed := cells{of: make([]int32, len(groups.of))}
+	indexes := map[[2]int32]int32{}
+	for row, group := range groups.of {
+		if group == noGroup {
+			crossed.of[row] = noGroup
+			continue
+		}
+		pair := [2]int32{group, strata.of[row]}
+		index, seen := indexes[pair]
+		if !seen {
+			index = int32(len(crossed.list))
+			indexes[pair] = index
+			size := sizes[strata.of[row]]
+			crossed.list = append(crossed.list, cell{group, float64(size.Population), float64(size.Sampled)})
+		}
+		crossed.of[row] = index
+	}
+	return crossed
 }
 
 // standardErrors returns the true standard error of each group's estimate of what [ratios] gives.
@@ -16,32 +46,24 @@ type stratum struct {
 // A total has the variance Σ N (N − n) ÷ n · S² over the strata, where S² is the variance among all N
 // rows of a stratum of y, which is 0 outside the group. A ratio R = Σ x ÷ Σ d is linearised as the
 // total of y = (x − R d) ÷ Σ d.
-func standardErrors(strata []stratum, groups partition, values, divisors []float64) []float64 {
-	y := values
+func standardErrors(crossed cells, groups partition, values, divisors []float64) []float64 {
+	y := func(row int) float64 { return values[row] }
 	if divisors != nil {
 		y = linearize(groups, values, divisors)
 	}
+	sums := make([]float64, len(crossed.list))
+	squares := make([]float64, len(crossed.list))
+	for row, index := range crossed.of {
+		if index != noGroup {
+			value := y(row)
+			sums[index] += value
+			squares[index] += value * value
+		}
+	}
 	variances := make([]float64, len(groups.keys))
-	sums := make([]float64, len(groups.keys))
-	squares := make([]float64, len(groups.keys))
-	for _, s := range strata {
-		if s.sampled == len(s.rows) {
-			continue
-		}
-		clear(sums)
-		clear(squares)
-		for _, row := range s.rows {
-			if group := groups.of[row]; group != noGroup {
-				sums[group] += y[row]
-				squares[group] += y[row] * y[row]
-			}
-		}
-		population := float64(len(s.rows))
-		sampled := float64(s.sampled)
-		for group, sum := range sums {
-			if spread := squares[group] - sum*sum/population; spread > rounding*squares[group] {
-				variances[group] += population * (population - sampled) / sampled * spread / (population - 1)
-			}
+	for index, c := range crossed.list {
+		if spread := squares[index] - sums[index]*sums[index]/c.population; spread > rounding*squares[index] {
+			variances[c.group] += c.population * (c.population - c.sampled) / c.sampled * spread / (c.population - 1)
 		}
 	}
 	errors := make([]float64, len(variances))
@@ -51,17 +73,15 @@ func standardErrors(strata []stratum, groups partition, values, divisors []float
 	return errors
 }
 
-func linearize(groups partition, values, divisors []float64) []float64 {
+func linearize(groups partition, values, divisors []float64) func(row int) float64 {
 	quotients := ratios(groups, values, divisors)
 	denominators := totals(groups, divisors)
-	y := make([]float64, len(values))
-	for row, group := range groups.of {
-		if group == noGroup {
-			continue
+	return func(row int) float64 {
+		group := groups.of[row]
+		residual := values[row] - quotients[group]*divisors[row]
+		if math.Abs(residual) <= rounding*math.Abs(values[row]) {
+			return 0
 		}
-		if residual := values[row] - quotients[group]*divisors[row]; math.Abs(residual) > rounding*math.Abs(values[row]) {
-			y[row] = residual / denominators[group]
-		}
+		return residual / denominators[group]
 	}
-	return y
 }

@@ -28,7 +28,15 @@ type measure struct {
 	mostlyZero      bool
 	// binary is set if the values are 0 and 1, so that nothing is left when the tail is cut.
 	binary bool
+	// outlierLimit, if set, is the most that the error of its sums may be, as a multiple of that with --outliers off.
+	outlierLimit float64
 }
+
+// Outliers must cut the error on a long tail, and may cost a little on a mild one.
+const (
+	longTail = 0.70
+	mildTail = 1.05
+)
 
 var tables = []table{
 	{
@@ -41,8 +49,8 @@ var tables = []table{
 		seeds:     3,
 		unrelated: "id",
 		measures: []measure{
-			{column: "delay", divisor: "distance", factor: "distance"},
-			{column: "distance", divisor: "abs(delay) + 1", factor: "delay"},
+			{column: "delay", divisor: "distance", factor: "distance", outlierLimit: mildTail},
+			{column: "distance", divisor: "abs(delay) + 1", factor: "delay", outlierLimit: mildTail},
 		},
 	},
 	{
@@ -53,7 +61,7 @@ var tables = []table{
 		sizes:     []string{"1%", "4%"},
 		seeds:     15,
 		unrelated: "((hashtext(name) & 65535) + year)",
-		measures:  []measure{{column: "births", divisor: "length(name)", factor: "year"}},
+		measures:  []measure{{column: "births", divisor: "length(name)", factor: "year", outlierLimit: longTail}},
 	},
 	{
 		name:      "diamonds",
@@ -64,8 +72,8 @@ var tables = []table{
 		seeds:     25,
 		unrelated: "id",
 		measures: []measure{
-			{column: "price", divisor: "carat", factor: "carat"},
-			{column: "carat", divisor: "price", factor: "price"},
+			{column: "price", divisor: "carat", factor: "carat", outlierLimit: mildTail},
+			{column: "carat", divisor: "price", factor: "price", outlierLimit: mildTail},
 		},
 	},
 	{
@@ -73,13 +81,13 @@ var tables = []table{
 		load:      (*bench.B).Shapes,
 		strata:    "shop",
 		across:    "day / 7",
-		sizes:     []string{"1%", "3%"},
-		seeds:     8,
+		sizes:     []string{"1%", "2.5%"},
+		seeds:     9,
 		unrelated: "id",
 		measures: []measure{
 			{column: "lognormal", divisor: "trend", factor: "channel"},
-			{column: "whales", divisor: "trend", factor: "channel"},
-			{column: "pareto", divisor: "trend", factor: "channel"},
+			{column: "whales", divisor: "trend", factor: "channel", outlierLimit: longTail},
+			{column: "pareto", divisor: "trend", factor: "channel", outlierLimit: longTail},
 			{column: "mostly_zero", divisor: "trend", factor: "channel", mostlyZero: true},
 			{column: "rare_event", divisor: "trend", factor: "channel", mostlyZero: true, binary: true},
 			{column: "currencies", divisor: "trend", factor: "channel"},

@@ -1,7 +1,5 @@
 package accuracy
 
-import "congressd/internal/bench"
-
 // trial is all aggregates of a measure under one selection and sample size.
 type trial struct {
 	table, size string
@@ -12,10 +10,10 @@ type trial struct {
 	scores scores
 }
 
-func (t table) trials(db *bench.DB, size string) []*trial {
+func (t table) trials(p *population, size string) []*trial {
 	var trials []*trial
 	for _, m := range t.measures {
-		for _, filter := range t.filters(db, m) {
+		for _, filter := range t.filters(p, m) {
 			for _, grouping := range t.groupings() {
 				trials = append(trials, &trial{table: t.name, size: size, measure: m, selection: selection{filter, grouping}})
 			}

@@ -7,30 +7,65 @@ import (
 	"congressd/internal/bench"
 )
 
+// truthVersion is part of the key of every remembered truth. Raise it when a formula changes.
+const truthVersion = "1 "
+
 // byGroup holds a number for each group's key.
 type byGroup map[string]float64
 
+// truth answers for one selection what a sample should have said. It computes only what is not
+// remembered, and holds arrays as long as the table once it has, so do not keep it.
+type truth struct {
+	population *population
+	selection  selection
+	from       sample
+	groups     func() partition
+	cells      func() cells
+	sorted     map[string][][]float64
+}
+
+func (p *population) truth(s selection, from sample) *truth {
+	t := &truth{population: p, selection: s, from: from, sorted: map[string][][]float64{}}
+	t.groups = lazy(func() partition { return p.groups(s) })
+	t.cells = lazy(func() cells {
+		strata := p.partition(from.stratumKey)
+		return intersect(t.groups(), strata, p.sizes(strata, from))
+	})
+	return t
+}
+
 // exact returns an aggregate's value over the whole table.
-func (p *population) exact(s selection, a aggregate) byGroup {
-	return bench.Remember(p.db, s.statement(p.table, a.sql), func() byGroup {
-		groups := p.groups(s)
-		if a.statistic != nil {
-			return groups.label(statistics(groups, p.values(a.value), a.statistic))
+func (t *truth) exact(a aggregate) byGroup {
+	p := t.population
+	return t.remember("exact", a, func() []float64 {
+		if a.statistic == nil {
+			return ratios(t.groups(), p.values(a.value), p.values(a.divisor))
 		}
-		return groups.label(ratios(groups, p.values(a.value), p.values(a.divisor)))
+		if t.sorted[a.value] == nil {
+			t.sorted[a.value] = sortGroups(t.groups(), p.values(a.value))
+		}
+		return statistics(t.sorted[a.value], a.statistic)
 	})
 }
 
-// standardErrors returns the true standard errors of an aggregate's estimates from any sample
-// with the strata of this one. An aggregate with a statistic has none.
-func (p *population) standardErrors(from sample, s selection, a aggregate) byGroup {
+// standardErrors returns the true standard errors of an aggregate's estimates. One with a statistic has none.
+func (t *truth) standardErrors(a aggregate) byGroup {
 	if a.statistic != nil {
 		return nil
 	}
-	return bench.Remember(p.db, from.digest+s.statement(p.table, a.sql), func() byGroup {
-		groups := p.groups(s)
-		return groups.label(standardErrors(p.strata(from), groups, p.values(a.value), p.values(a.divisor)))
+	p := t.population
+	return t.remember(t.from.digest, a, func() []float64 {
+		return standardErrors(t.cells(), t.groups(), p.values(a.value), p.values(a.divisor))
 	})
+}
+
+func (t *truth) remember(what string, a aggregate, compute func() []float64) byGroup {
+	p := t.population
+	key := truthVersion + what + t.selection.statement(p.table, a.sql)
+	if p.known[key] == nil {
+		p.known[key] = bench.Remember(p.memory, key, func() byGroup { return t.groups().label(compute()) })
+	}
+	return p.known[key]
 }
 
 // digestStrata is the same for samples that differ only in which rows they drew.
@@ -38,31 +73,13 @@ func digestStrata(key string, sizes []stratumSize) string {
 	return fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, key, sizes)))
 }
 
-// strata divides the table as a sample does, and ends the suite if the sample's counts disagree.
-func (p *population) strata(from sample) []stratum {
-	parts := p.partition(from.stratumKey)
-	strata := make([]stratum, len(parts.keys))
-	for row, index := range parts.of {
-		strata[index].rows = append(strata[index].rows, int32(row))
-	}
-	sizes := map[string]stratumSize{}
-	for _, size := range from.sizes {
-		sizes[size.Key] = size
-	}
-	for index, key := range parts.keys {
-		size := sizes[key]
-		if rows := len(strata[index].rows); rows != size.Population || size.Sampled == 0 {
-			p.b.Fatalf("stratum %s has %d rows, but %s has sampled %d of %d", key, rows, from.name, size.Sampled, size.Population)
+// lazy is sync.OnceValue for a function that may end the suite, which that would take for a panic.
+func lazy[T any](compute func() T) func() T {
+	var value *T
+	return func() T {
+		if value == nil {
+			value = new(compute())
 		}
-		strata[index].sampled = size.Sampled
+		return *value
 	}
-	return strata
-}
-
-func (p partition) label(numbers []float64) byGroup {
-	labelled := make(byGroup, len(p.keys))
-	for index, key := range p.keys {
-		labelled[key] = numbers[index]
-	}
-	return labelled
 }
