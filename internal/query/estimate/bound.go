@@ -12,19 +12,19 @@ import (
 type bound struct {
 	aggregate.Interval
 	options Options
-	// borrows is set when the bound may be auto, and isAuto tells whether it is.
-	borrows bool
-	isAuto  SQL
+	// floors is set when the bound may be auto, and isAuto tells whether it is.
+	floors bool
+	isAuto SQL
 	// z is the normal distribution's quantile.
 	z SQL
 }
 
 func newBound(options Options) bound {
-	b := bound{options: options, borrows: options.Bound == aggregate.Auto, isAuto: sqltree.Format("false")}
+	b := bound{options: options, floors: options.Bound == aggregate.Auto, isAuto: never}
 	b.Bound = options.Bound
 	if options.FromSettings {
 		setting := func(name string) SQL { return sqltree.Format("(SELECT {1} FROM _settings)", sqltree.Name(name)) }
-		b.borrows = options.Bound != aggregate.Hoeffding
+		b.floors = options.Bound != aggregate.Hoeffding
 		b.isAuto = setting("_is_auto")
 		b.Confidence = setting("_confidence")
 		b.z = setting("_z")
@@ -40,7 +40,7 @@ func newBound(options Options) bound {
 	return b
 }
 
-func (b bound) alwaysAuto() bool { return b.borrows && !b.options.FromSettings }
+func (b bound) alwaysAuto() bool { return b.floors && !b.options.FromSettings }
 
 const settingsFrom sqltree.Template = `lower(btrim(coalesce(nullif(current_setting('congress.bound', true), ''), {1}))) AS _bound,
          btrim(coalesce(nullif(current_setting('congress.confidence', true), ''), {2})) AS _setting,
@@ -59,7 +59,7 @@ func (b bound) steps() []Step {
 			column("_textbook", "CASE _bound WHEN 'chebyshev' THEN 1 / sqrt(1 - _confidence) ELSE _z END")),
 		From: sqltree.Format(settingsFrom, sqltree.Literal(string(b.Bound)), sqltree.Literal(confidence)),
 	}
-	if b.borrows {
+	if b.floors {
 		step.Where = sqltree.Format("congress.half_width('sum', NULL, NULL) IS NULL")
 	}
 	return []Step{step}
@@ -69,7 +69,6 @@ func (b bound) steps() []Step {
 //
 //	{var_weight}  Σ sf (sf − 1) over the group's draws: the variance of a total whose draws have variance 1
 //	{df}          the effective number of draws, less one
-//	{between}     the variance of the strata's means
 //	_singleton    whether a stratum with one sampled row, which shows no spread, has it in the group
 func (s *sampleScan) boundSums() (columns []Column) {
 	for _, v := range s.errorVariables {
@@ -80,9 +79,6 @@ func (s *sampleScan) boundSums() (columns []Column) {
 		columns = append(columns,
 			column(v.Name("var_weight"), "coalesce(sum(_var_weight * {1}), 0)", draws),
 			column(v.Name("df"), "greatest(sum(_var_weight * {1}) ^ 2 / nullif(sum(_var_weight * _var_weight * {1}), 0) - 1, 0)", draws))
-		if v.Open && v.Residuals && s.bound.borrows {
-			columns = append(columns, Column{Name: v.Name("between"), SQL: v.Format("var_pop({s} / nullif({m}, 0))")})
-		}
 	}
 	if s.errorPairs != nil && !s.bound.alwaysAuto() {
 		columns = append(columns, column("_singleton", "bool_or(_n = 1 AND _sf > 1 AND _matched > 0)"))
@@ -97,26 +93,54 @@ func (s *sampleScan) boundSteps() []Step {
 	}
 	var steps []Step
 	last := Step{Name: "_bounded", Star: true, From: sqltree.Name("_summed")}
-	if s.bound.borrows {
-		steps = s.borrowSteps()
-		last.From = sqltree.Name(steps[len(steps)-1].Name)
+	if s.bound.floors {
+		steps = append(steps, s.floorStep())
+		last.From = sqltree.Name(steps[0].Name)
 	}
 	for _, v := range s.errorVariables {
-		last.Columns = append(last.Columns, Column{Name: v.Name("quantile"), SQL: s.bound.quantile(v)})
+		last.Columns = append(last.Columns, Column{Name: v.Name("quantile"), SQL: s.quantile(v)})
+		if !s.bound.alwaysAuto() {
+			last.Columns = append(last.Columns, Column{Name: v.Name("unproven"), SQL: s.unproven(v)})
+		}
 	}
 	return append(steps, last)
 }
 
+// noSpread returns a condition that holds when a variable's values agree but for rounding, and
+// nothing proves that those not sampled agree too.
+func (s *sampleScan) noSpread(v *aggregate.Variable) SQL {
+	if !v.Residuals {
+		return never
+	}
+	return v.Format("({1} <= 1e-28 * coalesce({mean} * {mean}, 0) * {var_weight} AND NOT ({2}))",
+		s.raised(aggregate.Moment{Variable: v, Residual: true}), s.proof(v))
+}
+
+// unproven returns a condition under which a textbook variance of 0 is only an accident of the sample.
+func (s *sampleScan) unproven(v *aggregate.Variable) SQL {
+	switch count := (aggregate.Moment{Variable: v}); {
+	case v.Rows && v.Open:
+		return v.Format("({1} OR {2} = 0)", s.noSpread(v), s.raised(count))
+	case v.Rows && v.Profile.IsExact():
+		return v.Format("({1} OR {2} = 0 AND {nulls} > 0)", s.noSpread(v), s.raised(count))
+	}
+	return s.noSpread(v)
+}
+
 // studentsT has closed forms for one and two degrees of freedom. Past those, the approximation is
 // close at the usual confidences. {1} is z, and {2} the confidence.
-const studentsT sqltree.Template = `
-               WHEN {freedom} >= 3 THEN sqrt({freedom} * (exp({1} ^ 2 * ({freedom} - 1.5) / ({freedom} - 1) ^ 2) - 1))
-               WHEN {freedom} >= 2 THEN {2} * sqrt(2 / (1 - {2} ^ 2))
-               WHEN {freedom} IS NOT NULL THEN tan(pi() / 2 * {2})
-               ELSE 'NaN'`
+const studentsT sqltree.Template = `CASE
+               WHEN {df} >= 3 THEN sqrt({df} * (exp({1} ^ 2 * ({df} - 1.5) / ({df} - 1) ^ 2) - 1))
+               WHEN {df} >= 2 THEN {2} * sqrt(2 / (1 - {2} ^ 2))
+               ELSE tan(pi() / 2 * {2}) END`
+
+// unsettledTail holds when the squared deviations of a value with no known fourth moment leave their
+// mean, the variance, more than a quarter in doubt. A few rows then make it, and a few more may be unseen.
+const unsettledTail sqltree.Template = "{own_residuals} > (0.25 * {total}) ^ 2"
 
 // quantile returns the number of standard errors in a half-width, or NaN if nothing honest can be said.
-func (b bound) quantile(v *aggregate.Variable) SQL {
+func (s *sampleScan) quantile(v *aggregate.Variable) SQL {
+	b := s.bound
 	var textbook, auto SQL
 	if !b.alwaysAuto() {
 		blind := sqltree.Name("_singleton")
@@ -125,8 +149,14 @@ func (b bound) quantile(v *aggregate.Variable) SQL {
 		}
 		textbook = sqltree.Format(" WHEN NOT {1} THEN CASE WHEN {2} THEN 'NaN' ELSE {3} END", b.isAuto, blind, b.Textbook)
 	}
-	if b.borrows {
-		auto = v.Format(studentsT, b.z, b.Confidence)
+	switch {
+	case !b.floors:
+	case !v.Residuals || v.Profile != nil:
+		auto = sqltree.Format(" WHEN {1} THEN 'NaN' ELSE {2}", s.noSpread(v), b.z)
+	case v.Squares:
+		auto = sqltree.Format(" WHEN {1} OR {2} THEN 'NaN' ELSE {3}", s.noSpread(v), floorScope(v).Format(unsettledTail), v.Format(studentsT, b.z, b.Confidence))
+	default:
+		auto = sqltree.Format(" WHEN {1} THEN 'NaN' ELSE {2}", s.noSpread(v), v.Format(studentsT, b.z, b.Confidence))
 	}
 	return sqltree.Format("CASE{1}{2} END", textbook, auto)
 }

@@ -17,7 +17,10 @@ type branch struct {
 	value              *pg.Node
 }
 
-var always = sqltree.Format("true")
+var (
+	always = sqltree.Format("true")
+	never  = sqltree.Format("false")
+)
 
 // deriveChoice linearises CASE, COALESCE, NULLIF, GREATEST and LEAST.
 func (p *propagator) deriveChoice(node *pg.Node) ([]slope, bool) {

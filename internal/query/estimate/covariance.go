@@ -21,7 +21,7 @@ type covariances struct {
 // crosses reports whether a pair's moments are of two variables.
 func crosses(p aggregate.Pair) bool { return p.A.Variable != p.B.Variable }
 
-// centresCells reports whether each cell learns its group's mean before the cells are summed. That
+// centresCells reports whether each cell learns its group's centre before the cells are summed. That
 // takes a sort, so the commonest queries do without; see uncentred.
 func (s *sampleScan) centresCells() bool {
 	return s.formsClusters() || s.oneCellPerGroup() || !s.bound.alwaysAuto() || slices.ContainsFunc(s.needs.Pairs, crosses)
@@ -41,7 +41,7 @@ func (s *sampleScan) covariances() covariances {
 		case s.centresCells():
 			own = c.ofOneVariable(pair, SQL{})
 		default:
-			own = c.ofOneVariable(pair, s.meanOf(pair.A.Variable, SQL{}))
+			own = c.ofOneVariable(pair, s.centreOf(pair.A.Variable, SQL{}))
 		}
 		c.ofGroups = append(c.ofGroups, Column{Name: pair.Name("own"), SQL: own})
 	}
@@ -60,16 +60,16 @@ func (c *covariances) ofCell(name string, value SQL) SQL {
 	return sqltree.Name(name)
 }
 
-// inCell returns a moment's sum over a cell whose group's mean is known.
+// inCell returns a moment's sum over a cell whose group's centre is known.
 func inCell(m aggregate.Moment) SQL {
 	if m.Residual {
-		return m.Variable.Format("coalesce({s} - {mean} * {m}, 0)")
+		return m.Variable.Format("coalesce({s} - {centre} * {m}, 0)")
 	}
 	return m.Variable.Column("m")
 }
 
-// ofOneVariable is for two moments of one variable. mean is an aggregate over the cells, or empty
-// if they are centred.
+// ofOneVariable is for two moments of one variable. mean is their centre, as an aggregate over the
+// cells, or empty if they are centred.
 func (c *covariances) ofOneVariable(p aggregate.Pair, mean SQL) SQL {
 	v := p.A.Variable
 	centred := mean.IsZero()
@@ -115,10 +115,10 @@ func (c *covariances) crossProducts(p aggregate.Pair) SQL {
 	}
 	meanProduct := aggregate.One
 	if p.A.Residual {
-		meanProduct = x.Format("({1} - {mean})", joint("first_mean", "regr_avgy({1}, {2})"))
+		meanProduct = x.Format("({1} - {centre})", joint("first_mean", "regr_avgy({1}, {2})"))
 	}
 	if p.B.Residual {
-		meanProduct = product(meanProduct, y.Format("({1} - {mean})", joint("second_mean", "regr_avgx({1}, {2})")))
+		meanProduct = product(meanProduct, y.Format("({1} - {centre})", joint("second_mean", "regr_avgx({1}, {2})")))
 	}
 	if p.A.Residual && p.B.Residual {
 		meanProduct = sqltree.Format("{1} + {2}", meanProduct, joint("covar", "covar_pop({1}, {2})"))
@@ -135,7 +135,7 @@ func (c *covariances) clusterProducts(p aggregate.Pair) SQL {
 	terms := func(m aggregate.Moment) []term {
 		v := m.Variable
 		if m.Residual {
-			return []term{{v.Name("s"), aggregate.One}, {v.Name("m"), v.Format("(-{mean})")}}
+			return []term{{v.Name("s"), aggregate.One}, {v.Name("m"), v.Format("(-{centre})")}}
 		}
 		return []term{{v.Name("m"), aggregate.One}}
 	}

@@ -32,7 +32,7 @@ func root(t *testing.T, sql string, options estimate.Options) (*estimate.Estimat
 
 func TestStepsAreOnlyThoseThatAQueryNeeds(t *testing.T) {
 	t.Parallel()
-	const borrowing = " _spread _typical _compared _pooled _borrowed _bounded"
+	const floor = " _floored _bounded"
 	normal := estimate.Options{Errors: true, Bound: aggregate.Normal}
 	for _, c := range []struct {
 		sql     string
@@ -42,8 +42,8 @@ func TestStepsAreOnlyThoseThatAQueryNeeds(t *testing.T) {
 		{"SELECT region, sum(qty) FROM sales GROUP BY 1", normal, "_strata"},
 		{"SELECT avg(id) FROM sales", estimate.Options{}, "_cells _scaled _summed"},
 		{"SELECT avg(id) FROM sales", normal, "_strata _cells _scaled _summed _bounded"},
-		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true}, "_strata _cells _scaled _summed" + borrowing},
-		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true, FromSettings: true}, "_settings _strata _cells _scaled _summed" + borrowing},
+		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true}, "_strata _cells _scaled _summed" + floor},
+		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true, FromSettings: true}, "_settings _strata _cells _scaled _summed" + floor},
 		{"SELECT avg(id) FROM sales JOIN tags USING (product)", normal, "_strata _clusters _cells _scaled _summed _bounded"},
 		{"SELECT stddev(id) FROM sales", estimate.Options{}, "_strata _weighted _pass1 _cells _scaled _summed"},
 		{"SELECT stddev(price) FROM sales", estimate.Options{}, "_strata _weighted _pass1 _pass2 _cells _scaled _summed"},

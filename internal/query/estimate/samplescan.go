@@ -33,13 +33,15 @@ type sampleScan struct {
 	// errorPairs and errorVariables are those that some error depends on.
 	errorPairs     []aggregate.Pair
 	errorVariables []*aggregate.Variable
+	// ofStrata are further columns of _strata, and ofGroups the aggregates that give them to the groups.
+	ofStrata, ofGroups []Column
 }
 
 func newSampleScan(scan *plan.Scan, rewriting plan.Rewriting, options Options) *sampleScan {
 	s := &sampleScan{scan: scan, grouping: scan.Grouping, rewriting: rewriting, bound: newBound(options)}
 	windows := slices.ContainsFunc(scan.Aggregates, func(a aggregate.Input) bool { return a.Family().Windows })
 	s.needs = &aggregate.Sample{Setting: aggregate.Setting{
-		Aligned: scan.Aligned, WholeStrata: scan.WholeStrata, FansOut: scan.FansOut,
+		WholeStrata: scan.WholeStrata, FansOut: scan.FansOut, Banded: scan.Sample.Design.Band != nil,
 		Copies: !windows && scan.Alone && (rewriting == plan.Fastest || rewriting == plan.KeyNormalized),
 		Errors: options.Errors, Interval: s.bound.Interval,
 	}}
@@ -74,7 +76,7 @@ func (s *sampleScan) halfWidth(slopes []slope) SQL {
 	for _, slope := range slopes {
 		variables = sqltree.AppendNew(variables, slope.Moment.Variable)
 	}
-	var terms, multipliers []SQL
+	var terms, multipliers, unproven []SQL
 	if len(variables) > maxCovaried {
 		for _, v := range variables {
 			terms = append(terms, s.halfWidth(slices.DeleteFunc(slices.Clone(slopes), func(s slope) bool { return s.Moment.Variable != v })))
@@ -95,18 +97,26 @@ func (s *sampleScan) halfWidth(slopes []slope) SQL {
 	for _, v := range variables {
 		s.errorVariables = sqltree.AppendNew(s.errorVariables, v)
 		multipliers = append(multipliers, v.Column("quantile"))
+		unproven = append(unproven, v.Column("unproven"))
 	}
 	multiplier := multipliers[0]
 	if len(multipliers) > 1 {
 		multiplier = sqltree.Format("greatest({1})", sqltree.List(multipliers...))
 	}
 	// Rounding can leave a variance of 0 just below it.
-	return sqltree.Format("CASE WHEN _max_sf = 1 THEN 0 ELSE nullif({1} * sqrt(abs({2})), 'NaN') END", multiplier, sqltree.Join(" + ", terms))
+	halfWidth := sqltree.Format("{1} * sqrt(abs({2}))", multiplier, sqltree.Join(" + ", terms))
+	if !s.bound.alwaysAuto() {
+		halfWidth = sqltree.Format("nullif({1}, CASE WHEN {2} THEN 0 END)", halfWidth, sqltree.Join(" OR ", unproven))
+	}
+	return sqltree.Format("CASE WHEN _max_sf = 1 THEN 0 ELSE nullif({1}, 'NaN') END", halfWidth)
 }
 
 // groups returns the steps from rows to groups. Call it after the last halfWidth.
 func (s *sampleScan) groups() (*Groups, error) {
 	covariances := s.covariances()
+	if s.needsSpread {
+		s.addExpectations()
+	}
 	groups := &Groups{Scan: s.scan, Rows: s.rowColumns(), Sample: s.sampleItem()}
 	groups.Steps = slices.Concat(s.bound.steps(), s.strataSteps(), s.cellSteps(covariances.ofCells),
 		[]Step{s.scaledStep(), s.summedStep(covariances.ofGroups)}, s.boundSteps())
@@ -162,10 +172,14 @@ func (s *sampleScan) resultStep(from string) (result Step, exactly []SQL) {
 		add("0", plain(v.Name("count"), v.Name("quantile"))...)
 		if v.Residuals {
 			add("0", plain(v.Name("mean"))...)
+			add("0", Column{Name: v.Name("centre"), SQL: s.centre(v)})
+		}
+		if !s.bound.alwaysAuto() {
+			add("false", plain(v.Name("unproven"))...)
 		}
 	}
 	for _, pair := range s.errorPairs {
-		add("0", Column{Name: pair.Name("cov"), SQL: s.borrowedCovariance(pair)})
+		add("0", Column{Name: pair.Name("cov"), SQL: s.covariance(pair)})
 	}
 	return result, exactly
 }

@@ -9,8 +9,6 @@ import (
 
 // strataSteps returns _strata, with what the cells need to know of their strata, or nothing if they need not.
 //
-//	_max_sf      the largest scale factor among the strata that the group may draw from, whether or
-//	             not a sampled row of theirs matched. Only 1 makes the group exact.
 //	_n           n, the stratum's sampled rows
 //	_var_weight  sf (sf − 1), what a row of variance 1 adds to the variance of a total
 //	_cov_weight  N (N − n) / (n (n − 1))
@@ -23,37 +21,26 @@ func (s *sampleScan) strataSteps() []Step {
 	if !s.rowsHaveScale() {
 		add(plain("_sf")...)
 	}
-	var known []SQL
 	for i, key := range s.scan.KeysOnStrata {
-		if key == nil {
-			continue
-		}
-		value := sqltree.Expr(key)
 		if s.keysFromStrata() {
-			add(Column{Name: KeyName(i), SQL: value})
-		}
-		if inAllSets(s.grouping, i) {
-			known = append(known, value)
+			add(Column{Name: KeyName(i), SQL: sqltree.Expr(key)})
 		}
 	}
 	if !s.needsSpread {
 		return []Step{step}
 	}
-	if !s.keysFromStrata() {
-		add(column("_max_sf", "max(_sf) OVER _reachable"))
-	} else if s.rowsHaveScale() {
-		add(column("_max_sf", "_sf"))
-	}
 	if s.needs.Pairs != nil {
-		add(column("_n", "_sampled::float8"), column("_var_weight", "_sf * (_sf - 1)"),
-			column("_cov_weight", "_population * (_sf - 1) / nullif(_sampled - 1, 0)"))
+		s.ofStratum(sampledRows)
+		add(column("_var_weight", "_sf * (_sf - 1)"), column("_cov_weight", "_population * (_sf - 1) / nullif(_sampled - 1, 0)"))
 	}
-	add(s.needs.Ranges...)
+	add(slices.Concat(s.ofStrata, s.needs.Ranges)...)
 	if !s.keysFromStrata() || s.needs.Ranges != nil {
-		step.Window = sqltree.Format("_reachable AS ({1})", partitionBy(known))
+		step.Window = s.reachWindows()
 	}
 	return []Step{step}
 }
+
+var sampledRows = column("_n", "_sampled::float8")
 
 // seesAllStrata reports whether the strata that had no matching row are kept.
 func (s *sampleScan) seesAllStrata() bool { return s.keysFromStrata() || hasGrandTotal(s.grouping) }
@@ -82,15 +69,15 @@ func (s *sampleScan) scaledStep() Step {
 	return step
 }
 
-// cellMeans gives each cell its group's means, if the covariances are centred on them.
+// cellMeans gives each cell its group's centres, if the covariances need them.
 func (s *sampleScan) cellMeans() (means []Column) {
 	for _, v := range s.needs.Variables {
 		switch {
 		case !v.Residuals || !s.centresCells():
 		case s.oneCellPerGroup():
-			means = append(means, Column{Name: v.Name("mean"), SQL: v.Format("{s} / nullif({m}, 0)")})
+			means = append(means, Column{Name: v.Name("centre"), SQL: v.Format("{s} / nullif({m}, 0)")})
 		default:
-			means = append(means, Column{Name: v.Name("mean"), SQL: s.meanOf(v, sqltree.Format(" OVER _group"))})
+			means = append(means, Column{Name: v.Name("centre"), SQL: s.centreOf(v, sqltree.Format(" OVER _group"))})
 		}
 	}
 	return means
@@ -108,11 +95,7 @@ func (s *sampleScan) summedStep(covariances []Column) Step {
 	add := func(columns ...Column) { step.Columns = append(step.Columns, columns...) }
 	add(column("_whole", "coalesce(max(_sf), 1) = 1"))
 	if s.needsSpread {
-		largest := sqltree.Name("_max_sf")
-		if s.keysFromStrata() && !s.rowsHaveScale() {
-			largest = sqltree.Name("_sf")
-		}
-		add(column("_max_sf", "coalesce(max({1}), 1)", largest), column("_matched", "coalesce(sum(_matched), 0)"))
+		add(column("_matched", "coalesce(sum(_matched){1}, 0)", s.leftToChance()))
 	}
 	for _, c := range s.needs.Carried {
 		add(column(c.Name, c.Combine, sqltree.Name(c.Name)))
@@ -123,8 +106,17 @@ func (s *sampleScan) summedStep(covariances []Column) Step {
 	for _, v := range s.needs.Variables {
 		add(s.totalsOf(v)...)
 	}
-	add(slices.Concat(covariances, s.boundSums())...)
+	add(slices.Concat(covariances, s.boundSums(), s.ofGroups)...)
 	return step
+}
+
+// leftToChance keeps outliers out of an aggregate over cells. They are always seen, and so say
+// nothing of how well their group is.
+func (s *sampleScan) leftToChance() SQL {
+	if !s.needs.Banded {
+		return SQL{}
+	}
+	return sqltree.Format(" FILTER (WHERE _sf > 1)")
 }
 
 func (s *sampleScan) totalsOf(v *aggregate.Variable) []Column {
@@ -140,7 +132,7 @@ func (s *sampleScan) totalsOf(v *aggregate.Variable) []Column {
 		columns = append(columns, column(v.Name("sum"), "sum({1})", v.Column("exact_s")))
 	}
 	if v.Residuals {
-		columns = append(columns, Column{Name: v.Name("mean"), SQL: s.meanOf(v, SQL{})})
+		columns = append(columns, Column{Name: v.Name("mean"), SQL: s.meanOf(v, SQL{})}, Column{Name: v.Name("centre"), SQL: s.centreOf(v, SQL{})})
 	}
 	return columns
 }
@@ -157,4 +149,13 @@ func (s *sampleScan) scaled(v *aggregate.Variable) (count, total SQL) {
 func (s *sampleScan) meanOf(v *aggregate.Variable, over SQL) SQL {
 	count, total := s.scaled(v)
 	return sqltree.Format("(sum({1}){3} / nullif(sum({2}){3}, 0))", total, count, over)
+}
+
+// centreOf is meanOf for the value that residuals are taken from. Outliers can draw the mean far from
+// every row that is left to chance, so where there are any, it is the mean of just those rows.
+func (s *sampleScan) centreOf(v *aggregate.Variable, over SQL) SQL {
+	if !s.needs.Banded {
+		return s.meanOf(v, over)
+	}
+	return v.Format("coalesce(sum(_var_weight * {s}){1} / nullif(sum(_var_weight * {m}){1}, 0), {2})", over, s.meanOf(v, over))
 }

@@ -14,7 +14,7 @@ import (
 // maxCompared bounds the expressions in one probe, well below the server's limit on a select list.
 const maxCompared = 1000
 
-// StoredExpr is a grouping expression or a measure of a sample.
+// StoredExpr is a grouping expression of a sample, or one that it keeps totals of.
 type StoredExpr struct {
 	catalog.Expr
 	// Name is its column in the strata view, or the start of its columns' names.
@@ -44,7 +44,7 @@ type matcher struct {
 func newMatcher(query *analyze.Query, table *analyze.Source, sample Sample, exprs []*pg.Node, prober *analyze.Prober) *matcher {
 	m := &matcher{query: query, table: table, sample: sample, strata: map[*pg.Node]*StoredExpr{}, measures: map[*pg.Node]string{}}
 	m.grouping = m.read(sample.Design.Strata(), "_g")
-	m.all = slices.Concat(m.grouping, m.read(sample.Design.Measures, "_m"))
+	m.all = slices.Concat(m.grouping, m.read(sample.Design.Totalled(), "_m"))
 
 	// A band is ours, and no query would write it.
 	computed := slices.DeleteFunc(slices.Clone(m.all), func(e *StoredExpr) bool {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strconv"
 
 	"congressd/internal/query/estimate/aggregate"
 	"congressd/internal/query/sqltree"
@@ -39,7 +40,7 @@ func (s *Scan) merit() []float64 {
 			rows *= worthOfUnused
 		}
 	}
-	if slices.ContainsFunc(s.Aggregates, func(a aggregate.Input) bool { return a.Stored[0].Measure != "" }) {
+	if slices.ContainsFunc(s.Aggregates, s.isMeasure) {
 		rows *= worthOfMeasure
 	}
 	rows *= math.Pow(worthOfJoin, float64(s.absorbed))
@@ -51,4 +52,14 @@ func (s *Scan) merit() []float64 {
 		exactness = 1
 	}
 	return []float64{exactness, float64(len(stratifiedKeys)), rows}
+}
+
+// isMeasure reports whether an aggregate's argument had a say in the allocation.
+func (s *Scan) isMeasure(a aggregate.Input) bool {
+	for i := range s.Sample.Design.Measures {
+		if a.Stored[0].Measure == "_m"+strconv.Itoa(i+1) {
+			return true
+		}
+	}
+	return false
 }

@@ -73,7 +73,7 @@ func TestEachSourceThatCannotAnswerSaysWhy(t *testing.T) {
 		{"SELECT count(*) FROM sales", func(s *plan.Sample) { s.OtherSettings = "of its zone" }, plan.FromSample, "not for this session: of its zone"},
 		{"SELECT count(note) FROM sales", unchanged, plan.FromSample, "does not store the column note"},
 		{"SELECT count(*) FROM sales WHERE qty > 1", unchanged, plan.FromTotals, "filters or groups by more"},
-		{"SELECT sum(price) FROM sales", unchanged, plan.FromTotals, "not a measure"},
+		{"SELECT sum(price) FROM sales", unchanged, plan.FromTotals, "neither a measure nor a column with moments"},
 		{"SELECT sum(qty) FILTER (WHERE id > 1) FROM sales", unchanged, plan.FromTotals, "filtered by more"},
 		{"SELECT corr(qty, qty) FROM sales", unchanged, plan.FromTotals, "do not give corr"},
 	} {

@@ -11,6 +11,7 @@ import (
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/sqltree"
 )
 
 // unusable says why a sample answers nothing just now, or returns "".
@@ -80,17 +81,20 @@ func newScan(query *analyze.Query, block Block, sample Sample, prober *analyze.P
 	m := newMatcher(query, block.Table, sample, exprs, prober)
 	scan.Alignment = m.align(scan, conditions, joins.matched)
 	for i := range scan.Aggregates {
-		m.describeInput(&scan.Aggregates[i], unfiltered[i])
+		m.describeInput(&scan.Aggregates[i], unfiltered[i], conditions)
+		scan.Aggregates[i].NonZero = m.nonZero(scan.Aggregates[i], conditions)
 	}
 	return scan
 }
 
 // describeInput says what the sample holds of an aggregate's arguments and filter.
-func (m *matcher) describeInput(input *aggregate.Input, unfiltered []*pg.Node) {
+func (m *matcher) describeInput(input *aggregate.Input, unfiltered, conditions []*pg.Node) {
 	input.StrataFilter = m.onStrata(input.Filter)
+	profiles := profiler{m, sqltree.Conjuncts(append([]*pg.Node{input.Filter}, conditions...)...)}
 	for _, arg := range input.Args {
 		input.Stored = append(input.Stored, aggregate.Stored{
 			Constant: m.onStrata(arg.Expr) != nil, Measure: m.measures[arg.Expr], Copy: m.floatCopy(arg.Expr),
+			Profile: profiles.ofArgument(arg),
 		})
 	}
 	if len(input.Args) == 0 {
@@ -103,6 +107,7 @@ func (m *matcher) describeInput(input *aggregate.Input, unfiltered []*pg.Node) {
 		if measure := m.measures[expr]; measure != "" {
 			input.Stored[0].Measure = measure
 			input.Stored[0].Filtered = true
+			input.Stored[0].Profile = cmp.Or(profiles.stored(measure), input.Stored[0].Profile)
 		}
 	}
 }
@@ -120,7 +125,7 @@ func (r Request) whyNotTotals(scan *Scan) string {
 		case a.Family().FromTotals == nil:
 			return "totals do not give " + a.Function
 		case len(a.Args) > 0 && stored.Measure == "":
-			return "the argument of " + a.Function + " is not a measure"
+			return "the argument of " + a.Function + " is neither a measure nor a column with moments"
 		case a.Filter != nil && a.StrataFilter == nil && !stored.Filtered:
 			return a.Function + " is filtered by more than the sample's grouping expressions"
 		}

@@ -101,7 +101,8 @@ func Analyze(tb testing.TB, sql string) *analyze.Query {
 	return query
 }
 
-// Sample returns a sample of sales by region, with the measure qty. It stores every column but note.
+// Sample returns a sample of sales by region, with the measure qty and moments of
+// discount. It stores every column but note.
 func Sample(name string) plan.Sample {
 	column := func(name, typeSQL string) catalog.Column {
 		return catalog.Column{Name: name, Type: catalog.Type{SQL: typeSQL}}
@@ -116,6 +117,7 @@ func Sample(name string) plan.Sample {
 			},
 			Groups:   []catalog.Expr{ColumnExpr("region", "text")},
 			Measures: []catalog.Expr{ColumnExpr("qty", "integer")},
+			Moments:  []catalog.Expr{ColumnExpr("discount", "numeric(3,2)")}, HasMoments: true,
 		},
 	}}
 }

@@ -19,7 +19,12 @@ func init() {
 
 func estimateAvg(s *Sample, e Estimand) Estimate {
 	v := s.Sum(e)
-	estimate := Estimate{Slopes: ofMean(v, One)}
+	estimate := Estimate{Slopes: s.ofMean(v, One)}
+	if part := s.nonZero(e); part != nil {
+		perRow := v.Format("(1 / nullif({count}, 0))")
+		ofCount := sqltree.Format("(-{1}::float8 * {2})", sqltree.Name(e.Name), perRow)
+		estimate.Slopes = append(ofTotal(part, perRow), Slope{Moment: Moment{v, false}, Derivative: ofCount})
+	}
 	switch {
 	case IsTime(v.Type):
 		estimate.Value = v.Format("{sum} / nullif({count}, 0)")

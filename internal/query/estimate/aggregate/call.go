@@ -39,6 +39,8 @@ type Stored struct {
 	Filtered bool
 	// Copy is set when it can be computed from float8 copies of numeric columns.
 	Copy *FloatCopy
+	// Profile is what the exact moments say of it, or nil.
+	Profile *Profile
 }
 
 // FloatCopy is a numeric expression as float8 arithmetic on a sample's copies of its columns.
@@ -55,6 +57,9 @@ type Input struct {
 	Stored []Stored
 	// StrataFilter is Filter over the strata view, or nil if it may vary within a stratum.
 	StrataFilter *pg.Node
+	// NonZero is the same call over just the rows in which its argument is not plainly 0, if the
+	// argument says which those are.
+	NonZero *Input
 }
 
 // Totals are the SQL of an argument's exact totals in a group: its values that are not NULL, their

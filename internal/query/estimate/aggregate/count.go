@@ -20,9 +20,10 @@ func init() {
 // estimateCount gives no error to a count of whole strata, whose populations are known.
 func estimateCount(s *Sample, e Estimand) Estimate {
 	v := e.Variables[0]
-	v.Open = v.Open || !v.Constant // Whether there are NULLs is now the question.
+	v.Counted = !v.Constant
+	v.Open = v.Open || v.Counted && !v.Profile.IsExact() // No sample proves that there are no NULLs.
 	estimate := Estimate{Value: v.Format("round({count})::bigint")}
-	if v.Open || !s.WholeStrata {
+	if v.Open || v.Counted {
 		estimate.Slopes = []Slope{{Moment: Moment{v, false}, Derivative: One}}
 	}
 	return estimate

@@ -7,7 +7,7 @@ import (
 // Bound is a way to turn a sample's spread into an interval.
 type Bound string
 
-// Auto borrows variance between groups; the others are the textbook bounds.
+// Auto puts a floor from exact moments under the variance; the others are the textbook bounds.
 const (
 	Auto      Bound = "auto"
 	Normal    Bound = "normal"
@@ -51,7 +51,7 @@ func (s *Sample) measureRange(e Estimand) sqltree.Scope {
 		switch {
 		case name != "every_row":
 			return sqltree.Name(measure + "_" + name)
-		case e.Variables[0].Open || !s.WholeStrata:
+		case e.Variables[0].Open:
 			return sqltree.Format("false")
 		}
 		return sqltree.Format("{1} = _population", sqltree.Name(measure+"_count"))

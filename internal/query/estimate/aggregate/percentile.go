@@ -63,10 +63,10 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 	v := e.Variables[0]
 	p := fractionOf(e.Call)
 	var order sqltree.Template = "{v}"
-	var first sqltree.Template = "min({1})"
+	var first, last sqltree.Template = "min({1})", "max({1})"
 	if e.Descending {
 		order = "{v} DESC NULLS LAST"
-		first = "max({1})"
+		first, last = last, first
 	}
 	rank := s.Window(0, e.Name+"_rank", v.Format("sum(_sf) FILTER (WHERE {v} IS NOT NULL) OVER (_group ORDER BY {1})", v.Format(order)))
 	size := s.GroupWindow(0, e.Name+"_size", sqltree.Format("round({1})", sumOver(v, scaleFactor)))
@@ -102,7 +102,22 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 		s.Interval.Textbook, p, sumOver(v, rowVariance), sumOver(v, scaleFactor)))
 	below := at("_below", "{1} * {2} - {3}", rankError)
 	above := at("_above", "{1} * {2} + {3}", rankError)
-	halfWidth := sqltree.Format("CASE WHEN {1} > 0 AND {1} < {2} * {3} AND {5} IS NOT NULL THEN greatest(abs({4} - {6}), abs({5} - {6})) END",
-		rankError, p, size, Magnitude(below, v.Type), Magnitude(above, v.Type), Magnitude(value, v.Type))
+	distance := func(to SQL) SQL {
+		return sqltree.Format("abs({1} - {2})", Magnitude(to, v.Type), Magnitude(value, v.Type))
+	}
+
+	// Ties can fill the whole interval, which proves nothing. It then reaches to the nearest other
+	// value: the last before them, or the second of all.
+	before := s.Carry(e.Name+"_before", last, v.Exact(), sqltree.Format("{1} < {2} * {3} - {4}", rank, p, size, rankError))
+	start := s.Window(0, e.Name+"_start", sqltree.Format("{1} OVER _group", sqltree.Format(first, v.Exact())))
+	second := s.Carry(e.Name+"_second", first, v.Exact(), sqltree.Format("{1} <> {2}", v.Exact(), start))
+	halfWidth := sqltree.Format(`CASE WHEN {1} > 0 AND {1} < least({2}, 1 - {2}) * {3} AND {4} IS NOT NULL
+               THEN coalesce(nullif(greatest({5}, {6}), 0), {7}, {8}) END`,
+		rankError, p, size, above, distance(below), distance(above), distance(before), distance(second))
+	if v.Profile.IsExact() {
+		spread := e.Name + "_spread"
+		s.Ranges = append(s.Ranges, Column{spread, sqltree.Format("max({1}) OVER _reachable - min({2}) OVER _reachable", v.Profile.High, v.Profile.Low)})
+		halfWidth = sqltree.Format("CASE WHEN {1} = 0 THEN 0 ELSE {2} END", sqltree.Name(spread), halfWidth)
+	}
 	return Estimate{Value: value, Slopes: s.Margin(e, halfWidth)}
 }

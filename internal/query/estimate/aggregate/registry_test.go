@@ -89,14 +89,14 @@ func TestCheckSaysWhyNot(t *testing.T) {
 
 func TestAggregatesShareTheirVariables(t *testing.T) {
 	t.Parallel()
-	sample := &aggregate.Sample{Setting: aggregate.Setting{Aligned: true, WholeStrata: true}}
+	sample := &aggregate.Sample{Setting: aggregate.Setting{WholeStrata: true}}
 	stored := []aggregate.Stored{{}}
 	for _, function := range []string{"sum", "avg", "count"} {
 		if got := sample.Estimate("_a", aggregate.Input{Call: call(function, pgtype.Int4OID), Stored: stored}); got.Slopes == nil {
 			t.Errorf("%s(x) has no error", function)
 		}
 	}
-	if got := sample.Estimate("_a", aggregate.Input{Call: call("count"), Stored: stored}); got.Slopes != nil {
+	if got := sample.Estimate("_a", aggregate.Input{Call: call("count"), Stored: []aggregate.Stored{{Constant: true}}}); got.Slopes != nil {
 		t.Error("a count of whole strata has an error")
 	}
 	if len(sample.Variables) != 2 {

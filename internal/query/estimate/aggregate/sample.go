@@ -1,6 +1,8 @@
 package aggregate
 
 import (
+	"cmp"
+
 	"github.com/jackc/pgx/v5/pgtype"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -9,9 +11,10 @@ import (
 
 // Setting is what the families need to know of a query's sampled rows.
 type Setting struct {
-	// Aligned is set when each stratum falls into its group whole or not at all, but perhaps for
-	// rows that find no match in a join synopsis. WholeStrata is set when there is no such doubt.
-	Aligned, WholeStrata bool
+	// WholeStrata is set when each stratum falls into its group whole or not at all.
+	WholeStrata bool
+	// Banded is set when the sample keeps extreme values in strata of their own.
+	Banded bool
 	// FansOut is set when a join may turn one sampled row into several. Each row then has their
 	// number in _siblings.
 	FansOut bool
@@ -72,10 +75,10 @@ type Estimate struct {
 func (s *Sample) Estimate(name string, input Input) Estimate {
 	e := Estimand{Input: input, Name: name}
 	for i, arg := range input.Args {
-		e.Variables = append(e.Variables, s.variable(input, arg.Expr, input.Stored[i].Constant))
+		e.Variables = append(e.Variables, s.variable(input, arg.Expr, input.Stored[i]))
 	}
 	if len(input.Args) == 0 {
-		e.Variables = append(e.Variables, s.variable(input, nil, true))
+		e.Variables = append(e.Variables, s.variable(input, nil, input.Stored[0]))
 	}
 	family := input.Family()
 	if !family.Counts {
@@ -96,16 +99,32 @@ func (s *Sample) Estimate(name string, input Input) Estimate {
 	return estimate
 }
 
-func (s *Sample) variable(input Input, arg *pg.Node, constant bool) *Variable {
+func (s *Sample) variable(input Input, arg *pg.Node, stored Stored) *Variable {
 	for _, v := range s.Variables {
 		if !v.Derived && sqltree.Equal(v.Arg, arg) && sqltree.Equal(v.Filter, input.Filter) {
 			return v
 		}
 	}
-	return s.add(&Variable{
-		Arg: arg, Filter: input.Filter, Constant: constant,
-		Open: !s.Aligned || input.Filter != nil && input.StrataFilter == nil,
+	v := s.add(&Variable{
+		Arg: arg, Filter: input.Filter, Constant: stored.Constant, Profile: stored.Profile,
+		Open: !s.WholeStrata || input.Filter != nil && input.StrataFilter == nil,
 	})
+	if !v.Open && v.Profile != nil && input.Filter != nil {
+		v.Profile = v.Profile.Where(sqltree.Expr(input.StrataFilter))
+	}
+	return v
+}
+
+// nonZero returns the variable that has an estimand's values where they are not plainly 0. It is nil
+// if there is none, or if the errors have no use for it.
+func (s *Sample) nonZero(e Estimand) *Variable {
+	if e.NonZero == nil || !s.Errors || s.Interval.Bound == Hoeffding {
+		return nil
+	}
+	part := *e.NonZero
+	v := s.variable(part, part.Args[0].Expr, part.Stored[0])
+	v.Type = cmp.Or(v.Type, part.Args[0].Type)
+	return s.Sum(Estimand{Input: part, Variables: []*Variable{v}})
 }
 
 func (s *Sample) add(v *Variable) *Variable {

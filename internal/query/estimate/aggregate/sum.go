@@ -1,6 +1,8 @@
 package aggregate
 
 import (
+	"cmp"
+
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"congressd/internal/query/sqltree"
@@ -27,13 +29,9 @@ func sumType(c Call) uint32 {
 	return meanType(c)
 }
 
-// estimateSum takes a sum for the total of the residuals, plus the mean for each row.
 func estimateSum(s *Sample, e Estimand) Estimate {
 	v := s.Sum(e)
-	estimate := Estimate{Slopes: []Slope{
-		{Moment: Moment{v, true}, Derivative: One},
-		{Moment: Moment{v, false}, Derivative: v.Column("mean")},
-	}}
+	estimate := Estimate{Slopes: ofTotal(cmp.Or(s.nonZero(e), v), One)}
 	switch {
 	case IsTime(v.Type):
 		estimate.Value = v.Column("sum")

@@ -10,7 +10,7 @@ import (
 
 // Variable is a value that some sampled rows have, y in the formulas, and that is NULL in the rest.
 // Every count, sum and avg is a function of two of its totals: that of its rows, and that of its
-// residuals y − mean. With the mean taken out, no variance is a difference of large numbers.
+// residuals y − centre. With the centre taken out, no variance is a difference of large numbers.
 //
 // Its columns end in its ID. In a template, {name} is the column _name<ID>. A group has these:
 //
@@ -18,6 +18,7 @@ import (
 //	{total}  the estimated sum, as a float8
 //	{sum}    the sampled rows' sum in its own type; for times, the estimated sum
 //	{mean}   {total} / {count}, if Residuals is set
+//	{centre} {mean}, but in a sample with bands the mean of the rows from partly sampled strata
 type Variable struct {
 	ID int
 	// Arg and Filter give the value; a nil Arg counts every row.
@@ -36,6 +37,10 @@ type Variable struct {
 	Open bool
 	// Constant is set when the value is the same throughout a stratum.
 	Constant bool
+	// Profile is what the exact moments say of the value, or nil.
+	Profile *Profile
+	// Counted is set when its NULLs are what a query asks about, and Squares when it is a squared deviation.
+	Counted, Squares bool
 	// Residuals and Rows say which of its two totals some error depends on.
 	Residuals, Rows bool
 }
@@ -115,7 +120,22 @@ func Within(halfWidth SQL) []Slope {
 	return []Slope{{HalfWidth: halfWidth, Derivative: One}}
 }
 
+// ofTotal returns the slopes of a variable's total, times a factor: the total of the residuals, plus
+// the centre for each row.
+func ofTotal(v *Variable, factor SQL) []Slope {
+	perRow := v.Column("centre")
+	if factor != One {
+		perRow = sqltree.Format("({1} * {2})", perRow, factor)
+	}
+	return []Slope{{Moment: Moment{v, true}, Derivative: factor}, {Moment: Moment{v, false}, Derivative: perRow}}
+}
+
 // ofMean returns the slopes of a variable's mean, times a factor.
-func ofMean(v *Variable, factor SQL) []Slope {
-	return []Slope{{Moment: Moment{v, true}, Derivative: v.Format("({1} / nullif({count}, 0))", factor)}}
+func (s *Sample) ofMean(v *Variable, factor SQL) []Slope {
+	perRow := v.Format("({1} / nullif({count}, 0))", factor)
+	slopes := []Slope{{Moment: Moment{v, true}, Derivative: perRow}}
+	if s.Banded {
+		slopes = append(slopes, Slope{Moment: Moment{v, false}, Derivative: v.Format("(({centre} - {mean}) * {1})", perRow)})
+	}
+	return slopes
 }

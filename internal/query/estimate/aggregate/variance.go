@@ -49,10 +49,12 @@ func estimateVariance(s *Sample, e Estimand) Estimate {
 		pass++
 	}
 	squares := s.Derive(pass, y, sqltree.Format("{1} ^ 2", deviation(y)))
+	squares.Squares = true
+	squares.Profile = e.Variables[0].Profile.squaredDeviations()
 	seen := s.GroupWindow(0, e.Name+"_seen", e.Variables[0].Format("count({v}) OVER _group"))
-	ofTotal := s.Covariance(Moment{y, true}, Moment{y, true}).Own()
+	ofResiduals := s.Covariance(Moment{y, true}, Moment{y, true}).Own()
 
-	value := squares.Format("CASE WHEN {1} > 1 THEN ({total} + {2} / {count}) / ({count} - {3}) END", seen, ofTotal, correction(e.Call))
+	value := squares.Format("CASE WHEN {1} > 1 THEN ({total} + {2} / {count}) / ({count} - {3}) END", seen, ofResiduals, correction(e.Call))
 	derivative := One
 	if isDeviation(e.Call) {
 		value = sqltree.Format("sqrt({1})", value)
@@ -60,6 +62,6 @@ func estimateVariance(s *Sample, e Estimand) Estimate {
 	}
 	return Estimate{
 		Value:  sqltree.Format("CASE WHEN _whole THEN {1} ELSE {2} END", s.exactly(e), cast(value, meanType(e.Call))),
-		Slopes: ofMean(squares, derivative),
+		Slopes: s.ofMean(squares, derivative),
 	}
 }

@@ -1,0 +1,161 @@
+package aggregate
+
+import (
+	"congressd/internal/query/sqltree"
+)
+
+// Profile is what is known, from the whole table, of a value in each stratum. Its pieces are float8
+// SQL over the strata view, and each can stand as an operand.
+type Profile struct {
+	// Share is the part of the stratum's rows that have the value. The others describe those rows.
+	Share SQL
+	// Mean, Variance and Kurtosis are empty if only the range is known.
+	Mean, Variance, Kurtosis SQL
+	// Min and Max bound the values, and Low and High those in the rows that pass the query's filter.
+	Min, Max, Low, High SQL
+	// Exact is set when it rests on no assumption, so that a variance of 0 is proof.
+	Exact bool
+	// Base names the stored expression of which the value is a linear function, if it is one.
+	Base string
+}
+
+var zero = sqltree.Format("0::float8")
+
+// StoredProfile returns the profile of an expression whose moments the strata view has under a prefix.
+func StoredProfile(prefix string) *Profile {
+	column := func(quantity string) SQL { return sqltree.Name(prefix + "_" + quantity) }
+	p := &Profile{
+		Share: sqltree.Format("({1} / _population)", column("finite")),
+		Mean:  column("mean"), Variance: column("variance"), Kurtosis: column("kurtosis"),
+		Exact: true, Base: prefix,
+	}
+	return p.between(column("min"), column("max"))
+}
+
+// ConstantProfile returns the profile of a value that is the same throughout a stratum.
+func ConstantProfile(value SQL) *Profile {
+	p := &Profile{Share: sqltree.Format("num_nonnulls({1})", value), Mean: value, Variance: zero, Kurtosis: One, Exact: true}
+	return p.between(value, value)
+}
+
+// RangeProfile returns the profile of a value of which only bounds are known.
+func RangeProfile(least, greatest float64) *Profile {
+	p := &Profile{Share: One}
+	return p.between(sqltree.Float(least), sqltree.Float(greatest))
+}
+
+func (p *Profile) between(least, greatest SQL) *Profile {
+	p.Min = least
+	p.Low = least
+	p.Max = greatest
+	p.High = greatest
+	return p
+}
+
+// HasMoments reports whether more than a range is known. The profile may be nil.
+func (p *Profile) HasMoments() bool { return p != nil && !p.Variance.IsZero() }
+
+// IsExact is Exact for a profile that may be nil.
+func (p *Profile) IsExact() bool { return p != nil && p.Exact }
+
+// AtLeast returns the profile of the same value behind a filter that gives it a lower limit.
+func (p Profile) AtLeast(limit SQL) *Profile {
+	p.Low = sqltree.Format("greatest({1}, {2})", p.Low, limit)
+	return &p
+}
+
+// AtMost is AtLeast for an upper limit.
+func (p Profile) AtMost(limit SQL) *Profile {
+	p.High = sqltree.Format("least({1}, {2})", p.High, limit)
+	return &p
+}
+
+// Where returns the profile of a value that only the strata that meet a condition have.
+func (p Profile) Where(condition SQL) *Profile {
+	p.Share = sqltree.Format("CASE WHEN {1} THEN {2} ELSE 0 END", condition, p.Share)
+	return &p
+}
+
+// Rounded returns the profile of about the same value. The profile may be nil.
+func (p *Profile) Rounded() *Profile {
+	if p == nil {
+		return nil
+	}
+	rounded := *p
+	rounded.Exact = false
+	return &rounded
+}
+
+// Linear returns the profile of factor · value + offset.
+func (p Profile) Linear(factor, offset float64) *Profile {
+	if factor < 0 {
+		p.Min, p.Max = p.Max, p.Min
+		p.Low, p.High = p.High, p.Low
+	}
+	for _, value := range []*SQL{&p.Mean, &p.Min, &p.Max, &p.Low, &p.High} {
+		if !value.IsZero() {
+			*value = sqltree.Format("({1} * {2} + {3})", sqltree.Float(factor), *value, sqltree.Float(offset))
+		}
+	}
+	if p.HasMoments() {
+		p.Variance = sqltree.Format("({1} * {2})", sqltree.Float(factor*factor), p.Variance)
+	}
+	return &p
+}
+
+// How two values vary together is not stored, so the profiles below are guesses. They only ever
+// raise a variance above the one that the sample shows.
+
+func combined(a, b *Profile) *Profile {
+	return &Profile{
+		Share:    sqltree.Format("least({1}, {2})", a.Share, b.Share),
+		Kurtosis: sqltree.Format("greatest({1}, {2})", a.Kurtosis, b.Kurtosis),
+	}
+}
+
+// SumProfile returns the profile of a + b, for values with moments that are taken to be unrelated.
+func SumProfile(a, b *Profile) *Profile {
+	plus := func(x, y SQL) SQL { return sqltree.Format("({1} + {2})", x, y) }
+	p := combined(a, b)
+	p.Mean = plus(a.Mean, b.Mean)
+	p.Variance = plus(a.Variance, b.Variance)
+	p.Min = plus(a.Min, b.Min)
+	p.Max = plus(a.Max, b.Max)
+	p.Low = plus(a.Low, b.Low)
+	p.High = plus(a.High, b.High)
+	return p
+}
+
+// DifferenceProfile returns that of a − b. Values that are subtracted, such as a price and a cost,
+// tend to move together, so it takes the least variance that is possible.
+func DifferenceProfile(a, b *Profile) *Profile {
+	p := SumProfile(a, b.Linear(-1, 0))
+	p.Variance = sqltree.Format("((sqrt({1}) - sqrt({2})) ^ 2)", a.Variance, b.Variance)
+	return p
+}
+
+// ProductProfile returns that of a · b, for values with moments that are taken to be independent.
+func ProductProfile(a, b *Profile) *Profile {
+	p := combined(a, b)
+	p.Mean = sqltree.Format("({1} * {2})", a.Mean, b.Mean)
+	p.Variance = sqltree.Format("({1} * ({2} + {4} ^ 2) + {2} * {3} ^ 2)", a.Variance, b.Variance, a.Mean, b.Mean)
+	p.Min, p.Max = productRange(a.Min, a.Max, b.Min, b.Max)
+	p.Low, p.High = productRange(a.Low, a.High, b.Low, b.High)
+	return p
+}
+
+func productRange(lowA, highA, lowB, highB SQL) (low, high SQL) {
+	corners := sqltree.Format("{1} * {3}, {1} * {4}, {2} * {3}, {2} * {4}", lowA, highA, lowB, highB)
+	return sqltree.Format("least({1})", corners), sqltree.Format("greatest({1})", corners)
+}
+
+// squaredDeviations returns the profile of (value − mean)², or nil if the moments are not known.
+func (p *Profile) squaredDeviations() *Profile {
+	if !p.HasMoments() {
+		return nil
+	}
+	return &Profile{
+		Share: p.Share, Mean: p.Variance, Variance: sqltree.Format("({1} ^ 2 * coalesce({2} - 1, 0))", p.Variance, p.Kurtosis),
+		Min: zero, Low: zero, High: sqltree.Format("(({1} - {2}) ^ 2)", p.High, p.Low),
+	}
+}

@@ -1,0 +1,121 @@
+package estimate
+
+import (
+	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/sqltree"
+)
+
+// What the exact moments lead one to expect of a group. Every sum here weighs a sampled row by
+// w = sf (sf − 1), so strata that are sampled whole, such as those of outliers, have no part in it.
+//
+//	_max_sf                       the largest scale factor in the group's reach. Only 1 makes the group exact.
+//	_reach_weight, _reach_spread  Σ w n over the group's reach, and the same with n/(n − 1) in each term
+//
+//	{within}                      Σ w m σ²: the variance of the residuals' total, if the rows look like their strata
+//	{nulls}                       the variance of the count that comes of NULLs
+//	{observed}, {expected}        the mean of the rows, and that of their strata
+//	{level}                       how far {expected} lies above the strata's least values
+//	{low}, {high}                 the bounds of what a row in the reach can hold and pass the filter; NULL if none can
+//	{reach_mean}                  the mean over the reach
+//	{reach_within}                the variance within its strata
+//	{reach_between}               that of their means, less what rounding may have left of a large mean
+
+var reachWeight = column("_stratum_weight", "(_sf * (_sf - 1) * _sampled)")
+
+// addExpectations asks for the columns that the errors need of the strata.
+func (s *sampleScan) addExpectations() {
+	largest := s.ofReach("_max_sf", "max({sf}){over}", map[string]Column{"sf": column("_stratum_sf", "_sf")})
+	s.ofGroups = append(s.ofGroups, column("_max_sf", "coalesce({1}, 1)", largest))
+	doubts := false
+	for _, v := range s.errorVariables {
+		doubts = doubts || v.Open
+		switch {
+		case v.Profile == nil:
+		case !v.Open && v.Profile.Exact:
+			s.expectWhole(v)
+		case v.Residuals:
+			s.expectPart(v)
+		}
+	}
+	if doubts && s.bound.floors {
+		values := map[string]Column{"weight": reachWeight, "n": sampledRows}
+		s.overReach("_reach_weight", "sum({weight}){over}", values)
+		s.overReach("_reach_spread", "sum({weight} * {n} / greatest({n} - 1, 1)){over}", values)
+	}
+}
+
+// profileOf returns a variable's profile as columns of _strata.
+func profileOf(v *aggregate.Variable) map[string]Column {
+	p := v.Profile
+	possible := sqltree.Format("_sf > 1 AND {1} > 0 AND {2} <= {3}", p.Share, p.Low, p.High)
+	values := map[string]Column{}
+	for quantity, value := range map[string]SQL{
+		"weight": sqltree.Format("({1} * {2})", reachWeight.SQL, p.Share), "share": p.Share,
+		"mean": p.Mean, "variance": p.Variance, "level": sqltree.Format("({1} - {2})", p.Mean, p.Min),
+		"low": p.Low, "high": p.High, "possible": possible,
+	} {
+		values[quantity] = Column{Name: v.Name("stratum_" + quantity), SQL: value}
+	}
+	return values
+}
+
+// overCells gives each group an aggregate over its cells. A hole is one of values, or else a column of the variable's.
+func (s *sampleScan) overCells(v *aggregate.Variable, quantity string, formula sqltree.Template, values map[string]Column) {
+	scope := sqltree.Scope(func(hole string) SQL {
+		if value, ok := values[hole]; ok {
+			return s.ofStratum(value)
+		}
+		return v.Column(hole)
+	})
+	s.ofGroups = append(s.ofGroups, Column{Name: v.Name(quantity), SQL: scope.Format(formula)})
+}
+
+// expectWhole is for a variable that every row of its strata has a part in, whose moments are thus its own.
+func (s *sampleScan) expectWhole(v *aggregate.Variable) {
+	values := profileOf(v)
+	s.overCells(v, "nulls", "sum({weight} * (1 - {share}))", values)
+	if v.Residuals {
+		// Moments too large to be stored must not pass for no spread.
+		s.overCells(v, "within", "sum({weight} * coalesce({variance}, 1e-100))", values)
+	}
+}
+
+// expectPart is for any other variable with a profile.
+func (s *sampleScan) expectPart(v *aggregate.Variable) {
+	values := profileOf(v)
+	s.overReach(v.Name("low"), "min({low}) FILTER (WHERE {possible}){over}", values)
+	s.overReach(v.Name("high"), "max({high}) FILTER (WHERE {possible}){over}", values)
+	if !s.bound.floors {
+		return
+	}
+	s.overCells(v, "observed", "sum(_var_weight * {s}) / nullif(sum(_var_weight * {m}), 0)", values)
+	if !v.Profile.HasMoments() {
+		return
+	}
+	s.overCells(v, "within", "sum(_var_weight * {m} * {variance})", values)
+	s.overCells(v, "expected", "sum(_var_weight * {m} * {mean}) / nullif(sum(_var_weight * {m}), 0)", values)
+	s.overCells(v, "level", "sum(_var_weight * {m} * {level}) / nullif(sum(_var_weight * {m}), 0)", values)
+	if !v.Open {
+		return
+	}
+	const mean = "sum({weight} * {mean}){over} / nullif(sum({weight}){over}, 0)"
+	s.overReach(v.Name("reach_mean"), mean, values)
+	s.overReach(v.Name("reach_within"), "sum({weight} * {variance}){over} / nullif(sum({weight}){over}, 0)", values)
+	s.overReach(v.Name("reach_between"),
+		"greatest(0, sum({weight} * {mean} * {mean}){over} / nullif(sum({weight}){over}, 0) - (1 + 1e-13) * ("+mean+") ^ 2)", values)
+}
+
+// proof returns a condition under which the rows that were not sampled cannot differ from those that were.
+func (s *sampleScan) proof(v *aggregate.Variable) SQL {
+	switch {
+	case v.Constant && !v.Open:
+		return always
+	case !v.Profile.IsExact():
+		return never
+	case v.Open:
+		return v.Format("({low} < {high}) IS NOT TRUE")
+	case s.oneCellPerGroup():
+		return v.Format("{within} = 0")
+	}
+	return v.Format("{within} = 0 AND {nulls} = 0")
+}
