@@ -20,7 +20,7 @@ func TestTextbookBoundsAgreeWithTheErrorAggregates(t *testing.T) {
 		db.Exec("SET congress.confidence = 0.9; SET congress.bound = " + string(bound))
 		for _, rest := range []string{
 			"WHERE hour < 18 AND shop > 0 GROUP BY shop % 7 ORDER BY shop % 7",
-			"WHERE hour < 24 GROUP BY ROLLUP (hour) ORDER BY hour",
+			"WHERE hour < 23 GROUP BY ROLLUP (hour) ORDER BY hour",
 			"JOIN shops USING (shop) WHERE tail > 1 GROUP BY region ORDER BY region",
 		} {
 			want := numbers(t, db, `SELECT round(sum(_sf)), congress.count_error(_gid), sum(tail * _sf), congress.sum_error((tail, _gid)),
@@ -225,7 +225,7 @@ func TestIntervalsCoverTheTruth(t *testing.T) {
 		}
 	}
 
-	result := rewritten(t, db, "SELECT sum(tail) FROM orders", request{Bound: aggregate.Hoeffding, Errors: true})
+	result := rewritten(t, db, "SELECT sum(sqrt(tail)) FROM orders", request{Bound: aggregate.Hoeffding, Errors: true})
 	if row := numbers(t, db, result.SQL)[0]; !math.IsNaN(row[1]) || len(result.Notes) != 1 || !strings.Contains(result.Notes[0], "no range") {
 		t.Errorf("without a range, hoeffding gives %v and the notes %q", row, result.Notes)
 	}

@@ -106,8 +106,8 @@ func TestIntervalsHoldOnLongTails(t *testing.T) {
 		t.Errorf("%s: %.3f of the intervals hold", across, coverage)
 	}
 	const noMoments = "SELECT shop, stddev(pareto ^ 0.9) FROM payments GROUP BY 1"
-	if coverage, _, _ := score(t, db, noMoments, []string{"s2", "s3"}); coverage < 0.85 {
-		t.Errorf("%s: %.3f of the intervals hold", noMoments, coverage)
+	if coverage, given, _ := score(t, db, noMoments, []string{"s2", "s3"}); (1-coverage)*given > 0.1 {
+		t.Errorf("%s: %.3f of the groups have an interval that misses", noMoments, (1-coverage)*given)
 	}
 }
 

@@ -119,6 +119,8 @@ func (s *sampleScan) noSpread(v *aggregate.Variable) SQL {
 // unproven returns a condition under which a textbook variance of 0 is only an accident of the sample.
 func (s *sampleScan) unproven(v *aggregate.Variable) SQL {
 	switch count := (aggregate.Moment{Variable: v}); {
+	case v.Rows && v.Open && !v.Residuals && (v.Counted || v.Filter != nil):
+		return always // It may agree with another count.
 	case v.Rows && v.Open:
 		return v.Format("({1} OR {2} = 0)", s.noSpread(v), s.raised(count))
 	case v.Rows && v.Profile.IsExact():

@@ -30,6 +30,9 @@ func (s *sampleScan) addExpectations() {
 	for _, v := range s.errorVariables {
 		doubts = doubts || v.Open
 		switch {
+		case !v.Kurtosis.IsZero() && s.bound.floors:
+			s.overCells(v, "kurtosis", "sum(_var_weight * {m} * {tail}) / nullif(sum(_var_weight * {m}), 0)",
+				map[string]Column{"tail": {Name: v.Name("stratum_kurtosis"), SQL: v.Kurtosis}})
 		case v.Profile == nil:
 		case !v.Open && v.Profile.Exact:
 			s.expectWhole(v)

@@ -46,6 +46,10 @@ const hidden sqltree.Template = `{var_weight} * least(0.25, 3 / ({df} + 1))
 const skewMargin sqltree.Template = `coalesce({own_residuals} * 10 / sqrt({df} + 1)
                * least(0.4, {own_residuals} / nullif({own_residuals} + {var_weight} * {mean} * {mean}, 0)), 0)`
 
+// tailMargin takes its place where the kurtosis of the columns behind the value is known. A sample's
+// variance is off by about √(kurtosis / m) of itself; past the limit, that overstates the usual case.
+const tailMargin sqltree.Template = "{own_residuals} * 1.5 * sqrt(least({kurtosis}, 50) / ({df} + 1))"
+
 // floorScope gives the meaning of the holes in the formulas above.
 func floorScope(v *aggregate.Variable) sqltree.Scope {
 	return func(name string) SQL {
@@ -80,6 +84,8 @@ func extraCount(v *aggregate.Variable) SQL {
 func extraResiduals(v *aggregate.Variable) SQL {
 	in := floorScope(v)
 	switch {
+	case !v.Kurtosis.IsZero():
+		return in.Format(tailMargin)
 	case v.Profile == nil:
 		return in.Format(skewMargin)
 	case !v.Profile.HasMoments():
@@ -106,10 +112,7 @@ func extraResiduals(v *aggregate.Variable) SQL {
 func (s *sampleScan) floorStep() Step {
 	step := Step{Name: "_floored", Star: true, From: sqltree.Name("_summed"), Fenced: true}
 	add := func(name string, extra SQL) {
-		if s.bound.options.FromSettings {
-			extra = sqltree.Format("CASE WHEN {1} THEN {2} ELSE 0 END", s.bound.isAuto, extra)
-		}
-		step.Columns = append(step.Columns, Column{Name: name, SQL: extra})
+		step.Columns = append(step.Columns, Column{Name: name, SQL: s.ifAuto(extra, NoError)})
 	}
 	for _, v := range s.errorVariables {
 		if v.Rows {
@@ -153,11 +156,23 @@ func (s *sampleScan) covariance(p aggregate.Pair) SQL {
 		return p.Own()
 	case p.A.Residual:
 		return s.residualCovariance(p, sameRows && a.Profile != nil && b.Profile != nil && a.Profile.Base != "" && a.Profile.Base == b.Profile.Base)
-	case sameRows && a.Open && !a.Counted && !b.Counted:
+	case !a.Open || !b.Open:
+		return p.Own()
+	case sameRows && !a.Counted && !b.Counted:
 		// The rows that one count may have missed are missing from the other too.
 		return sqltree.Format("{1} + sqrt({2}) * sqrt({3})", p.Own(), extra(p.A), extra(p.B))
 	}
-	return p.Own()
+	// Two counts that agree in the sample may differ in the table, so their difference keeps the variance of two rows.
+	return s.ifAuto(floorScope(a).Format("least({1}, ({2} + {3}) / 2 - {row_weight} * _reach_weight / nullif(_reach_weight + 3 * {row_weight}, 0))",
+		p.Own(), s.raised(p.A), s.raised(p.B)), p.Own())
+}
+
+// ifAuto picks a value by the bound, where the reader's settings decide that.
+func (s *sampleScan) ifAuto(auto, textbook SQL) SQL {
+	if !s.bound.options.FromSettings {
+		return auto
+	}
+	return sqltree.Format("CASE WHEN {1} THEN {2} ELSE {3} END", s.bound.isAuto, auto, textbook)
 }
 
 // residualCovariance takes two extras to be as correlated as the sampled values are, so that they
@@ -173,9 +188,5 @@ func (s *sampleScan) residualCovariance(p aggregate.Pair, linear bool) SQL {
 	}
 	most := sqltree.Format("(1 - 1 / (least({1}, {2}) + 1)) * sqrt(abs({3})) * sqrt(abs({4}))",
 		p.A.Variable.Column("df"), p.B.Variable.Column("df"), s.raised(p.A), s.raised(p.B))
-	limited := sqltree.Format("greatest(-{1}, least({1}, {2}))", most, covariance)
-	if s.bound.options.FromSettings {
-		return sqltree.Format("CASE WHEN {1} THEN {2} ELSE {3} END", s.bound.isAuto, limited, p.Own())
-	}
-	return limited
+	return s.ifAuto(sqltree.Format("greatest(-{1}, least({1}, {2}))", most, covariance), p.Own())
 }

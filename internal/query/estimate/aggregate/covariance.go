@@ -83,6 +83,9 @@ func estimateCovariance(s *Sample, e Estimand) Estimate {
 	estimate := Estimate{Value: sqltree.Format("CASE WHEN _whole THEN {1} WHEN {2} > 1 THEN {3} END", s.exactly(e), seen, in.Format(formula.value))}
 	if s.Errors {
 		influence := s.Derive(3, x, sqltree.Format("CASE WHEN {1} >= {2} THEN {3} END", seen, sqltree.Int(fewestRows), in.Format(formula.influence)))
+		if a, b := e.Variables[0].Profile, e.Variables[1].Profile; a.HasMoments() && b.HasMoments() {
+			influence.Kurtosis = combined(a, b).Kurtosis
+		}
 		estimate.Slopes = s.ofMean(influence, One)
 	}
 	return estimate

@@ -39,6 +39,9 @@ type Variable struct {
 	Constant bool
 	// Profile is what the exact moments say of the value, or nil.
 	Profile *Profile
+	// Kurtosis is set for a value with no profile that is derived from some with moments. It is their
+	// largest, over the strata view.
+	Kurtosis SQL
 	// Counted is set when its NULLs are what a query asks about, and Squares when it is a squared deviation.
 	Counted, Squares bool
 	// Residuals and Rows say which of its two totals some error depends on.
