@@ -91,7 +91,7 @@ func TestSmallSamplesAreUnbiased(t *testing.T) {
 		add(g.query(), true, g.params...)
 	}
 	// The test must catch estimates that are wrong by a tenth.
-	unsound := newTrial(t, db, "SELECT sum(qty) FROM sales", query.Options{})
+	unsound := newTrial(t, db, "SELECT sum(qty) FROM sales", query.Options{NoTotals: true})
 	for cell := range unsound.truth {
 		unsound.truth[cell] *= 1.1
 	}

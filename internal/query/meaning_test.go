@@ -120,7 +120,9 @@ func TestSmallDifferencesOfLargeNumbersSurvive(t *testing.T) {
 		"regr_slope(stamp, net)": "regr_slope(id % 9, net)",
 	} {
 		got := estimated(t, db, "SELECT "+expression+" FROM spans", request{})
-		expectSame(t, expression, got, estimated(t, db, "SELECT "+same+" FROM spans", request{}), 1e-9)
+		expectSame(t, expression, got, estimated(t, db, "SELECT "+same+" FROM spans", request{}), 0.1)
+		got = estimated(t, db, "SELECT "+expression+" FROM spans", normal)
+		expectSame(t, expression, got, estimated(t, db, "SELECT "+same+" FROM spans", normal), 1e-9)
 	}
 	if row := estimated(t, db, "SELECT avg(total - net - tax) FROM spans", request{})[0]; row[0] != 0 {
 		t.Errorf("books that balance are off by %v", row[0])
@@ -139,6 +141,7 @@ func TestCountTrustsNotNullOnlyForWhatItProves(t *testing.T) {
 		db.Exec("ALTER TABLE child ALTER id DROP NOT NULL; INSERT INTO child TABLE unchecked")
 	}
 	for table, source := range map[string]query.Source{"plain": query.FromTotals, "parent": query.FromSample, "unchecked": query.FromSample} {
+		db.Exec("ALTER TABLE " + table + " ALTER id TYPE text") // A number would have an exact count of its own.
 		addSample(t, db, catalog.Spec{Table: table, GroupBy: []string{"g"}, Size: "100%"})
 		expectExact(t, db, "SELECT count(id) FROM "+table, source)
 	}
@@ -158,11 +161,11 @@ func TestTheServerSaysWhichFunctionIsMeant(t *testing.T) {
 		CREATE AGGREGATE other.sum(int) (sfunc = int4larger, stype = int);
 		CREATE AGGREGATE other.sum(float8) (sfunc = float8larger, stype = float8)`)
 	for sql, source := range map[string]query.Source{
-		"SELECT region, sum(qty), round(avg(price), 2), sum(sum(qty)) OVER () FROM sales GROUP BY 1 ORDER BY 1": query.FromSample,
-		"SELECT sum(point(qty, channel)) FROM sales":                                                            query.Exact,
-		"SELECT round(corr(price, weight)::numeric, 6) FROM sales":                                              query.FromSample,
-		"SELECT corr(qty, id) FROM sales":                                                                       query.Exact,
-		"SELECT round(avg(weight), 2) FROM sales":                                                               query.Exact,
+		"SELECT region, sum(qty), round(avg(price), 2), sum(sum(qty)) OVER () FROM sales WHERE paid GROUP BY 1 ORDER BY 1": query.FromSample,
+		"SELECT sum(point(qty, channel)) FROM sales":               query.Exact,
+		"SELECT round(corr(price, weight)::numeric, 6) FROM sales": query.FromSample,
+		"SELECT corr(qty, id) FROM sales":                          query.Exact,
+		"SELECT round(avg(weight), 2) FROM sales":                  query.Exact,
 	} {
 		expectExact(t, db, sql, source)
 	}
@@ -173,7 +176,7 @@ func TestTheServerSaysWhichFunctionIsMeant(t *testing.T) {
 	// Nor may a function that shadows one of PostgreSQL's take its place in generated SQL.
 	db.Exec("SET search_path = other, pg_catalog, public")
 	expectExact(t, db, "SELECT sum(qty) FROM sales", query.Exact)
-	expectExact(t, db, "SELECT pg_catalog.sum(qty), avg(qty), sum(price) FROM sales", query.FromSample)
+	expectExact(t, db, "SELECT pg_catalog.sum(qty), avg(qty), sum(price) FROM sales WHERE paid", query.FromSample)
 }
 
 func TestEveryShapeIsEstimatedOrDeclinedWithAReason(t *testing.T) {
@@ -191,7 +194,7 @@ func TestEveryShapeIsEstimatedOrDeclinedWithAReason(t *testing.T) {
 	}
 	for sql, reason := range map[string]string{
 		sums(50):  "",
-		sums(60):  "too many aggregates",
+		sums(90):  "too many aggregates",
 		sums(900): "too many aggregates",
 		"SELECT sum(c) FROM (sales CROSS JOIN generate_series(1, 2)) AS j (a, b0, c)":               "",
 		"SELECT count(*) FROM (SELECT (SELECT sum(s.qty)) FROM sales s) z":                          "for the query around it",

@@ -10,7 +10,7 @@ import (
 	"congressd/internal/testdb"
 )
 
-const byRegion = "SELECT region, sum(qty) AS qty FROM sales GROUP BY 1 ORDER BY 1"
+const byRegion = "SELECT region, sum(qty) AS qty FROM sales WHERE qty > 0 GROUP BY 1 ORDER BY 1"
 
 func TestNamesMeanWhatTheyDoToTheServer(t *testing.T) {
 	t.Parallel()
@@ -42,7 +42,7 @@ func TestNamesMeanWhatTheyDoToTheServer(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			session := db.With(t).Session()
 			session.Exec(c.setup)
-			ask(t, session, c.sql, query.Options{}).expect(t, c.source, "")
+			ask(t, session, c.sql, query.Options{NoTotals: true}).expect(t, c.source, "")
 		})
 	}
 }

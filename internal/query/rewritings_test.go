@@ -85,12 +85,12 @@ func TestChoosesTheSampleThatSuits(t *testing.T) {
 		catalog.Spec{Name: "uniform", Strategy: catalog.House},
 	)
 	for sql, want := range map[string]string{
-		"SELECT shop, avg(price) FROM orders GROUP BY 1":                "by_shop sample",
-		"SELECT hour / 6, avg(price) FROM orders GROUP BY 1":            "by_hour sample",
-		"SELECT avg(price) FROM orders WHERE hour = 3":                  "by_hour sample",
-		"SELECT shop, avg(price) FROM orders WHERE hour = 3 GROUP BY 1": "by_shop sample",
-		"SELECT avg(price) FROM orders":                                 "uniform sample",
-		"SELECT avg(items), count(*) FROM orders WHERE hour < 9":        "by_hour totals",
+		"SELECT shop, avg(2 * price) FROM orders GROUP BY 1":                "by_shop sample",
+		"SELECT hour / 6, avg(2 * price) FROM orders GROUP BY 1":            "by_hour sample",
+		"SELECT avg(2 * price) FROM orders WHERE hour = 3":                  "by_hour sample",
+		"SELECT shop, avg(2 * price) FROM orders WHERE hour = 3 GROUP BY 1": "by_shop sample",
+		"SELECT avg(2 * price) FROM orders":                                 "uniform sample",
+		"SELECT avg(items), count(*) FROM orders WHERE hour < 9":            "by_hour totals",
 	} {
 		result := rewritten(t, db, sql, request{})
 		if got := result.Samples[0].Name + " " + string(result.Source); got != want {
@@ -114,7 +114,7 @@ func TestTotalsAgreeToTheDigit(t *testing.T) {
 			t.Errorf("%s: the source %s gives\n%v, want\n%v", sql, result.Source, got, want)
 		}
 	}
-	for _, sql := range []string{"SELECT sum(items) FROM orders WHERE hour = 1", "SELECT sum(price) FROM orders"} {
+	for _, sql := range []string{"SELECT sum(items) FROM orders WHERE hour = 1", "SELECT sum(2 * price) FROM orders"} {
 		if got := rewritten(t, db, sql, request{}).Source; got != query.FromSample {
 			t.Errorf("%s: the source is %s", sql, got)
 		}

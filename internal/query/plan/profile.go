@@ -104,7 +104,7 @@ func (p profiler) arithmetic(left *pg.Node, op string, right *pg.Node, depth int
 	case op == "*":
 		return aggregate.ProductProfile(a, b)
 	case op == "-":
-		return aggregate.DifferenceProfile(a, b)
+		return aggregate.SumProfile(a, b.Linear(-1, 0))
 	}
 	return aggregate.SumProfile(a, b)
 }

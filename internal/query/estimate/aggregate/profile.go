@@ -113,24 +113,17 @@ func combined(a, b *Profile) *Profile {
 	}
 }
 
-// SumProfile returns the profile of a + b, for values with moments that are taken to be unrelated.
+// SumProfile returns the profile of a + b, for values with moments. They may cancel, as a price and
+// a discount do, so it takes the least variance that is possible.
 func SumProfile(a, b *Profile) *Profile {
 	plus := func(x, y SQL) SQL { return sqltree.Format("({1} + {2})", x, y) }
 	p := combined(a, b)
 	p.Mean = plus(a.Mean, b.Mean)
-	p.Variance = plus(a.Variance, b.Variance)
+	p.Variance = sqltree.Format("((sqrt({1}) - sqrt({2})) ^ 2)", a.Variance, b.Variance)
 	p.Min = plus(a.Min, b.Min)
 	p.Max = plus(a.Max, b.Max)
 	p.Low = plus(a.Low, b.Low)
 	p.High = plus(a.High, b.High)
-	return p
-}
-
-// DifferenceProfile returns that of a − b. Values that are subtracted, such as a price and a cost,
-// tend to move together, so it takes the least variance that is possible.
-func DifferenceProfile(a, b *Profile) *Profile {
-	p := SumProfile(a, b.Linear(-1, 0))
-	p.Variance = sqltree.Format("((sqrt({1}) - sqrt({2})) ^ 2)", a.Variance, b.Variance)
 	return p
 }
 
