@@ -48,7 +48,7 @@ const skewMargin sqltree.Template = `coalesce({own_residuals} * 10 / sqrt({df} +
 
 // tailMargin takes its place where the kurtosis of the columns behind the value is known. A sample's
 // variance is off by about √(kurtosis / m) of itself; past the limit, that overstates the usual case.
-const tailMargin sqltree.Template = "{own_residuals} * 1.5 * sqrt(least({kurtosis}, 50) / ({df} + 1))"
+const tailMargin sqltree.Template = "{own_residuals} * 2 * sqrt(least({kurtosis}, 50) / ({df} + 1))"
 
 // floorScope gives the meaning of the holes in the formulas above.
 func floorScope(v *aggregate.Variable) sqltree.Scope {
