@@ -46,7 +46,7 @@ func runOptimal(b *bench.B) {
 		for seed := 1; seed <= seeds; seed++ {
 			db.Run(append([]string{"create", "flights", "--group-by", "origin", "--size", "30000", "--maintenance", "manual", "--seed", strconv.Itoa(seed)}, options...)...)
 			for i, filter := range optimalFilters {
-				for _, row := range db.Answer(fmt.Sprintf(means, filter[1]), query.Options{Errors: true}, query.FromSample).Rows {
+				for _, row := range db.Answer(fmt.Sprintf(means, filter[1]), query.Options{Errors: true, NoTotals: true}, query.FromSample).Rows {
 					if truth, judged := truths[i][string(row[0])]; judged {
 						tallies[i].add(b, row, truth)
 					}
@@ -56,7 +56,8 @@ func runOptimal(b *bench.B) {
 		}
 		return tallies
 	}
-	congress, optimal := measure(), measure("--strategy", "optimal", "--measure", "delay")
+	congress := measure("--strategy", "congress")
+	optimal := measure("--strategy", "optimal", "--measure", "delay")
 
 	b.Note("`avg(delay)` by origin from 30,000 rows grouped by origin, over %d seeds, for origins with at least %d matching flights. "+
 		"The error is the root mean square, in minutes, of the estimates shown; coverage is that of the 95%% `auto` intervals.", seeds, optimalLeast)

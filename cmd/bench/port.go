@@ -70,6 +70,8 @@ func portQueries(b *bench.B) {
 	daemon, through := portOpen(b, db)
 	defer daemon.Stop(syscall.SIGTERM)
 	conn := b.Connect(through.String())
+	_, err := conn.Exec(b.Ctx, "SET congress.totals = off")
+	b.Check(err)
 
 	table := b.Table("Count, sum and avg by origin, on a 1% sample of flights", "query", "exact", "through the port", "speed-up", "target")
 	for _, filter := range []string{"", "WHERE distance > 500"} {
@@ -94,6 +96,7 @@ func portQueries(b *bench.B) {
 
 	admin := db.Admin()
 	admin.Run("fdw", "--install", "--port", through.Port())
+	admin.Exec("ALTER SERVER congressd OPTIONS (SET options '-c congress.totals=off -c client_min_messages=warning')")
 	exact := db.Time(fmt.Sprintf(portQuery, "flights", ""))
 	foreign := admin.Time(fmt.Sprintf(portQuery, "approx.flights", ""))
 	table.Row("all rows, by postgres_fdw", bench.Duration(exact), bench.Duration(foreign), bench.Times(bench.Ratio(exact, foreign)), "")

@@ -91,8 +91,8 @@ func sampleQueries(b *bench.B, db *bench.DB) {
 			target    float64
 		}{
 			{"`approx_flights`", fmt.Sprintf(byOriginView, filter.sql), 30},
-			{"rewritten SQL, with intervals", db.Run("rewrite", exactSQL).Stdout, 30},
-			{"the same, with `--bound normal`", db.Run("rewrite", "--bound", "normal", exactSQL).Stdout, 0},
+			{"rewritten SQL, with intervals", db.Run("rewrite", "--no-totals", exactSQL).Stdout, 30},
+			{"the same, with `--bound normal`", db.Run("rewrite", "--no-totals", "--bound", "normal", exactSQL).Stdout, 0},
 			{"`approx_flights` and `sum_error`", fmt.Sprintf(byOriginSumError, filter.sql), 15},
 			{"`approx_flights` and all three error aggregates", fmt.Sprintf(byOriginAllErrors, filter.sql), 0},
 		}

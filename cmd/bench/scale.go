@@ -41,7 +41,7 @@ func runScale(b *bench.B) {
 
 		last = scalePoint{rows: rows}
 		last.build, last.memory = timeCreate(b, db, "visits", "--group-by", "site,device", "--size", "30000")
-		last.query = db.Time(db.Run("rewrite", scaleQuery).Stdout)
+		last.query = db.Time(db.Run("rewrite", "--no-totals", scaleQuery).Stdout)
 		exact := db.Time(scaleQuery)
 		db.Run("drop", "visits")
 		if first.rows == 0 {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"strconv"
 	"time"
 
 	"congressd/internal/bench"
@@ -15,8 +16,9 @@ func speedupTable(b *bench.B, title string) *bench.Table {
 // addSpeedup times a query exactly, as the SQL that `rewrite` prints, and with the lookups and
 // rewriting that `query` adds. The target is for the SQL, which is what the exact query is too.
 func addSpeedup(b *bench.B, table *bench.Table, db *bench.DB, name, sql string, source query.Source, target float64) {
-	times := b.TimeInTurns(b.Query(db.Conn, sql), b.Query(db.Conn, db.Run("rewrite", "--", sql).Stdout),
-		func() { db.Answer(sql, query.Options{Errors: true}, source) })
+	options := query.Options{Errors: true, NoTotals: source == query.FromSample}
+	printed := db.Run("rewrite", "--no-totals="+strconv.FormatBool(options.NoTotals), "--", sql).Stdout
+	times := b.TimeInTurns(b.Query(db.Conn, sql), b.Query(db.Conn, printed), func() { db.Answer(sql, options, source) })
 	exact, rewritten, whole := times[0], times[1], times[2]
 	row := func(through string, elapsed time.Duration, verdict string) {
 		table.Row(name, through, bench.Duration(exact), bench.Duration(elapsed), bench.Times(bench.Ratio(exact, elapsed)), verdict)

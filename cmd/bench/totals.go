@@ -25,6 +25,6 @@ func runTotals(b *bench.B) {
 	db.Run("create", "flights", "--join", "airports AS o ON o.iata = origin", "--group-by", "o.state", "--size", "1%")
 	addSpeedup(b, speedupTable(b, "From a join synopsis, by the origin's state"), db, "average delay by state", byStateQuery, query.FromSample, 30)
 	states := bench.Value[int](db, "SELECT count(*) FROM ("+byStateQuery+") AS exact")
-	shown := len(db.Answer(byStateQuery, query.Options{}, query.FromSample).Rows)
+	shown := len(db.Answer(byStateQuery, query.Options{NoTotals: true}, query.FromSample).Rows)
 	b.Table("", "states in the exact answer", "in the estimate", "target").Row(text.Count(states), text.Count(shown), b.Target("all", shown == states))
 }

@@ -92,7 +92,7 @@ func runTenfold(b *bench.B) {
 		db.Exec(fmt.Sprintf(tenfoldTable, factor))
 		db.Run("create", schema+".lineitem", "--name", schema, "--group-by", tpchGrouping, "--size", strconv.Itoa(items/100), "--maintenance", "manual")
 		db.Exec("SET search_path = " + schema)
-		plan, err := query.Prepare(b.Ctx, query.NewSession(db.Conn.PgConn()), tpch.Query(1), nil, query.Options{Errors: true})
+		plan, err := query.Prepare(b.Ctx, query.NewSession(db.Conn.PgConn()), tpch.Query(1), nil, query.Options{Errors: true, NoTotals: true})
 		b.Check(err)
 		if plan.Source != query.FromSample {
 			b.Fatalf("Q1 ran unchanged: %s", plan.Reason)

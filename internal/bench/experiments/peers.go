@@ -27,7 +27,7 @@ func tablesample(method string) peer {
 
 func congress(stratum, groupBy string) peer {
 	return peer{"congressd by " + stratum, func(db *bench.DB, seed int, use func(string)) {
-		withSample(db, "flights", seed, []string{"--group-by", groupBy, "--size", "1%"}, use)
+		withSample(db, "flights", seed, []string{"--group-by", groupBy, "--strategy", "congress", "--size", "1%"}, use)
 	}}
 }
 

@@ -14,10 +14,10 @@ const qg2SQL = `SELECT l_returnflag, l_linestatus, sum(l_quantity), sum(l_extend
 
 // timeRewritings times Qg2 under each rewriting, without intervals as in the paper.
 func timeRewritings(db *bench.DB, size string) (times []time.Duration, cells []string) {
-	flags := []string{"--group-by", lineitemGroupBy, "--size", size, "--layout", "integrated"}
+	flags := []string{"--group-by", lineitemGroupBy, "--strategy", "congress", "--size", size, "--layout", "integrated"}
 	withSample(db, "lineitem", 1, flags, func(string) {
 		for _, rewriting := range rewritings {
-			elapsed := db.Time(db.Run("rewrite", "--no-errors", "--rewrite", rewriting, qg2SQL).Stdout)
+			elapsed := db.Time(db.Run("rewrite", "--no-errors", "--no-totals", "--rewrite", rewriting, qg2SQL).Stdout)
 			times = append(times, elapsed)
 			cells = append(cells, bench.Duration(elapsed))
 		}
