@@ -5,7 +5,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RAISE invalid_parameter_value USING
         MESSAGE = 'an error aggregate takes one argument, which includes the stratum',
-        HINT = 'Write congress.sum_error((x, _gid)) or congress.avg_error((x, _gid)), with two pairs of parentheses, or congress.count_error(_gid).';
+        HINT = 'Write congress.sum_error((x, _gid)), congress.sum_error((x, _gid, ''x'')) or the same for avg_error, with two pairs of parentheses, or congress.count_error(_gid).';
 END
 $$;
 

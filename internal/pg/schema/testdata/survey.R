@@ -20,10 +20,24 @@ degrees <- function(y) {
   sum(shares)^2 / sum(shares^2 / (table(rows$stratum) - 1))
 }
 
-report <- function(filter, aggregate, estimate, y) {
+# The bound auto, as docs/sql.md gives it, from the value y of every sampled row.
+auto <- function(aggregate, se, y, inside) {
+  f <- weights(design)
+  w <- f * (f - 1)
+  deviation <- y - ave(y, rows$stratum)
+  furthest <- max(w * deviation^2)
+  freedom <- degrees(y)
+  if (aggregate == "count") return(qt(0.975, freedom) * sqrt(se^2 + 2 * furthest))
+  if (aggregate == "avg") freedom <- max(min(freedom, sum(inside & f > 1) - 1), 1)
+  cubes <- w * (f - 2) * deviation^3
+  third <- sum(sapply(split(seq_along(y), rows$stratum), function(h) sum(cubes[h][c(which.min(y[h]), which.max(y[h]))])))
+  qt(0.975, freedom) * sqrt(se^2 + furthest) + (2 * qnorm(0.975)^2 + 1) / 2 * abs(third) / se^2
+}
+
+report <- function(filter, aggregate, estimate, y, inside) {
   se <- as.numeric(SE(estimate))
-  auto <- if (se < 1e-9) 0 else qt(0.975, degrees(y)) * se
-  cat(sprintf('"%s",%s,%.10f,%.10f,%.10f\n', filter, aggregate, qnorm(0.975) * se, se / sqrt(0.05), auto))
+  widened <- if (se < 1e-9) 0 else auto(aggregate, se, y, inside)
+  cat(sprintf('"%s",%s,%.10f,%.10f,%.10f\n', filter, aggregate, qnorm(0.975) * se, se / sqrt(0.05), widened))
 }
 
 cat("filter,aggregate,normal,chebyshev,auto\n")
@@ -31,7 +45,7 @@ for (filter in names(domains)) {
   inside <- domains[[filter]]
   counted <- inside & !is.na(rows$x)
   mean <- svymean(~x, design[counted, ])
-  report(filter, "count", svytotal(~one, design[inside, ]), as.numeric(inside))
-  report(filter, "sum", svytotal(~x, design[counted, ]), ifelse(counted, rows$x, 0))
-  report(filter, "avg", mean, ifelse(counted, rows$x - coef(mean), 0))
+  report(filter, "count", svytotal(~one, design[inside, ]), as.numeric(inside), inside)
+  report(filter, "sum", svytotal(~x, design[counted, ]), ifelse(counted, rows$x, 0), counted)
+  report(filter, "avg", mean, ifelse(counted, rows$x - coef(mean), 0) / sum(weights(design)[counted]), counted)
 }
