@@ -13,6 +13,29 @@ import (
 
 const sumError = "SELECT congress.sum_error((x, _gid)) FROM drawn"
 
+// holds checks queries that are each a condition and what follows it in a SELECT.
+func holds(t *testing.T, db *testdb.DB, conditions ...string) {
+	t.Helper()
+	for _, condition := range conditions {
+		if !testdb.Value[bool](db, "SELECT coalesce((SELECT "+condition+"), false)") {
+			t.Errorf("this does not hold: %s", condition)
+		}
+	}
+}
+
+// lastNotice runs a statement in a new session, and returns its last notice or warning.
+func lastNotice(t *testing.T, db *testdb.DB, statement string) (last pgconn.Notice) {
+	t.Helper()
+	config, err := pgconn.ParseConfig(db.URL)
+	must(t, err)
+	config.OnNotice = func(_ *pgconn.PgConn, notice *pgconn.Notice) { last = *notice }
+	conn, err := pgconn.ConnectConfig(t.Context(), config)
+	must(t, err)
+	defer func() { _ = conn.Close(t.Context()) }()
+	must(t, conn.Exec(t.Context(), statement).Close())
+	return last
+}
+
 func TestErrorsWithNothingToEstimate(t *testing.T) {
 	t.Parallel()
 	db := sampled(t)
@@ -22,6 +45,9 @@ func TestErrorsWithNothingToEstimate(t *testing.T) {
 		{"no row", "congress.count_error(_gid) FROM drawn WHERE false", "NULL"},
 		{"no row", "congress.avg_error((x, _gid)) FROM drawn WHERE false", "NULL"},
 		{"only NULLs", "congress.sum_error((x, _gid)) FROM drawn WHERE x IS NULL", "NULL"},
+		{"only NULLs", "congress.avg_error((NULL, _gid)) FROM drawn", "NULL"},
+		{"only NULLs", "congress.sum_error((x, NULL)) FROM drawn", "NULL"},
+		{"no row", "congress.avg_error((x, _gid)::congress.observation) FROM drawn WHERE false", "NULL"},
 		{"only zeros", "congress.sum_error((0, _gid)) FROM drawn", "NULL"},
 		{"equal values", "congress.sum_error((0.1 * stratum, _gid)) FROM drawn", "NULL"},
 		{"equal values", "congress.avg_error((0.1, _gid)) FROM drawn WHERE kind = 'a'", "NULL"},
@@ -58,6 +84,10 @@ func TestErrorsOfEquivalentQueries(t *testing.T) {
 		"congress.sum_error((x::bigint, _gid)) FROM drawn":                                                           rounded,
 		"congress.sum_error((round(x)::real, _gid)) FROM drawn":                                                      rounded,
 		"congress.sum_error((round(x)::amount, _gid)) FROM drawn":                                                    rounded,
+		"congress.sum_error((round(x)::float8, _gid)) FROM drawn":                                                    rounded,
+		"congress.sum_error((round(x), _gid)::congress.observation) FROM drawn":                                      rounded,
+		"congress.sum_error((round(x), _gid, NULL)) FROM drawn":                                                      rounded,
+		"congress.avg_error((round(x) + 1e15, _gid)::congress.observation) FROM drawn":                               "congress.avg_error((round(x), _gid)) FROM drawn",
 		"congress.sum_error((round(x) * 1e100, _gid)) / 1e100 FROM drawn":                                            rounded,
 		"congress.sum_error((round(x) / 1e100, _gid)) * 1e100 FROM drawn":                                            rounded,
 		"congress.sum_error((round(x), _gid)) OVER () FROM drawn LIMIT 1":                                            rounded,
@@ -71,6 +101,49 @@ func TestErrorsOfEquivalentQueries(t *testing.T) {
 			t.Errorf("%s = %v, want %v", query, got, want)
 		}
 	}
+}
+
+func TestTextbookBoundsClaimNoZeroWithoutProof(t *testing.T) {
+	t.Parallel()
+	db := sampled(t)
+	for _, bound := range []string{"normal", "chebyshev"} {
+		db.Exec("SET congress.bound = " + bound)
+		holds(t, db,
+			"congress.sum_error((0, _gid)) IS NULL AND congress.avg_error((7, _gid)) IS NULL FROM drawn",
+			"congress.count_error(_gid) IS NULL FROM drawn WHERE stratum <> 3 OR kind = 'a'",
+			"congress.count_error(_gid) = 0 FROM drawn",
+			"congress.sum_error((x, _gid)) = 0 FROM drawn WHERE stratum = 3")
+	}
+}
+
+func TestAutoDoubtsFewRows(t *testing.T) {
+	t.Parallel()
+	db := sampled(t)
+	db.Exec("INSERT INTO congress.own_aux (gid, population, sampled) VALUES (10000000099, 100000, 1000)")
+	// For one event the exact 95% interval reaches 5.6, and for 999 of 1,000 it reaches as far below 1,000.
+	for _, rows := range []string{"1", "999"} {
+		holds(t, db, "congress.count_error(10000000099) BETWEEN 300 AND 460 FROM generate_series(1, "+rows+")")
+	}
+	holds(t, db,
+		"congress.sum_error((1, 10000000099)) > 460",
+		// Stratum 3 is whole, and shows that there is a filter.
+		"congress.count_error(_gid) > 0 FROM drawn WHERE stratum <> 3 OR kind = 'a'",
+		// The size of a whole stratum's values says nothing of the other rows.
+		"congress.sum_error((CASE stratum WHEN 3 THEN 1e9 ELSE x END, _gid)) = congress.sum_error((x, _gid)) FROM drawn",
+		`abs(congress.sum_error((CASE kind WHEN 'a' THEN x ELSE 0 END, _gid))
+			/ congress.sum_error((x, _gid)) FILTER (WHERE kind = 'a') - 1) < 1e-9 FROM drawn`)
+}
+
+func TestViewsOnTheAggregatesOutliveTheUpgrade(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	installUpTo(db, 8) // the last version whose aggregates took a congress.observation
+	const errors = "SELECT congress.sum_error((x, _gid)), congress.avg_error((x, _gid)) FROM drawn"
+	db.Exec(fixtureSQL + "CREATE VIEW before AS " + errors)
+	mustUp(t, db)
+	draw(t, db)
+	db.Exec("CREATE VIEW after AS " + errors)
+	holds(t, db, "before.sum_error > 0 AND before::text = after::text FROM before, after")
 }
 
 func TestErrorsInAHostileSession(t *testing.T) {
@@ -122,7 +195,8 @@ func TestWrongCallsShowTheRightForm(t *testing.T) {
 	db := sampled(t)
 	for _, call := range []string{
 		"sum_error(x, _gid) FROM drawn", "avg_error(x, _gid) FROM drawn WHERE false", "sum_error(x) FROM drawn",
-		"count_error(*) FROM drawn", "sum_error((_gid, stratum)) FROM drawn",
+		"count_error(*) FROM drawn", "sum_error((_gid, stratum)) FROM drawn", "sum_error(kind) FROM drawn",
+		"sum_error(ROW(x)) FROM drawn", "avg_error((x, _gid, 'x', 1)) FROM drawn",
 	} {
 		if refusal := db.Fails("SELECT congress." + call); !strings.Contains(refusal.Hint, ", _gid))") {
 			t.Errorf("%s: %v, with the hint %q", call, refusal, refusal.Hint)
@@ -155,20 +229,8 @@ func TestUnknownAndUnreadableGIDs(t *testing.T) {
 
 func TestRepeatedRowsWarn(t *testing.T) {
 	t.Parallel()
-	config, err := pgconn.ParseConfig(sampled(t).URL)
-	if err != nil {
-		t.Fatal(err)
-	}
-	var warning pgconn.Notice
-	config.OnNotice = func(_ *pgconn.PgConn, notice *pgconn.Notice) { warning = *notice }
-	conn, err := pgconn.ConnectConfig(t.Context(), config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = conn.Close(t.Context()) }()
-	err = conn.Exec(t.Context(), sumError+", generate_series(1, 3)").Close()
-	if err != nil || !strings.Contains(warning.Message, "more than once") {
-		t.Errorf("warning %q, error %v", warning.Message, err)
+	if warning := lastNotice(t, sampled(t), sumError+", generate_series(1, 3)"); !strings.Contains(warning.Message, "more than once") {
+		t.Errorf("warning %q", warning.Message)
 	}
 }
 

@@ -29,11 +29,17 @@ func sampled(t *testing.T) *testdb.DB {
 	t.Helper()
 	db := installed(t)
 	db.Exec(fixtureSQL)
+	draw(t, db)
+	return db
+}
+
+// draw fills the fixture's table drawn, and enters its strata.
+func draw(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	if _, err := db.Conn.PgConn().CopyFrom(t.Context(), strings.NewReader(sampleCSV), "COPY drawn FROM STDIN CSV HEADER"); err != nil {
 		t.Fatal(err)
 	}
 	db.Exec("INSERT INTO congress.own_aux (gid, population, sampled) SELECT _gid, population, count(*) FROM drawn GROUP BY 1, 2")
-	return db
 }
 
 func near(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance*math.Abs(want) }
