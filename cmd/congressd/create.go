@@ -65,6 +65,7 @@ func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
 	flags.Int64Var(&spec.Seed, "seed", 0, "another seed draws another sample")
 	flags.BoolVar(&spec.OnePass, "one-pass", false, "read the table once instead of twice")
 	flags.StringArrayVar(&spec.Measures, "measure", nil, "a numeric `expression` to keep exact totals of, and to add rows where it varies")
+	flags.StringVar(&spec.Outliers, "outliers", "", "take extreme rows whole: auto, off or a `share` of the budget (default auto, but off for a named strategy of the paper)")
 	flags.StringArrayVar(&spec.Joins, "join", nil, "a `dimension` to join in: a foreign key's column, or \"airports AS o ON o.iata = origin\"")
 	flags.StringArrayVar(&spec.Groupings, "grouping", nil, "tune to this `grouping` alone, or with others: \"origin: 3\", \"()\", \"*\"")
 	flags.StringArrayVar(&spec.Prefer, "prefer", nil, "weigh the groups that meet a `condition`: \"origin = 'ATL': 5\"")
@@ -100,13 +101,17 @@ type created struct {
 	sample.Summary
 	Seconds float64 `json:"seconds"`
 	// Moments are the measures and columns that have them, and WithoutMoments the columns past the limit.
-	Moments        []string `json:"moments"`
-	WithoutMoments []string `json:"without_moments"`
+	Moments        []string             `json:"moments"`
+	WithoutMoments []string             `json:"without_moments"`
+	Outliers       sample.OutlierReport `json:"outliers"`
 }
 
 // notes says what the build chose unasked.
 func (c created) notes() []string {
 	var notes []string
+	if len(c.Outliers.Limits) > 0 {
+		notes = append(notes, "It "+c.Outliers.String()+".")
+	}
 	if len(c.WithoutMoments) > 0 {
 		names := make([]string, len(c.WithoutMoments))
 		for i, name := range c.WithoutMoments {
@@ -146,6 +151,7 @@ func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool)
 		Strategy: s.Design.Strategy, Layout: s.Design.Layout, Maintenance: s.Design.Maintenance,
 		Summary: summary, Seconds: time.Since(start).Round(time.Millisecond).Seconds(),
 		Moments: s.Design.MomentNames(), WithoutMoments: append([]string{}, s.Design.WithoutMoments...),
+		Outliers: sample.BuiltOutliers(s.Design, summary.Outliers),
 	}
 	if asJSON {
 		return json.NewEncoder(app.stdout).Encode(result)

@@ -80,6 +80,12 @@ func writePreview(w io.Writer, s *catalog.Sample, preview sample.Preview) error 
 	if err := table.Write(w); err != nil {
 		return err
 	}
+	if outliers := preview.Outliers; len(outliers.Limits) > 0 {
+		if _, err := fmt.Fprintf(w, "\nThe sample would first take %s whole, out of the same budget: the rows with %s.\n",
+			text.Plural(*outliers.Rows, "outlier", "outliers"), text.Safe(outliers.Limits.String())); err != nil {
+			return err
+		}
+	}
 	_, err := fmt.Fprintf(w, "\nScale-down factor f: %s.\nHouse gives expected sizes: it often misses a group below 1. Nothing was changed.\n", strings.Join(factors, ", "))
 	return err
 }

@@ -122,7 +122,11 @@ func loadStatuses(ctx context.Context, conn *pgx.Conn, state schema.State, names
 	if err != nil {
 		return nil, err
 	}
-	return maint.Statuses(ctx, conn, samples)
+	statuses, err := maint.Statuses(ctx, conn, samples)
+	if err != nil {
+		return nil, err
+	}
+	return statuses, maint.AddOutliers(ctx, conn, samples, statuses)
 }
 
 func printStatuses(out io.Writer, statuses []maint.Status) error {
@@ -151,6 +155,9 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 			text.Count(s.Population), text.Count(s.Sampled), text.Count(s.Strata), backlog, lag, built)
 		if s.StaleReason != "" {
 			fmt.Fprint(&notes, "\n", text.Safe(name+" is stale: "+s.StaleReason))
+		}
+		if len(s.Outliers.Limits) > 0 {
+			fmt.Fprint(&notes, "\n", text.Safe(name+" "+s.Outliers.String()))
 		}
 		for _, note := range slices.Concat(s.Defects, s.Unfollowed, s.Advice) {
 			fmt.Fprint(&notes, "\n", text.Safe(name+": "+note))

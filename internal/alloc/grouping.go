@@ -40,6 +40,21 @@ type Grouping struct {
 	Groups []Group
 }
 
+// Over returns the grouping for other populations of its strata, less the groups that are then empty.
+func (g Grouping) Over(populations []int64) Grouping {
+	over := Grouping{Weight: g.Weight, Groups: make([]Group, 0, len(g.Groups))}
+	for _, group := range g.Groups {
+		group.Population = 0
+		for _, stratum := range group.Strata {
+			group.Population += populations[stratum]
+		}
+		if group.Population > 0 {
+			over.Groups = append(over.Groups, group)
+		}
+	}
+	return over
+}
+
 // Vector is Equation 4: equal shares for the groups, and a uniform sample within each.
 func (g Grouping) Vector(populations []int64) Vector {
 	v := make(Vector, len(populations))

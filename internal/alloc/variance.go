@@ -28,11 +28,14 @@ func (m Moments) Merge(other Moments) Moments {
 // as in a relative error, but never below the variance: a total near zero would take every row.
 func (m Moments) magnitude() float64 { return max(m.Mean*m.Mean, m.Variance) }
 
+// The parts of the squared distance from the mean, and of the magnitude, that a filter brings back.
+// The first is that of a filter that passes half of the rows.
+const filtered, counting = 0.5, 0.01
+
 // risk returns what each of these rows adds to the variance of an estimate for the whole group,
 // relative to the group's magnitude. Queries filter, and a filter brings back variance that
 // stratifying had removed: part of the distance from the group's mean, and some of counting.
 func (m Moments) risk(group Moments) float64 {
-	const filtered, counting = 0.5, 0.01
 	if !(group.magnitude() > 0) {
 		return counting
 	}

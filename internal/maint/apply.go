@@ -65,7 +65,7 @@ func (a *application) count(ctx context.Context) error {
 	rows, _ := a.tx.Query(ctx, sql.Render("maint/count.sql", a.batch))
 	changes, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (c change, err error) {
 		var nulls int32
-		err = row.Scan(&c.Growth, &nulls, &c.unsaved, &c.GID, &c.Population, &c.Sampled, &c.Target, &c.Stored, &c.Threshold, &c.Redraw)
+		err = row.Scan(&c.Growth, &nulls, &c.unsaved, &c.outliers, &c.GID, &c.Population, &c.Sampled, &c.Target, &c.Stored, &c.Threshold, &c.Redraw)
 		a.nulls |= nulls
 		return c, err
 	})

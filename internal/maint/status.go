@@ -3,6 +3,7 @@ package maint
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/sample"
 	"congressd/internal/text"
 	"congressd/sql"
 )
@@ -43,6 +45,8 @@ type Status struct {
 	HasMoments bool `json:"has_moments"`
 	// Moments are the measures and columns that have them.
 	Moments []string `json:"moments"`
+	// Outliers is empty until AddOutliers fills it in.
+	Outliers sample.OutlierReport `json:"outliers"`
 	// Advice says what would make the sample better, though nothing is wrong with it.
 	Advice []string `json:"advice"`
 
@@ -74,6 +78,27 @@ func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (s
 		return nil
 	})
 	return statuses, err
+}
+
+// AddOutliers completes the statuses of the given samples. It reads their strata, which a health check can do without.
+func AddOutliers(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample, statuses []Status) error {
+	return pgsql.InTx(ctx, conn, pgx.ReadCommitted, pgsql.PinSearchPath+"; SET LOCAL jit = off", func(tx pgx.Tx) (err error) {
+		for _, s := range samples {
+			at := slices.IndexFunc(statuses, func(st Status) bool { return st.Name == s.Name })
+			if at < 0 {
+				continue
+			}
+			st := &statuses[at]
+			if st.Outliers, err = sample.CountOutliers(ctx, tx, s); err != nil {
+				return err
+			}
+			if st.Outliers.Outgrown() {
+				st.Advice = append(st.Advice, fmt.Sprintf(`its outliers have outgrown their share, so they are sampled; `+
+					`"congressd refresh --full %s" chooses new limits`, pgsql.Display(s.Name)))
+			}
+		}
+		return nil
+	})
 }
 
 func (s *Status) noteMoments(of *catalog.Sample) {

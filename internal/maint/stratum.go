@@ -14,6 +14,8 @@ type stratum struct {
 	Redraw bool
 	// unsaved is set until AuxRel has a row for it.
 	unsaved bool
+	// outliers is set if the batch has rows for it, and they are outliers.
+	outliers bool
 }
 
 // size returns n, the number of rows that the stratum's sample should have now.
@@ -103,7 +105,7 @@ func (c *driftCounters) note(changed, growth int64) {
 }
 
 // grow changes a stratum's population. A new stratum, or one that is sampled in full, has had no
-// say in the allocation, so until the next it may grow to an average share.
+// say in the allocation, so until the next it may grow to an average share. Outliers are all taken.
 func (c *driftCounters) grow(s *stratum, growth int64) {
 	budget := float64(c.size.Budget(c.population))
 	if s.Population == 0 || s.Population+growth == 0 {
@@ -118,6 +120,9 @@ func (c *driftCounters) grow(s *stratum, growth int64) {
 	if full {
 		proportional := float64(s.Population) * (budget / float64(max(1, c.population)))
 		share := int64(math.Ceil(max(alloc.Floor, budget/float64(max(1, c.strata)), proportional)))
+		if s.outliers {
+			share = s.Population
+		}
 		granted := max(0, min(share, s.Population)-s.Target)
 		s.Target += granted
 		c.drift += float64(granted) / (driftGranted * budget)

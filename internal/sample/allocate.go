@@ -18,7 +18,9 @@ import (
 type plan struct {
 	gids, populations, targets []int64
 	population, budget, floor  int64
-	scaleDown                  float64
+	// outliers counts the table's.
+	outliers  int64
+	scaleDown float64
 }
 
 // Allocate shares the budget among the strata as they are now counted, and sets each one's target
@@ -40,6 +42,9 @@ func Allocate(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 // criteria is what the server knows of each stratum that the groupings do not show.
 type criteria struct {
 	plan
+	// Each population is in either ordinary or extreme, and the other has 0. The criteria below are
+	// for ordinary strata alone.
+	ordinary, extreme []int64
 	measures          [][]alloc.Moments
 	weights, emphasis []alloc.Vector
 }
@@ -51,10 +56,11 @@ func (t Template) allocate(ctx context.Context, tx pgx.Tx, strata string) (plan,
 		return plan{}, err
 	}
 	weights := alloc.NewWeights(len(c.gids))
-	variance := alloc.NewVariance(c.populations, c.measures)
+	variance := alloc.NewVariance(c.ordinary, c.measures)
 	if err := t.cube(ctx, tx, strata, func(grouping alloc.Grouping) {
+		grouping = grouping.Over(c.ordinary)
 		if t.Design.Strategy != catalog.Optimal {
-			weights.Add(grouping.Vector(c.populations))
+			weights.Add(grouping.Vector(c.ordinary))
 		}
 		variance.Add(grouping)
 	}); err != nil {
@@ -65,7 +71,7 @@ func (t Template) allocate(ctx context.Context, tx pgx.Tx, strata string) (plan,
 		if err := checkWeights(t.Design.Weights[i].Text, vector); err != nil {
 			return plan{}, err
 		}
-		weights.Add(vector.Normalized())
+		weights.Add(c.withoutOutliers(vector).Normalized())
 	}
 	p := c.plan
 	p.scaleDown = weights.ScaleDown()
@@ -80,8 +86,39 @@ func (t Template) allocate(ctx context.Context, tx pgx.Tx, strata string) (plan,
 	if t.Design.Strategy == catalog.House {
 		p.floor = 0
 	}
-	p.targets = alloc.Sizes(weights, p.populations, p.budget, p.floor)
+	p.targets = c.sizes(weights, p, t.Design.Outliers.Share())
 	return p, nil
+}
+
+func (c criteria) withoutOutliers(vector alloc.Vector) alloc.Vector {
+	vector = slices.Clone(vector)
+	for i, rows := range c.extreme {
+		if rows > 0 {
+			vector[i] = 0
+		}
+	}
+	return vector
+}
+
+// sizes gives the outliers their rows, and shares the rest of the budget by the weights.
+func (c criteria) sizes(weights alloc.Weights, p plan, share float64) []int64 {
+	if p.outliers == 0 {
+		return alloc.Sizes(weights, p.populations, p.budget, p.floor)
+	}
+	uniform := alloc.NewWeights(len(c.extreme))
+	for i, rows := range c.extreme {
+		uniform[i] = float64(rows)
+	}
+	forOutliers := max(alloc.OutlierBudget(p.outliers, p.population, p.budget, share), p.budget-(p.population-p.outliers))
+	sizes := alloc.Sizes(uniform, c.extreme, forOutliers, alloc.Floor)
+	left := p.budget
+	for _, size := range sizes {
+		left -= size
+	}
+	for i, size := range alloc.Sizes(weights, c.ordinary, left, alloc.Floor) {
+		sizes[i] += size
+	}
+	return sizes
 }
 
 func (t Template) readCriteria(ctx context.Context, tx pgx.Tx, strata string) (criteria, error) {
@@ -96,12 +133,21 @@ func (t Template) readCriteria(ctx context.Context, tx pgx.Tx, strata string) (c
 	}{t, strata}))
 	var (
 		gid, population            int64
+		outlier                    bool
 		moments, weights, emphasis []float64
 	)
-	_, err := pgx.ForEachRow(rows, []any{&gid, &population, &moments, &weights, &emphasis}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&gid, &population, &outlier, &moments, &weights, &emphasis}, func() error {
 		c.gids = append(c.gids, gid)
 		c.populations = append(c.populations, population)
 		c.population += population
+		var extreme int64
+		if outlier {
+			extreme = population
+			clear(moments)
+		}
+		c.outliers += extreme
+		c.extreme = append(c.extreme, extreme)
+		c.ordinary = append(c.ordinary, population-extreme)
 		for i := range c.measures {
 			c.measures[i] = append(c.measures[i], alloc.Moments{Count: moments[3*i], Mean: moments[3*i+1], Variance: moments[3*i+2]})
 		}

@@ -29,13 +29,19 @@ func binEdges() []float64 {
 
 // chooseBands reads the table once to cut the first measure into bands, and sets Design.Band.
 func (t Template) chooseBands(ctx context.Context, tx pgx.Tx) error {
+	cuts, err := t.WithoutMoments().bandCuts(ctx, tx)
+	t.setBand(cuts)
+	return err
+}
+
+func (t Template) bandCuts(ctx context.Context, tx pgx.Tx) ([]float64, error) {
 	edges := binEdges()
 	t.setBand(edges)
 	tallies, err := t.tallyQuery(ctx, tx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	bin := catalog.GroupColumn(len(t.Design.Groups))
+	bin := t.BandColumn()
 	rows, _ := tx.Query(ctx, sql.Render("sample/histogram.sql", struct {
 		Template
 		Cells, Bin, Finest string
@@ -52,14 +58,13 @@ func (t Template) chooseBands(ctx context.Context, tx pgx.Tx) error {
 		bins = append(bins, moments)
 		return nil
 	}); err != nil {
-		return err
+		return nil, err
 	}
 	var cuts []float64
 	for _, first := range alloc.Cuts(bins, alloc.Bands(t.Design.Size.Budget(population), groups)) {
 		cuts = append(cuts, edges[numbers[first]-1])
 	}
-	t.setBand(cuts)
-	return nil
+	return cuts, nil
 }
 
 func (t Template) setBand(cuts []float64) {
@@ -72,7 +77,6 @@ func (t Template) setBand(cuts []float64) {
 	for i, cut := range cuts {
 		values[i] = strconv.FormatFloat(cut, 'g', 4, 64)
 	}
-	band := *t.Design.Band
-	band.SQL = fmt.Sprintf("width_bucket((%s)::%s, '{%s}'::%[2]s[])", measure.SQL, valueType, strings.Join(values, ","))
-	t.Design.Band = &band
+	bucket := fmt.Sprintf("width_bucket((%s)::%s, '{%s}'::%[2]s[])", measure.SQL, valueType, strings.Join(values, ","))
+	t.Design.Band = catalog.NewBand("band of "+measure.Text, bucket)
 }

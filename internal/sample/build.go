@@ -55,6 +55,8 @@ type Summary struct {
 	Reserve    int64 `json:"reserve"`
 	// ScaleDown is f in the paper.
 	ScaleDown float64 `json:"scale_down"`
+	// Outliers counts the sampled rows that were taken whole for their extreme values.
+	Outliers int64 `json:"-"`
 }
 
 // Build draws the sample anew, and stores the Spec and Design of s, which it updates. tx comes
@@ -67,27 +69,28 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	if err != nil {
 		return summary, err
 	}
+	s.Design.Band = nil
+	s.Design.Limits = nil
 	t, err := scanOf(ctx, tx, s)
 	if err != nil {
 		return summary, err
 	}
-	// Named views may read the tables too, so they are made again when one is replaced.
-	sameTables := old.Table.OID == s.Table.OID && slices.Equal(dimensionOIDs(old), dimensionOIDs(s))
-	intact, err := SQL(old).intact(ctx, tx)
-	if err != nil {
-		return summary, err
-	}
-	reshape := old.Generation > 0 && (!intact || !sameTables || old.Format != Format || storage(old) != storage(s))
-	if reshape {
-		t.suffix = "_next"
-	}
-	if t.Fresh = reshape || old.Generation == 0; t.Fresh {
-		if _, err := tx.Exec(ctx, sql.Render("sample/tables.sql", t)); err != nil {
-			return summary, err
-		}
-	}
+	var reshape bool
 	if err := t.scanning(ctx, tx, func() error {
-		summary, err = t.fill(ctx, tx, options)
+		reader := t.newReader()
+		plan, err := t.planStrata(ctx, tx, reader, options)
+		if err != nil {
+			return err
+		}
+		// Only now is it known whether the strata have a band.
+		if reshape, err = needsNewTables(ctx, tx, old, s); err != nil {
+			return err
+		}
+		if reshape {
+			t.suffix = "_next"
+		}
+		t.Fresh = reshape || old.Generation == 0
+		summary, err = t.fill(ctx, tx, reader, plan, options)
 		return err
 	}); err != nil {
 		return summary, err
@@ -115,6 +118,14 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	return summary, Seal(ctx, tx, s)
 }
 
+// needsNewTables reports whether a sample that has been built cannot be drawn again in place.
+func needsNewTables(ctx context.Context, tx pgx.Tx, old, s *catalog.Sample) (bool, error) {
+	// Named views may read the tables too, so they are made again when one is replaced.
+	sameTables := old.Table.OID == s.Table.OID && slices.Equal(dimensionOIDs(old), dimensionOIDs(s))
+	intact, err := SQL(old).intact(ctx, tx)
+	return old.Generation > 0 && (!intact || !sameTables || old.Format != Format || storage(old) != storage(s)), err
+}
+
 // intact reports whether a stored sample's tables are still as it made them.
 func (t Template) intact(ctx context.Context, tx pgx.Tx) (intact bool, err error) {
 	err = tx.QueryRow(ctx, sql.Text("sample/intact.sql"), t.ID).Scan(&intact)
@@ -130,40 +141,45 @@ func storage(s *catalog.Sample) string {
 	return strings.Join(shape, "\n")
 }
 
-// fill counts, allocates and draws.
-func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary, error) {
+// planStrata counts the strata, sets the outliers apart and allocates.
+func (t Template) planStrata(ctx context.Context, tx pgx.Tx, r reader, options Options) (plan, error) {
 	if options.Strict && len(t.Design.Key) > 0 && !t.Design.KeyEnforced {
 		options.report("checking the key")
 		if err := t.checkKey(ctx, tx); err != nil {
-			return Summary{}, err
+			return plan{}, err
 		}
 	}
 	// A view with no key has no places to hash either, so its random priorities are seeded instead.
 	if _, err := tx.Exec(ctx, "SELECT setseed(hashint8($1) / 2147483648.0)", t.Spec.Seed); err != nil {
-		return Summary{}, err
-	}
-	count := t.count
-	drawRows := func(ctx context.Context, tx pgx.Tx, d draw) error { return t.draw(ctx, tx, d, t.scan(true)) }
-	if t.Spec.OnePass {
-		pass := newOnePass(t)
-		count = pass.count
-		drawRows = pass.draw
+		return plan{}, err
 	}
 	options.report("counting groups")
-	if err := count(ctx, tx); err != nil {
-		return Summary{}, err
+	if err := r.count(ctx, tx); err != nil {
+		return plan{}, err
 	}
 	options.report("sharing the budget")
-	plan, err := t.allocate(ctx, tx, t.counted())
-	if err != nil {
-		return Summary{}, err
+	p, err := t.allocate(ctx, tx, t.counted())
+	if err == nil && options.Strict {
+		err = t.checkBudget(p)
 	}
-	if options.Strict {
-		if err := t.checkBudget(plan); err != nil {
+	if err != nil {
+		return p, err
+	}
+	return t.withOutliers(ctx, tx, r, p)
+}
+
+// fill stores the counted strata and draws their rows.
+func (t Template) fill(ctx context.Context, tx pgx.Tx, r reader, plan plan, options Options) (Summary, error) {
+	options.report("drawing rows")
+	if t.Fresh {
+		if _, err := tx.Exec(ctx, sql.Render("sample/tables.sql", t)); err != nil {
 			return Summary{}, err
 		}
 	}
-	options.report("drawing rows")
+	strata, source, err := r.rows(ctx, tx, t, plan)
+	if err != nil {
+		return Summary{}, err
+	}
 	if _, err := tx.Exec(ctx, sql.Render("sample/store_strata.sql", t)); err != nil {
 		return Summary{}, err
 	}
@@ -175,8 +191,10 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 			return Summary{}, err
 		}
 	}
-	strata := newDraw(plan.gids, plan.populations, plan.targets)
-	if err := drawRows(ctx, tx, strata); err != nil {
+	if err := t.draw(ctx, tx, strata, source); err != nil {
+		return Summary{}, err
+	}
+	if err := r.close(ctx, tx); err != nil {
 		return Summary{}, err
 	}
 	if t.Fresh {
@@ -184,7 +202,7 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, options Options) (Summary
 			return Summary{}, err
 		}
 	}
-	summary := Summary{Strata: len(plan.gids), Budget: plan.budget, ScaleDown: plan.scaleDown}
+	summary := Summary{Strata: len(plan.gids), Budget: plan.budget, ScaleDown: plan.scaleDown, Outliers: plan.outliers}
 	for i, stored := range strata.stored {
 		summary.Population += strata.populations[i]
 		summary.Sampled += min(stored, strata.targets[i])

@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/text"
 	"congressd/sql"
@@ -15,7 +16,7 @@ import (
 // count makes the scratch table "counted": a row for each stratum, with its GID, its values, its
 // population and its totals. If the sample keeps those by leaf, they are left in "tallied".
 func (t Template) count(ctx context.Context, tx pgx.Tx) error {
-	if t.Design.Band != nil {
+	if t.Design.Strategy == catalog.Optimal {
 		if err := t.chooseBands(ctx, tx); err != nil {
 			return err
 		}

@@ -8,15 +8,17 @@ import (
 	"congressd/internal/pg/catalog"
 )
 
-// ScanQueries returns the two queries with which a build reads the table, for EXPLAIN.
-func ScanQueries(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (count, draw string, err error) {
+// ScanQueries returns the queries with which a build reads the table, for EXPLAIN.
+func ScanQueries(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (count, pilot, pool, draw string, err error) {
 	t := SQL(s)
 	if err := t.favourShards(ctx, tx); err != nil {
-		return "", "", err
+		return "", "", "", "", err
 	}
 	if count, err = t.tallyQuery(ctx, tx); err != nil {
-		return "", "", err
+		return "", "", "", "", err
 	}
 	draw, err = t.below(ctx, tx, t.storedLimits(), false)
-	return count, draw, err
+	high, _ := t.bothTails(0)
+	pool = "SELECT * FROM (" + t.projectValues(t.Table.SQL()) + ") AS projected WHERE " + tails{high.cutAt(1000)}.Projected()
+	return count, t.pilot(1000), pool, draw, err
 }

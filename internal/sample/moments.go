@@ -18,16 +18,16 @@ func (t Template) Generated() []Named {
 func (m Measure) generated() []Named {
 	return []Named{
 		column(m.Name+"_finite", m.FiniteCount()+"::float8"),
-		column(m.Name+"_mean", m.moment("mean")),
-		column(m.Name+"_variance", m.moment("variance")),
-		column(m.Name+"_kurtosis", m.moment("kurtosis")),
+		column(m.Name+"_mean", m.Moment("mean")),
+		column(m.Name+"_variance", m.Moment("variance")),
+		column(m.Name+"_kurtosis", m.Moment("kurtosis")),
 		column(m.Name+"_float_min", toFloat(m.Name+"_min")),
 		column(m.Name+"_float_max", toFloat(m.Name+"_max")),
 	}
 }
 
-// moment selects the mean, variance or kurtosis from a row of totals.
-func (m Measure) moment(name string) string {
+// Moment selects the mean, variance or kurtosis from a row of totals.
+func (m Measure) Moment(name string) string {
 	return sql.Render("sample/moment.sql", struct{ Moment, M, N string }{name, m.Name, m.FiniteCount() + "::numeric"})
 }
 

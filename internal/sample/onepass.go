@@ -3,6 +3,7 @@ package sample
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -34,12 +35,22 @@ type onePass struct {
 	Source, Kept, Spare string
 	// neverNull marks the grouping columns in which no stratum with a threshold has a NULL.
 	neverNull []bool
-	// ceilings holds each stratum's last threshold, in the order of the GIDs.
-	ceilings []int64
+	// Tails hold the rows that may become outliers, which are kept whatever their priority. Like a
+	// threshold, an edge moves only so as to keep fewer.
+	Tails tails
 }
 
 func newOnePass(t Template) *onePass {
-	return &onePass{Template: t, Source: t.projectTable(true), Kept: "kept_a", Spare: "kept_b"}
+	// Its scratch tables have no band, even once the sample has one.
+	t.Sample = new(*t.Sample)
+	p := &onePass{Template: t, Source: t.projectTable(true), Kept: "kept_a", Spare: "kept_b"}
+	if t.Design.Outliers.Share() > 0 {
+		for column := range t.Totalled() {
+			high, low := t.bothTails(column)
+			p.Tails = append(p.Tails, high, low)
+		}
+	}
+	return p
 }
 
 // SameStratum is Match against the strata that have a threshold, in the cheapest form that fits them.
@@ -79,12 +90,7 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 		held = strata + kept
 		added = 0
 	}
-	if _, err := tx.Exec(ctx, "CLOSE congress_pass; "+sql.Render("sample/onepass/merge.sql", p)); err != nil {
-		return err
-	}
-	rows, _ := tx.Query(ctx, "SELECT coalesce(_threshold, $1) FROM "+p.Own("counted")+" ORDER BY gid", alloc.PriorityEnd)
-	p.ceilings, err = pgx.CollectRows(rows, pgx.RowTo[int64])
-	return err
+	return execAll(ctx, tx, sql.Render("sample/onepass/merge.sql", p), sql.Render("sample/onepass/close.sql", p))
 }
 
 // expectedRows guesses the table's size without reading it. A budget that is a percentage depends
@@ -129,6 +135,12 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 	if p.neverNull, err = p.Template.neverNull(ctx, tx, p.Own("seen")); err != nil {
 		return 0, 0, err
 	}
+	if len(p.Tails) > 0 {
+		depth := min(maxCandidates, int64(p.Design.Outliers.Share()*float64(generous.Design.Size.Rows)))
+		if err := p.Tails.narrow(ctx, tx, "TABLE "+p.Own(p.Kept), depth); err != nil {
+			return 0, 0, err
+		}
+	}
 	moved, err := tx.Exec(ctx, sql.Render("sample/onepass/evict.sql", p))
 	if err != nil {
 		return 0, 0, err
@@ -138,14 +150,34 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 	return int64(len(d.gids)), moved.RowsAffected(), err
 }
 
-// draw is Template.draw from the reservoirs, in place of the table.
-func (p *onePass) draw(ctx context.Context, tx pgx.Tx, d draw) error {
-	d.ceilings = p.ceilings
-	if err := p.Template.draw(ctx, tx, d, func(context.Context, pgx.Tx) (string, error) {
-		return sql.Render("sample/onepass/drawn.sql", p), nil
-	}); err != nil {
-		return err
+// tails gives the rows that were kept for their values.
+func (p *onePass) tails(ctx context.Context, tx pgx.Tx, ts tails, depth, _ int64) (string, error) {
+	for i, e := range ts {
+		at := slices.IndexFunc(p.Tails, func(kept tail) bool { return kept.column == e.column && kept.Low == e.Low })
+		ts[i].Edge = p.Tails[at].Edge
 	}
+	kept := "TABLE " + p.Own(p.Kept)
+	return kept, ts.narrow(ctx, tx, kept, depth)
+}
+
+// rows draws from the reservoirs, in place of the table.
+func (p *onePass) rows(ctx context.Context, tx pgx.Tx, t Template, shares plan) (draw, rowSource, error) {
+	d := newDraw(shares.gids, shares.populations, shares.targets)
+	rows, _ := tx.Query(ctx, sql.Render("sample/onepass/ceilings.sql", struct {
+		Template
+		Outlier string
+	}{p.Template, t.IsOutlier("c")}), alloc.PriorityEnd)
+	var err error
+	d.ceilings, err = pgx.CollectRows(rows, pgx.RowTo[int64])
+	return d, func(context.Context, pgx.Tx) (string, error) {
+		return sql.Render("sample/onepass/drawn.sql", struct {
+			Template
+			Kept string
+		}{t, p.Kept}), nil
+	}, err
+}
+
+func (p *onePass) close(ctx context.Context, tx pgx.Tx) error {
 	_, err := tx.Exec(ctx, fmt.Sprintf("DROP FUNCTION %s; DROP TABLE %s, %s, %s", p.Own("batch"), p.Own(p.Kept), p.Own(p.Spare), p.Own("seen")))
 	return err
 }

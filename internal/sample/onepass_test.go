@@ -27,8 +27,19 @@ func withEvents(t *testing.T, order string) *testdb.DB {
 	return db
 }
 
-// scans returns how often the table has been read by this connection's open transaction.
-const scans = "SELECT seq_scan + coalesce(idx_scan, 0) FROM pg_stat_xact_user_tables WHERE relname = 'events'"
+// scansOfBuild returns how often a build reads the table events. It then undoes the build.
+func scansOfBuild(t *testing.T, db *testdb.DB, s *catalog.Sample) int64 {
+	t.Helper()
+	const scans = "SELECT seq_scan + coalesce(idx_scan, 0) FROM pg_stat_xact_user_tables WHERE relname = 'events'"
+	tx, err := sample.Begin(t.Context(), db.Conn, s)
+	check(t, err)
+	defer pgsql.Rollback(t.Context(), tx)
+	db.Exec("SET LOCAL max_parallel_workers_per_gather = 0")
+	before := testdb.Value[int64](db, scans)
+	_, err = sample.Build(t.Context(), tx, s, sample.Options{})
+	check(t, err)
+	return testdb.Value[int64](db, scans) - before
+}
 
 // contents sums up a sample's rows, reserve and strata, without the sample's ID.
 func contents(db *testdb.DB, s *catalog.Sample) string {
@@ -82,23 +93,12 @@ func TestOnePassReadsEachRowOnce(t *testing.T) {
 	testdb.Long(t)
 	db := withEvents(t, "a, b")
 	spec := catalog.Spec{Table: "events", GroupBy: []string{"a, b"}, Size: "1%", Maintenance: catalog.Manual}
-	db.Admin().Exec("ALTER ROLE " + db.Role + " SET max_parallel_workers_per_gather = 0")
-	db = db.Session()
 	s := create(t, db, spec)
 	for onePass, want := range map[bool]int64{true: 1, false: 2} {
 		s.Spec.OnePass = onePass
-		tx, err := sample.Begin(t.Context(), db.Conn, s)
-		if err != nil {
-			t.Fatal(err)
-		}
-		before := testdb.Value[int64](db, scans)
-		if _, err := sample.Build(t.Context(), tx, s, sample.Options{}); err != nil {
-			t.Fatal(err)
-		}
-		if got := testdb.Value[int64](db, scans) - before; got != want {
+		if got := scansOfBuild(t, db, s); got != want {
 			t.Errorf("with OnePass = %v the table is read %d times", onePass, got)
 		}
-		pgsql.Rollback(t.Context(), tx)
 	}
 }
 

@@ -77,7 +77,9 @@ func (m Measure) isVast() string {
 // floatSpans takes a float8 apart with arithmetic that never rounds. A float is an integer times a
 // power of two, so a numeric can hold it exactly, but the cast keeps only 15 digits.
 func floatSpans(x string) []span {
-	between := func(low, high string) string { return fmt.Sprintf("abs(%s) >= %s AND abs(%[1]s) < %[3]s", x, low, high) }
+	between := func(low, high string) string {
+		return fmt.Sprintf("abs(%s) >= %s AND abs(%[1]s) < %[3]s", x, low, high)
+	}
 	// From 2⁻¹⁰ to 2⁶³ the 53 bits of a float fit an int8 on each side of the point. That is the
 	// usual case and the cheap one. Values down to 2⁻⁸² are brought there by a factor of 2⁷².
 	fixed := func(x string) string {

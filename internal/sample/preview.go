@@ -27,6 +27,8 @@ type Preview struct {
 	// Shown holds the largest groups and then the smallest.
 	Shown      []PreviewGroup    `json:"shown"`
 	Strategies []PreviewStrategy `json:"strategies"`
+	// Outliers are those that the sample would take. Strategies shows the budget without them.
+	Outliers OutlierReport `json:"outliers"`
 }
 
 // PreviewGroup is one finest group.
@@ -67,6 +69,7 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 	defer pgsql.Rollback(ctx, tx)
 	trial := *s
 	trial.Design.Band = nil
+	trial.Design.Limits = nil
 	trial.Design.Strategy = catalog.Congress
 	trial.Design.Leaves = false
 	t := Template{Sample: &trial, schema: "congress_trial_" + strings.ToLower(rand.Text())}
@@ -77,10 +80,34 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 		if err := t.count(ctx, tx); err != nil {
 			return err
 		}
-		preview, err = t.preview(ctx, tx, s.Design)
+		if preview, err = t.preview(ctx, tx, s.Design); err != nil {
+			return err
+		}
+		preview.Outliers, err = t.previewOutliers(ctx, tx, s.Design)
 		return err
 	})
 	return preview, err
+}
+
+func (t Template) previewOutliers(ctx context.Context, tx pgx.Tx, asked catalog.Design) (OutlierReport, error) {
+	if asked.Outliers.Share() == 0 {
+		return BuiltOutliers(t.Design, 0), nil
+	}
+	t.Design.Strategy = asked.Strategy
+	t.Design.Groupings = asked.Groupings
+	if asked.Strategy == catalog.House || asked.Strategy == catalog.Optimal { // Their strata are not the groups.
+		if err := execAll(ctx, tx, "DROP TABLE "+t.Own("counted")); err != nil {
+			return OutlierReport{}, err
+		}
+		if err := t.count(ctx, tx); err != nil {
+			return OutlierReport{}, err
+		}
+	}
+	p, err := t.allocate(ctx, tx, t.counted())
+	if err == nil {
+		p, err = t.withOutliers(ctx, tx, scans{t}, p)
+	}
+	return BuiltOutliers(t.Design, p.outliers), err
 }
 
 func (t Template) preview(ctx context.Context, tx pgx.Tx, asked catalog.Design) (Preview, error) {

@@ -119,7 +119,8 @@ func (n planNode) fetched() (rows float64) {
 func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.Sample {
 	t.Helper()
 	db.Exec(fmt.Sprintf(`CREATE TABLE single %s;
-		INSERT INTO single SELECT i, nullif('r' || floor(ln(i)), 'r9'), i %% 5, i %% 1000 FROM generate_series(1, %d) i;
+		INSERT INTO single SELECT i, nullif('r' || floor(ln(i)), 'r9'), i %% 5, CASE WHEN i %% 4001 = 0 THEN 9000000 ELSE i %% 1000 END
+		FROM generate_series(1, %d) i;
 		INSERT INTO events TABLE single`, eventColumns, eventCount))
 	spec := catalog.Spec{Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"}, Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15"}}
 	create(t, db, spec)
@@ -132,20 +133,26 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 	if s.Design.Sharding != want || s.Design.Maintenance != catalog.Manual {
 		t.Errorf("the table was taken for %q, maintained %q", s.Design.Sharding, s.Design.Maintenance)
 	}
+	expect(t, db, "SELECT sum(_sf) = count(*) AND count(*) = 49 FROM approx_events WHERE amount > 1000", "true")
 	const contents = "SELECT md5(string_agg((id, region, kind, amount, _sf)::text, '' ORDER BY id)) FROM "
 	expect(t, db, contents+"approx_events", value(db, contents+"approx_single"))
 	expect(t, db, "SELECT sum(_m2_sum) = (SELECT sum(amount * 0.25 + 1.7e15) FROM single) FROM "+s.Object("strata"), "true")
 
 	tx, err := sample.Begin(t.Context(), db.Conn, s)
 	check(t, err)
-	count, draw, err := sample.ScanQueries(t.Context(), tx, s)
+	count, pilot, pool, draw, err := sample.ScanQueries(t.Context(), tx, s)
 	check(t, err)
 	strata := testdb.Value[float64](db, "SELECT count(*) FROM "+s.Object("gids"))
 	stored := testdb.Value[float64](db, "SELECT sum(stored) FROM congress.aux WHERE sample_id = $1", s.ID)
 	for _, scan := range []struct {
 		query, remote string
 		least, most   float64
-	}{{count, "count(*)", strata, 4 * strata}, {draw, "hashint8extended", stored, 1.2 * stored}} {
+	}{
+		{count, "count(*)", strata, 4 * strata},
+		{pilot, "hashint8extended", 0.04 * eventCount, 0.06 * eventCount},
+		{pool, "amount > 1000", 49, 49},
+		{draw, "hashint8extended", stored, 1.2 * stored},
+	} {
 		plan := testdb.Value[[]struct{ Plan planNode }](db, "EXPLAIN (ANALYZE, FORMAT JSON) "+scan.query)[0].Plan
 		text := testdb.Values[string](db, "EXPLAIN (VERBOSE) "+scan.query)
 		if !slices.ContainsFunc(text, func(line string) bool {

@@ -2,6 +2,7 @@ package sample
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -26,7 +27,13 @@ type Template struct {
 func SQL(s *catalog.Sample) Template { return Template{Sample: s, schema: s.Schema()} }
 
 // Own returns the qualified name of one of the sample's tables: gids, rows, reserve, totals or cells.
-func (t Template) Own(name string) string { return pgsql.Ident(t.schema, name+t.suffix) }
+// It also names a build's scratch objects.
+func (t Template) Own(name string) string {
+	if slices.Contains(allTables, name) {
+		name += t.suffix
+	}
+	return pgsql.Ident(t.schema, name)
+}
 
 // InAux is the condition that an AuxRel row, under the given alias, is this sample's.
 func (t Template) InAux(alias string) string {
@@ -78,7 +85,7 @@ func (t Template) Groups() []Named {
 	return groups
 }
 
-// GroupList is "_g1, _g2". It is empty for a house sample.
+// GroupList is "_g1, _g2". It is empty for a house sample with no outliers.
 func (t Template) GroupList() string {
 	var names []string
 	for _, g := range t.Groups() {

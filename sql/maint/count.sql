@@ -1,6 +1,6 @@
 {{- /* Sums a batch by stratum, gives GIDs to new strata and keeps the totals. It returns each
-stratum's growth, a bit for each of its values that is NULL, whether it is new, and its row of AuxRel,
-which is all zeros if so. */ -}}
+stratum's growth, a bit for each of its values that is NULL, whether it is new, whether it holds
+outliers, and its row of AuxRel, which is all zeros for a new one. */ -}}
 WITH {{template "changes.sql" .}},
 part AS (
     SELECT {{with .CellKey}}{{.}}, {{end}}_sign, count(*) AS changed{{range .Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
@@ -38,7 +38,8 @@ part AS (
     ON CONFLICT (leaf, gid) DO UPDATE SET population = t.population + excluded.population{{if .Totals}},{{end}} {{template "add_totals" .}}
 )
 {{- end}}
-SELECT n.growth, 0{{range $i, $g := .Groups}} | (num_nulls(n.{{.Name}}) << {{$i}}){{end}}, a.gid IS NULL, n.gid,
+SELECT n.growth, 0{{range $i, $g := .Groups}} | (num_nulls(n.{{.Name}}) << {{$i}}){{end}}, a.gid IS NULL,
+       {{.IsOutlier "n"}}, n.gid,
        coalesce(a.population, 0), coalesce(a.sampled, 0), coalesce(a.target, 0),
        coalesce(a.stored, 0), coalesce(a.threshold, {{.PriorityEnd}}), coalesce(a.redraw, false)
 FROM numbered n

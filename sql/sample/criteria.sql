@@ -1,7 +1,7 @@
 -- What the allocation needs to know of each stratum. Users' expressions stand in a query of their
 -- own, where a grouping column has its own name and no column of ours can be taken for it.
 WITH stratum AS ({{.Strata}})
-SELECT gid, _population,
+SELECT gid, _population, {{.IsOutlier "stratum"}},
        ARRAY[{{range $i, $m := .Measures}}{{if $i}}, {{end}}{{.Moments}}{{end}}]::float8[], weights, emphasis
 FROM stratum
 JOIN (

@@ -13,7 +13,13 @@ import (
 // compare lists the options in which two samples of one table differ, and says whether the stored
 // one must be drawn again. It goes through every field of Spec, so a new option cannot be missed.
 func compare(stored, wanted *catalog.Sample) (differences []string, redraw bool) {
-	was, now := reflect.ValueOf(canonical(stored)), reflect.ValueOf(canonical(wanted))
+	storedSpec := canonical(stored)
+	wantedSpec := canonical(wanted)
+	if stored.Design.Outliers == "" && wanted.Spec.Outliers == "" {
+		wantedSpec.Outliers = storedSpec.Outliers // A new default is no change to the definition.
+	}
+	was := reflect.ValueOf(storedSpec)
+	now := reflect.ValueOf(wantedSpec)
 	for _, field := range reflect.VisibleFields(was.Type()) {
 		from, to := was.FieldByIndex(field.Index), now.FieldByIndex(field.Index)
 		if show(from) != show(to) {
@@ -37,6 +43,7 @@ func canonical(s *catalog.Sample) catalog.Spec {
 	spec.Strategy = s.Design.Strategy
 	spec.Layout = s.Design.Layout
 	spec.Maintenance = s.Design.Maintenance
+	spec.Outliers = string(cmp.Or(s.Design.Outliers, catalog.NoOutliers))
 	spec.Capture = cmp.Or(spec.Capture, catalog.AutoCapture)
 	for _, list := range []*[]string{&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures} {
 		if items, err := expr.SplitList(*list...); err == nil {

@@ -35,7 +35,8 @@ type Design struct {
 	Key []Column `json:"key,omitempty"`
 	// Groups are the grouping expressions, G in the paper.
 	Groups []Expr `json:"groups"`
-	// Band, if set, splits each finest group into strata by the size of a measure.
+	// Band, if set, splits each finest group into strata by the size of a measure, and sets its
+	// outliers apart. The build chooses it.
 	Band     *Expr  `json:"band,omitempty"`
 	Measures []Expr `json:"measures,omitempty"`
 	Joins    []Join `json:"joins,omitempty"`
@@ -46,6 +47,11 @@ type Design struct {
 	// HasMoments is set when the strata view has the mean, variance and kurtosis of all that is Totalled.
 	// A sample from before those were kept gains them when it is next built.
 	HasMoments bool `json:"has_moments,omitempty"`
+
+	// Outliers is empty, which means off, for a sample whose definition is from before there were any.
+	Outliers Outliers `json:"outliers,omitempty"`
+	// Limits say which rows are outliers. The build chooses them, and there may be none.
+	Limits Limits `json:"limits,omitempty"`
 
 	// Groupings replaces the strategy's own groupings when the user lists some.
 	Groupings []Grouping `json:"groupings,omitempty"`
@@ -107,15 +113,21 @@ func (d Design) FloatCopy(column string) (string, bool) {
 }
 
 // Strata returns the expressions whose values make a stratum: the GID table's columns _g1, _g2
-// and so on. A house sample has none, and so one stratum.
+// and so on. The band is the last. A house sample has no other, and so one stratum beside its outliers'.
 func (d Design) Strata() []Expr {
+	groups := d.Groups
 	if d.Strategy == House {
-		return nil
+		groups = nil
 	}
 	if d.Band == nil {
-		return d.Groups
+		return groups
 	}
-	return append(slices.Clip(d.Groups), *d.Band)
+	return append(slices.Clip(groups), *d.Band)
+}
+
+// NewBand returns a Design.Band that an integer expression computes.
+func NewBand(text, sql string) *Expr {
+	return &Expr{Text: text, SQL: sql, Type: Type{SQL: "integer"}, Equals: "OPERATOR(pg_catalog.=)", Hashable: true}
 }
 
 // Totalled returns the expressions that have exact totals, in the columns _m1_count, _m2_count and so on.

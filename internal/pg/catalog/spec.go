@@ -73,6 +73,8 @@ type Spec struct {
 
 	// Measures are numeric expressions whose totals are kept and whose variance earns rows.
 	Measures []string `json:"measures,omitempty"`
+	// Outliers is "auto", "off" or the share of the budget for extreme rows, such as "10%".
+	Outliers string `json:"outliers,omitempty"`
 	// Joins are dimensions to join in: "origin" (a declared foreign key) or
 	// "airports AS o ON o.iata = origin".
 	Joins []string `json:"joins,omitempty"`

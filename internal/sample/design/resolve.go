@@ -44,8 +44,8 @@ func Again(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.
 	for _, step := range []func(context.Context) error{
 		r.pinSettings, r.findTable, r.followRenames, r.followLabels, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
 		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures,
-		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMoments, r.resolveMaintenance,
-		r.resolveSettings, r.resolveLabels,
+		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMoments, r.resolveOutliers,
+		r.resolveMaintenance, r.resolveSettings, r.resolveLabels,
 	} {
 		if err := step(ctx); err != nil {
 			return nil, err
@@ -150,13 +150,6 @@ func (r *resolver) resolveMeasures(ctx context.Context) error {
 		}
 		r.use(columns...)
 		r.design.Measures = append(r.design.Measures, measure)
-	}
-	if r.spec.Strategy == catalog.Optimal {
-		// The build chooses the cuts, once it has seen the data.
-		r.design.Band = &catalog.Expr{
-			Text: "band of " + measures[0], SQL: "0", Type: catalog.Type{SQL: "integer"},
-			Equals: "OPERATOR(pg_catalog.=)", Hashable: true,
-		}
 	}
 	return nil
 }

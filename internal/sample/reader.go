@@ -1,0 +1,40 @@
+package sample
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// reader is a way for a build to read its table. The build calls the methods in this order.
+type reader interface {
+	// count is Template.count.
+	count(ctx context.Context, tx pgx.Tx) error
+	// tails narrows tails to somewhat more than depth rows each, and returns a query of projected rows
+	// that has all of those. It is called only if outliers are sought.
+	tails(ctx context.Context, tx pgx.Tx, ts tails, depth, population int64) (string, error)
+	// rows returns how to draw the strata in "counted", for the sample as it now is.
+	rows(ctx context.Context, tx pgx.Tx, t Template, p plan) (draw, rowSource, error)
+	// close drops the reader's scratch objects.
+	close(ctx context.Context, tx pgx.Tx) error
+}
+
+func (t Template) newReader() reader {
+	if t.Spec.OnePass {
+		return newOnePass(t)
+	}
+	return scans{t}
+}
+
+// scans reads the table anew for each step.
+type scans struct{ Template }
+
+func (s scans) tails(ctx context.Context, tx pgx.Tx, ts tails, depth, population int64) (string, error) {
+	return s.projectValues(s.Table.SQL()), s.narrowByPilot(ctx, tx, ts, depth, population)
+}
+
+func (scans) rows(_ context.Context, _ pgx.Tx, t Template, p plan) (draw, rowSource, error) {
+	return newDraw(p.gids, p.populations, p.targets), t.scan(true), nil
+}
+
+func (scans) close(context.Context, pgx.Tx) error { return nil }
