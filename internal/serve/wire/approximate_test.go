@@ -234,7 +234,7 @@ func TestKeptPlansNeverChangeAnAnswer(t *testing.T) {
 func TestPapersErrorAggregates(t *testing.T) {
 	t.Parallel()
 	c := openPort(t, sampledSales(t, "5%"), Config{}).connect(t)
-	const sql = "SELECT sum(amount), sum_error(amount) FROM sales"
+	const sql = "SELECT sum(abs(amount)), sum_error(abs(amount)) FROM sales"
 	_, err := c.PgConn().Prepare(t.Context(), "s", sql, nil)
 	must(t, err)
 	for _, mode := range []string{"auto", "exact"} {
@@ -287,7 +287,7 @@ func TestRolesGetOnlyWhatTheyMayRead(t *testing.T) {
 func TestClientEncodings(t *testing.T) {
 	t.Parallel()
 	p := openPort(t, sampledSales(t, "5%"), Config{})
-	const sql = `SELECT region, sum(amount) AS "Größe" FROM sales WHERE region = 'Zürich' OR region = $1 GROUP BY 1 ORDER BY 1`
+	const sql = `SELECT region, sum(abs(amount)) AS "Größe" FROM sales WHERE region = 'Zürich' OR region = $1 GROUP BY 1 ORDER BY 1`
 	run := func(c codec) string {
 		client := p.connect(t, "client_encoding="+string(c), "options=-c congress.errors=on")
 		_, err := client.PgConn().Prepare(t.Context(), "s", c.show(strings.Replace(sql, "'Zürich'", "'north'", 1)), nil)
@@ -303,19 +303,22 @@ func TestClientEncodings(t *testing.T) {
 
 	// The second byte of this character is a backslash.
 	c := p.connect(t, "client_encoding=SJIS")
-	wantText(t, c.simple("SELECT '\x95\x5c' AS c, sum(amount) FROM sales"), "\x95\x5c|")
+	wantText(t, c.simple("SELECT '\x95\x5c' AS c, sum(abs(amount)) FROM sales"), "\x95\x5c|")
 	c.wantNotice(approximate)
-	wantEqual(t, c.fails("SELECT '\x95\x5c', sum(amount) FROM sales; SELECT nope", pgerrcode.UndefinedColumn).Position, 44)
+	wantEqual(t, c.fails("SELECT '\x95\x5c', sum(abs(amount)) FROM sales; SELECT nope", pgerrcode.UndefinedColumn).Position, 49)
 }
 
 func TestMetricsCountQueriesBySource(t *testing.T) {
 	t.Parallel()
 	p := openPort(t, sampledSales(t, "5%"), Config{})
 	c := p.connect(t)
-	for _, sql := range []string{byRegion, byRegion, "SELECT max(amount), count(*) FROM sales", "SELECT 1", "SELECT count(*) FROM pg_am", "SELECT 3"} {
+	for _, sql := range []string{
+		byRegion, byRegion, "SELECT sum(amount) FROM sales", "SELECT max(amount), count(*) FROM sales",
+		"SELECT 1", "SELECT count(*) FROM pg_am", "SELECT 3",
+	} {
 		c.simple(sql)
 	}
-	for source, want := range map[string]float64{"sample": 2, "exact": 1, "totals": 0, passthrough: 3} {
+	for source, want := range map[string]float64{"sample": 2, "exact": 1, "totals": 1, passthrough: 3} {
 		var metric dto.Metric
 		must(t, p.metrics.queries.WithLabelValues(source).Write(&metric))
 		wantEqual(t, metric.GetCounter().GetValue(), want)

@@ -22,7 +22,7 @@ func TestErrorsLastKeepsEachColumnInItsPlace(t *testing.T) {
 	t.Parallel()
 	db := sampledSales(t, "5%")
 	p := openPort(t, db, Config{})
-	const sql = "SELECT sum(amount), region, avg(price), upper(region) AS id FROM sales GROUP BY 2 ORDER BY 1 DESC"
+	const sql = "SELECT sum(abs(amount)), region, avg(abs(price)), upper(region) AS id FROM sales GROUP BY 2 ORDER BY 1 DESC"
 	on := p.connect(t, "options=-c congress.errors=on")
 	last := p.connect(t)
 	last.exec("SET congress.errors = last")

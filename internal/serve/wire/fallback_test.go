@@ -14,8 +14,8 @@ import (
 // failsOnSample returns a query that divides by zero only on the sample, with a place for a filter.
 func failsOnSample(tb testing.TB, p *port) string {
 	tb.Helper()
-	estimate := strings.Trim(p.connect(tb).simple("SELECT sum(amount) FROM sales"), "sum;\n|")
-	return "SELECT 1 / (sum(amount) - " + estimate + ") FROM sales"
+	estimate := strings.Trim(p.connect(tb).simple("SELECT sum(abs(amount)) FROM sales"), "sum;\n|")
+	return "SELECT 1 / (sum(abs(amount)) - " + estimate + ") FROM sales"
 }
 
 // failingConversations puts such a query at each kind of place in a transaction.

@@ -160,7 +160,7 @@ func TestAnAnswerTooLargeToHoldIsStreamedExactly(t *testing.T) {
 	const tooLarge = "exact answer: the approximate answer is too large"
 	wide := func(repeats int) {
 		t.Helper()
-		sql := fmt.Sprintf("SELECT repeat(region, %d), sum(amount) FROM sales GROUP BY region", repeats)
+		sql := fmt.Sprintf("SELECT repeat(region, %d), sum(abs(amount)) FROM sales GROUP BY region", repeats)
 		wantEqual(t, strings.Count(c.simple(sql), "\n"), 3)
 	}
 	wide(maxHeldMessageBytes / 5)

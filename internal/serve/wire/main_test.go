@@ -24,8 +24,9 @@ INSERT INTO sales
 SELECT i, (ARRAY['north', 'south', 'Zürich', 'north'])[1 + i % 4], hashint4(i) & 1023, (i % 977) / 4.0
 FROM generate_series(1, 8000) i`
 
-// byRegion has an estimate that differs from the exact answer.
-const byRegion = "SELECT region, sum(amount) AS total FROM sales GROUP BY region ORDER BY region"
+// byRegion has an estimate that differs from the exact answer. No amount is negative: here and in other
+// tests, abs keeps the column's exact totals from answering.
+const byRegion = "SELECT region, sum(abs(amount)) AS total FROM sales GROUP BY region ORDER BY region"
 
 // port is a port in front of a test's database.
 type port struct {

@@ -66,7 +66,7 @@ func TestNamedPortalGivesTheEstimateUnderItsContract(t *testing.T) {
 		return strings.Join(regexp.MustCompile(`(?m).*DataRow.*|^error \w+`).FindAllString(transcript, -1), "\n")
 	}
 	const tight = "SET congress.max_error = '0.1%'; SET congress.on_miss = "
-	const records = "SELECT ROW(region), sum(amount), region FROM sales GROUP BY region ORDER BY region"
+	const records = "SELECT ROW(region), sum(abs(amount)), region FROM sales GROUP BY region ORDER BY region"
 	for _, c := range [][2]string{
 		{"", byRegion}, {"SET congress.errors = last", byRegion}, {"SET congress.errors = last", records},
 		{tight + "blank", byRegion}, {tight + "exact", byRegion}, {"", "EXPLAIN (COSTS OFF) " + byRegion},

@@ -176,7 +176,7 @@ func TestSessionThatDidNotWriteTheTableKeepsItsSample(t *testing.T) {
 			for _, sql := range statements {
 				run(sql)
 			}
-			c.extended("SET work_mem = '5MB'", "SELECT avg(price) FROM sales")
+			c.extended("SET work_mem = '5MB'", "SELECT avg(abs(price)) FROM sales")
 			if said := strings.Join(c.notices, "\n"); !strings.Contains(said, approximate) || !strings.Contains(said, "confidence, as of 2") {
 				t.Fatalf("after %q: %s", statements, said)
 			}

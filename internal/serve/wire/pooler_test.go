@@ -71,7 +71,7 @@ func TestClientsBehindAPoolerGetTheirOwnAnswers(t *testing.T) {
 	p := openPooledPort(t, db, 3)
 	var clients errgroup.Group
 	for _, sql := range []string{
-		"SELECT sum(amount) FROM sales WHERE region = 'north'", "SELECT sum(amount) FROM sales WHERE region = 'south'",
+		"SELECT sum(amount) FROM sales WHERE region = 'north'", "SELECT sum(abs(amount)) FROM sales WHERE region = 'south'",
 		"SELECT sum(amount) FROM sales WHERE id > 100", failsOnSample(t, unpooled),
 	} {
 		want := unpooled.connect(t).simple(sql)

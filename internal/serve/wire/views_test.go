@@ -14,7 +14,7 @@ import (
 const salesViewsSQL = `
 CREATE VIEW stg AS WITH source AS (SELECT * FROM sales) SELECT id AS sale, region, amount FROM source;
 CREATE VIEW plain AS TABLE sales;
-CREATE VIEW by_region AS SELECT region, sum(amount) AS total FROM stg GROUP BY region;
+CREATE VIEW by_region AS SELECT region, sum(abs(amount)) AS total FROM stg GROUP BY region;
 CREATE VIEW report AS SELECT * FROM by_region ORDER BY region;
 CREATE VIEW "Über ""uns""" AS SELECT region, total FROM report WHERE region <> 'Zürich'`
 
@@ -69,7 +69,7 @@ func TestStatementOnAViewKeepsItsErrorColumns(t *testing.T) {
 func TestViewsInOtherClientEncodings(t *testing.T) {
 	t.Parallel()
 	db := viewedSales(t)
-	db.Exec(`CREATE VIEW "表" AS SELECT sum(amount) FROM sales WHERE region <> '表'; CREATE VIEW hidden AS TABLE "表"`)
+	db.Exec(`CREATE VIEW "表" AS SELECT sum(abs(amount)) FROM sales WHERE region <> '表'; CREATE VIEW hidden AS TABLE "表"`)
 	p := openPort(t, db, Config{})
 	for encoding, sql := range map[string]string{"LATIN1": `TABLE "Über ""uns"""`, "SJIS": "TABLE 表"} {
 		want := p.connect(t).simple(sql)
