@@ -55,8 +55,9 @@ func compare(ctx context.Context, conn *pgx.Conn) (*Comparison, error) {
 	return c, err
 }
 
+// askSample estimates from the sampled rows, since they are what the demo compares.
 func askSample(ctx context.Context, session query.Session, sample string) (answer, error) {
-	plan, err := query.Prepare(ctx, session, Query, nil, query.Options{Sample: sample, Errors: true})
+	plan, err := query.Prepare(ctx, session, Query, nil, query.Options{Sample: sample, Errors: true, NoTotals: true})
 	if err != nil {
 		return answer{}, err
 	}

@@ -19,10 +19,14 @@ import (
 // Query is the question that the demo asks.
 const Query = "SELECT country, sum(amount) FROM orders GROUP BY country"
 
-// The two samples have the same budget and the same seed.
+// The two samples have the same budget and the same seed. Each names its strategy, so that it is
+// exactly the paper's and takes no outliers.
 var (
-	congressional = catalog.Spec{Name: "orders", Table: "orders", GroupBy: []string{"country,product"}, Size: "1%"}
-	uniform       = catalog.Spec{
+	congressional = catalog.Spec{
+		Name: "orders", Table: "orders", GroupBy: []string{"country,product"}, Size: "1%",
+		Strategy: catalog.Congress,
+	}
+	uniform = catalog.Spec{
 		Name: "uniform", Table: "orders", GroupBy: congressional.GroupBy, Size: congressional.Size,
 		Strategy: catalog.House, Maintenance: catalog.Manual,
 	}

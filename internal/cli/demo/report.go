@@ -26,6 +26,7 @@ func (c *Comparison) Write(w io.Writer) error {
 	_, err := fmt.Fprintf(w, `The congressional one spends as many rows, but sets some aside for every group.
 Its ± is a 95%% interval: %d of the %d hold the exact answer.
 ± 0 means that the group is small enough to be in the sample whole.
+Both samples also keep exact totals, which are turned off for this comparison.
 `, c.covered(), len(c.countries))
 	return err
 }
