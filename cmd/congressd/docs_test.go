@@ -49,7 +49,8 @@ func runExamples(t *testing.T, db *testdb.DB, page string) string {
 func TestGettingStartedRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	printed := runExamples(t, testdb.New(t), "docs/getting-started.md")
-	if strings.Count(printed, "estimated from sample orders") != 2 || !strings.Contains(printed, "Removed 0 samples") {
+	if strings.Count(printed, "estimated from sample orders") != 2 || !strings.Contains(printed, "exact, from the totals of sample orders") ||
+		!strings.Contains(printed, "Removed 0 samples") {
 		t.Errorf("it printed:\n%s", printed)
 	}
 }
