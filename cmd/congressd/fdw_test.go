@@ -23,10 +23,11 @@ func TestForeignTablesAreApproximatedOnlyWhenPushedDown(t *testing.T) {
 		t.Error("the password is in the server's log or in the printed SQL")
 	}
 
-	totals := func(from string) []int64 {
-		return testdb.Values[int64](db, "SELECT sum(amount) FROM "+from+" GROUP BY region ORDER BY region")
+	// No amount is negative: abs keeps the column's exact totals from answering.
+	sums := func(from string) []int64 {
+		return testdb.Values[int64](db, "SELECT sum(abs(amount)) FROM "+from+" GROUP BY region ORDER BY region")
 	}
-	exact := totals("sales")
+	exact := sums("sales")
 	estimate := testdb.Values[int64](db, "SELECT round(sum(amount * _sf))::bigint FROM approx_sales GROUP BY region ORDER BY region")
 	if slices.Equal(exact, estimate) {
 		t.Fatal("the sample gives the exact answer")
@@ -37,7 +38,7 @@ func TestForeignTablesAreApproximatedOnlyWhenPushedDown(t *testing.T) {
 		"approx.sales WHERE random() < 2": exact,
 		"approx.sales JOIN (SELECT oid FROM pg_am LIMIT 1) AS one ON true": exact,
 	} {
-		if got := totals(from); !slices.Equal(got, want) {
+		if got := sums(from); !slices.Equal(got, want) {
 			t.Errorf("%s: got %v, want %v", from, got, want)
 		}
 	}

@@ -27,7 +27,7 @@ func TestPortTakesEachRolesDefaultsFromTheFile(t *testing.T) {
 
 	ask := func(url string, statements ...string) string {
 		args := []string{"-XAq", url}
-		for _, statement := range append(statements, portTotals) {
+		for _, statement := range append(statements, portEstimate) {
 			args = append(args, "-c", statement)
 		}
 		return runPortClient(t, "psql", args...).Stdout

@@ -18,7 +18,8 @@ import (
 	"congressd/internal/testdb"
 )
 
-const portTotals = "SELECT region, sum(amount) FROM sales GROUP BY 1 ORDER BY 1"
+// portEstimate filters on a column that is no grouping column, so exact totals cannot answer it.
+const portEstimate = "SELECT region, sum(amount) FROM sales WHERE amount > 0 GROUP BY 1 ORDER BY 1"
 
 // portDaemon is "congressd run --listen" in front of a sampled table, sales.
 type portDaemon struct {
@@ -97,9 +98,9 @@ func TestPortServesRealClients(t *testing.T) {
 
 func (d portDaemon) testPsql(t *testing.T) {
 	t.Helper()
-	estimate := runPortClient(t, "psql", "-X", d.url, "-c", portTotals)
+	estimate := runPortClient(t, "psql", "-X", d.url, "-c", portEstimate)
 	wantPortText(t, estimate.Stderr, "NOTICE:  approximate answer from sample sales; largest relative error")
-	if exact := runPortClient(t, "psql", "-X", d.db.URL, "-c", portTotals); exact.Stdout == estimate.Stdout {
+	if exact := runPortClient(t, "psql", "-X", d.db.URL, "-c", portEstimate); exact.Stdout == estimate.Stdout {
 		t.Errorf("the estimate is the exact answer:\n%s", exact.Stdout)
 	}
 	file := filepath.Join(t.TempDir(), "sales.csv")

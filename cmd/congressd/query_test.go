@@ -23,6 +23,8 @@ const (
 		FROM generate_series(1, 10000) AS n;
 		ALTER TABLE trips ADD PRIMARY KEY (id)`
 	tripsByStation = "SELECT station, sum(minutes) AS minutes FROM trips GROUP BY 1 ORDER BY 1"
+	// The filter passes every row, but keeps exact totals from answering.
+	estimateByStation = "SELECT station, sum(minutes) AS minutes FROM trips WHERE id > 0 GROUP BY 1 ORDER BY 1"
 )
 
 func sampledTrips(t *testing.T, flags ...string) *testdb.DB {
@@ -58,20 +60,20 @@ func TestQueryOutput(t *testing.T) {
 	t.Parallel()
 	db := sampledTrips(t)
 
-	table := db.MustRun("query", tripsByStation)
+	table := db.MustRun("query", estimateByStation)
 	if !regexp.MustCompile(`(?s)\na +\d,\d{3},\d{3} ± \d{3},000\n.*3 rows in .* estimated from sample trips at 95% confidence\n$`).MatchString(table) {
 		t.Errorf("table:\n%s", table)
 	}
-	csv := db.Run("query", "--format", "csv", tripsByStation)
+	csv := db.Run("query", "--format", "csv", estimateByStation)
 	if !regexp.MustCompile(`^station,minutes,minutes_error\n([abc],\d+,[\d.]+\n){3}$`).MatchString(csv.Stdout) || !strings.Contains(csv.Stderr, "sample trips") {
 		t.Errorf("csv: %+v", csv)
 	}
-	got := queryJSON(t, db, "--confidence", "99%", tripsByStation)
+	got := queryJSON(t, db, "--confidence", "99%", estimateByStation)
 	if got.Source != "sample" || got.Sample != "trips" || got.Reason != "" || got.Confidence != 0.99 || len(got.Rows) != 3 ||
 		!slices.Equal(got.Columns, []string{"station", "minutes", "minutes_error"}) {
 		t.Errorf("json: %+v", got)
 	}
-	for _, args := range [][]string{{"--exact", tripsByStation}, {"--max-error", "0.01%", tripsByStation}, {"SELECT station, max(minutes) FROM trips GROUP BY 1"}} {
+	for _, args := range [][]string{{"--exact", estimateByStation}, {"--max-error", "0.01%", estimateByStation}, {"SELECT station, max(minutes) FROM trips GROUP BY 1"}} {
 		if got := queryJSON(t, db, args...); got.Source != "exact" || got.Reason == "" || len(got.Columns) != 2 || len(got.Rows) != 3 {
 			t.Errorf("%q: %+v", args, got)
 		}
@@ -81,8 +83,8 @@ func TestQueryOutput(t *testing.T) {
 		t.Errorf("with parameters: %+v", got)
 	}
 
-	exact := queryJSON(t, db, "--exact", tripsByStation)
-	compared := queryJSON(t, db, "--compare", tripsByStation)
+	exact := queryJSON(t, db, "--exact", estimateByStation)
+	compared := queryJSON(t, db, "--compare", estimateByStation)
 	if !slices.Equal(compared.Columns[3:], []string{"minutes_exact", "minutes_off"}) || compared.Compare.Intervals != 3 ||
 		compared.Compare.Speedup <= 0 || string(compared.Rows[2][3]) != string(exact.Rows[2][1]) {
 		t.Errorf("compared: %+v", compared)
@@ -97,8 +99,8 @@ func TestQueryOutput(t *testing.T) {
 		Minutes json.Number
 		Error   float64
 	}
-	rewritten := testdb.Rows[estimate](db, db.MustRun("rewrite", tripsByStation))
-	if want := queryJSON(t, db, tripsByStation).Rows[0][1]; string(rewritten[0].Minutes) != string(want) || rewritten[0].Error <= 0 {
+	rewritten := testdb.Rows[estimate](db, db.MustRun("rewrite", estimateByStation))
+	if want := queryJSON(t, db, estimateByStation).Rows[0][1]; string(rewritten[0].Minutes) != string(want) || rewritten[0].Error <= 0 {
 		t.Errorf("the rewritten SQL gives %+v, want %s", rewritten[0], want)
 	}
 }
@@ -157,7 +159,7 @@ func TestQueryInput(t *testing.T) {
 
 func TestQueryFromTotalsMentionsQueuedChanges(t *testing.T) {
 	t.Parallel()
-	db := sampledTrips(t, "--measure", "minutes")
+	db := sampledTrips(t)
 	db.Exec("UPDATE trips SET minutes = minutes + 1 WHERE id < 10")
 	if got := queryJSON(t, db, tripsByStation); got.Source != "totals" || !strings.Contains(strings.Join(got.Warnings, ""), "queued") {
 		t.Errorf("before the refresh: %+v", got)

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	meanByStation = "SELECT station, count(*) AS trips, avg(minutes) AS mean FROM trips GROUP BY 1"
+	meanByStation = "SELECT station, count(*) AS trips, avg(abs(minutes)) AS mean FROM trips GROUP BY 1" // Totals have no abs(minutes).
 	meanByCity    = "SELECT city, avg(minutes) AS mean FROM trips JOIN stations USING (station) GROUP BY 1"
 )
 
