@@ -81,6 +81,17 @@ func TestAdviseReadsAWorkload(t *testing.T) {
 	applies(t, db, result.Stdout, "Created sample visits.\n")
 }
 
+func TestAdvisedUniformSampleTakesOutliers(t *testing.T) {
+	db := withVisits(t)
+	db.Exec(`UPDATE visits SET "Cost $" = 1e6 WHERE id % 4000 = 0`)
+	result := db.Run("advise", savedAs(t, "q.sql", `SELECT sum("Cost $") FROM visits WHERE noise < 512`))
+	if got := advised(t, result); got.Strategy != catalog.House {
+		t.Fatalf("it advised %+v", got)
+	}
+	db.MustRun("apply", "--config", savedAs(t, "c.yaml", result.Stdout))
+	holds(t, db, `count(*) = 10 FROM approx_visits WHERE "Cost $" = 1e6 AND _sf = 1`)
+}
+
 func TestAdvisedSizeMeetsTheTargetAndHalfOfItDoesNot(t *testing.T) {
 	db := withVisits(t)
 	workload := savedAs(t, "q.sql", `SELECT city_id, avg("Cost $") FROM visits WHERE noise < 512 GROUP BY city_id`)

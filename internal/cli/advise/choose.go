@@ -76,6 +76,7 @@ func (p *proposer) spec(groups, measures []candidate) catalog.Spec {
 	spec := catalog.Spec{Table: p.table.ShortName, Size: p.target.MaxSize.String()}
 	if len(groups) == 0 {
 		spec.Strategy = catalog.House
+		spec.Outliers = string(catalog.AutoOutliers) // Naming a strategy would turn them off.
 	}
 	var joins []*join
 	for _, c := range groups {

@@ -16,6 +16,7 @@ type entry struct {
 	Table     string   `yaml:"table"`
 	Name      string   `yaml:"name,omitempty"`
 	Strategy  string   `yaml:"strategy,omitempty"`
+	Outliers  string   `yaml:"outliers,omitempty"`
 	Joins     []string `yaml:"joins,omitempty"`
 	GroupBy   []string `yaml:"group_by,omitempty"`
 	Groupings []string `yaml:"groupings,omitempty"`
@@ -28,6 +29,7 @@ func entryOf(p Proposal) entry {
 		Table:     p.Spec.Table,
 		Name:      p.Spec.Name,
 		Strategy:  string(p.Spec.Strategy),
+		Outliers:  p.Spec.Outliers,
 		Joins:     p.Spec.Joins,
 		GroupBy:   p.Spec.GroupBy,
 		Groupings: p.Spec.Groupings,
