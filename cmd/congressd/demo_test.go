@@ -40,7 +40,10 @@ func requireDemoCleanedUp(t *testing.T, scratch string) {
 func TestDemoComparesAndKeepsItsServer(t *testing.T) {
 	t.Parallel()
 	demo, scratch := startDemo(t, "--keep")
-	testdb.Eventually(t, "the demo has its table", func() bool { return strings.Contains(demo.Stderr(), "Drawing") || !demo.Running() })
+	// Each step gets a wait of its own, since on a busy machine they outlast one.
+	for _, step := range []string{"Drawing a uniform", "Drawing a congressional", "Asking"} {
+		testdb.Eventually(t, "the demo says "+step, func() bool { return strings.Contains(demo.Stderr(), step) || !demo.Running() })
+	}
 	testdb.Eventually(t, "the demo says how to connect", func() bool { return strings.Contains(demo.Stdout(), "psql") || !demo.Running() })
 
 	report, hints, _ := strings.Cut(demo.Stdout(), "The server stays up")
