@@ -87,6 +87,29 @@ func TestNamedViewFollowsItsSample(t *testing.T) {
 	}
 }
 
+func TestNamedViewOfTotalsStaysWithItsColumn(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(tripsSQL + "; ALTER TABLE trips ADD stops int; UPDATE trips SET stops = id % 7")
+	db.MustRun("create", "trips", "--group-by", "station", "--size", "5%")
+	db.MustRun("view", "create", "stops", "SELECT station, sum(stops) AS total FROM trips GROUP BY 1")
+	const exact = `count(*) = 3 FROM approx_stops
+		JOIN (SELECT station, sum(stops) AS total FROM trips GROUP BY 1) AS truth USING (station, total) WHERE total_error = 0`
+	for _, change := range []string{
+		"",
+		// The sample's columns stay as they are, but minutes becomes a key and loses its totals.
+		"CREATE TABLE durations AS SELECT DISTINCT minutes FROM trips; ALTER TABLE durations ADD PRIMARY KEY (minutes);" +
+			"ALTER TABLE trips ADD FOREIGN KEY (minutes) REFERENCES durations",
+		"DROP TABLE durations CASCADE",
+	} {
+		db.Exec(change)
+		db.MustRun("refresh", "--full")
+		if !testdb.Value[bool](db, "SELECT "+exact) {
+			t.Errorf("after %q the view is not exact", change)
+		}
+	}
+}
+
 func TestNamedViewIsReadableByThoseWhoMayReadItsTables(t *testing.T) {
 	t.Parallel()
 	db := sampledTrips(t)
