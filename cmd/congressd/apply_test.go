@@ -156,3 +156,39 @@ func TestConfigFileNamesTheDatabase(t *testing.T) {
 		t.Errorf("with no file: %+v", got)
 	}
 }
+
+func TestOutliersFollowTheDefinitionAndAreReported(t *testing.T) {
+	db := applyOrders(t)
+	db.Exec("UPDATE orders SET price = 1000000 WHERE id % 500 = 0")
+	const (
+		taken  = "6 outliers whole: the rows with price > 10,000"
+		asJSON = `"outliers":{"setting":"auto","limits":[{"column":"price","low":null,"high":10000}],"rows":6,"sampled":6}`
+		dryRun = "6 outliers whole, out of the same budget: the rows with price > 10,000"
+	)
+	create := func(flags ...string) []string {
+		return append([]string{"create", "orders", "--group-by", "region", "--size", "100"}, flags...)
+	}
+	if got := db.Run(create("--outliers", "lots")...); got.Code != 2 || !strings.Contains(got.Stderr, `outliers "lots"`) {
+		t.Errorf("a bad share gave %+v", got)
+	}
+	holds(t, db, "to_regnamespace('congress') IS NULL")
+	prints := func(want string, args ...string) {
+		t.Helper()
+		got := db.MustRun(args...)
+		if !strings.Contains(got, want) && !strings.Contains(strings.Join(strings.Fields(got), ""), want) {
+			t.Errorf("%v printed\n%swithout %s", args, got, want)
+		}
+	}
+	prints(dryRun, create("--dry-run")...)
+	prints(asJSON, create("--json", "--name", "other")...)
+	db.MustRun("drop", "other")
+	prints(taken, create()...)
+	prints(taken, "status")
+	prints(asJSON, "status", "--json")
+
+	applies(t, db, ordersSample+"    outliers: auto\n", "The sample orders is unchanged.\n")
+	applies(t, db, ordersSample+"    strategy: congress\n", "Changed sample orders.\n  outliers: auto → off\n")
+	holds(t, db, "min(_sf) > 1 FROM approx_orders")
+	applies(t, db, ordersSample+"    outliers: 10.0%\n", "Changed sample orders.\n  outliers: off → 10%\n")
+	holds(t, db, "count(*) = 6 FROM approx_orders WHERE price = 1000000")
+}

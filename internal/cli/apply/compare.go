@@ -15,8 +15,8 @@ import (
 func compare(stored, wanted *catalog.Sample) (differences []string, redraw bool) {
 	storedSpec := canonical(stored)
 	wantedSpec := canonical(wanted)
-	if stored.Design.Outliers == "" && wanted.Spec.Outliers == "" {
-		wantedSpec.Outliers = storedSpec.Outliers // A new default is no change to the definition.
+	if outliersGoWithoutSaying(stored, wanted) {
+		wantedSpec.Outliers = storedSpec.Outliers
 	}
 	was := reflect.ValueOf(storedSpec)
 	now := reflect.ValueOf(wantedSpec)
@@ -32,6 +32,19 @@ func compare(stored, wanted *catalog.Sample) (differences []string, redraw bool)
 		return append(differences, "its first build did not finish"), true
 	}
 	return differences, redraw
+}
+
+// outliersGoWithoutSaying reports whether a definition that does not mention outliers fits a stored
+// sample whatever its setting. Neither a new default nor naming the default strategy is a change,
+// unless the sample has outliers that the named strategy would not.
+func outliersGoWithoutSaying(stored, wanted *catalog.Sample) bool {
+	switch {
+	case wanted.Spec.Outliers != "":
+		return false
+	case stored.Design.Outliers == "":
+		return true
+	}
+	return stored.Spec.Outliers == "" && wanted.Design.Outliers == catalog.NoOutliers && len(stored.Design.Limits) == 0
 }
 
 // canonical returns the Spec with defaults filled in, and each list in one spelling.

@@ -127,15 +127,20 @@ func TestASampleOfTheLastReleaseGainsMomentsWhenRebuiltAndKeepsItsRows(t *testin
 	db.Exec(`CREATE TABLE claims AS SELECT i AS id, i % 4 AS shop, CASE WHEN i % 501 = 0 THEN 1e6 ELSE i % 9 END AS cost, i % 7 AS hours
 		FROM generate_series(1, 8000) i; ALTER TABLE claims ADD PRIMARY KEY (id)`)
 	db.Released().MustRun("create", "claims", "--group-by", "shop", "--size", "400", "--measure", "hours")
-	config := filepath.Join(t.TempDir(), "congressd.yaml")
-	if err := os.WriteFile(config, []byte("samples:\n  - {table: claims, group_by: [shop], size: 400, measures: [hours]}\n"), 0o600); err != nil {
-		t.Fatal(err)
+	const definition = "samples:\n  - {table: claims, group_by: [shop], size: 400, measures: [hours]}\n"
+	save := func(config string) string {
+		t.Helper()
+		path := filepath.Join(t.TempDir(), "congressd.yaml")
+		if err := os.WriteFile(path, []byte(config), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return path
 	}
 	const rows = "SELECT string_agg(id || ' ' || _sf, ',' ORDER BY id) FROM approx_claims"
 	drawn := testdb.Value[string](db, rows)
 	check := func(hasMoments bool, generation int64) {
 		t.Helper()
-		db.MustRun("apply", "--config", config)
+		db.MustRun("apply", "--config", save(definition))
 		db.MustRun("verify")
 		if testdb.Value[string](db, rows) != drawn || testdb.Value[int64](db, "SELECT generation FROM congress.status") != generation {
 			t.Error("the sample was drawn again, or has other rows")
@@ -155,6 +160,14 @@ func TestASampleOfTheLastReleaseGainsMomentsWhenRebuiltAndKeepsItsRows(t *testin
 	check(false, 1)
 	db.MustRun("refresh", "--full")
 	check(true, 2)
+	db.MustRun("refresh", "--full")
+	check(true, 3)
+
+	// Only a new definition brings outliers.
+	db.MustRun("apply", "--config", save(strings.Replace(definition, "400", "401", 1)))
+	if whole := testdb.Value[int](db, "SELECT count(*) FROM approx_claims WHERE cost = 1e6 AND _sf = 1"); whole != 15 {
+		t.Errorf("%d of 15 outliers are taken whole", whole)
+	}
 }
 
 // runDaemonOnce runs the daemon until it has applied changes to each of the role's samples.

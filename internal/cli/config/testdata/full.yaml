@@ -33,6 +33,7 @@ samples:
     max_backlog: 1_000_000
     capture: row
     measures: [delay]
+    outliers: off
     joins: [airports AS o ON o.iata = origin]
     groupings: [origin: 3, ()]
     prefer:
