@@ -1,6 +1,10 @@
 package alloc
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Shape is a column's moments in one stratum, with its kurtosis, which is 0 where it is not known.
 type Shape struct {
@@ -175,10 +179,7 @@ func (f *Forecast) gainsClearly() bool {
 // outliers. By the Cauchy–Schwarz inequality, a part p of a stratum's rows holds at most √(p·kurtosis)
 // of its variance.
 func (f *Forecast) ShowsTail(column int, most int64) bool {
-	var population float64
-	for _, rows := range f.populations {
-		population += rows
-	}
+	population := floats.Sum(f.populations)
 	for rows := float64(most); rows >= 1; rows /= 4 {
 		c := f.newColumn(column, len(f.columns[column].scales))
 		for h, s := range f.strata {

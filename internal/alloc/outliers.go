@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Candidate is a row that may become an outlier.
@@ -44,8 +46,13 @@ func (f *Forecast) Choose(choice Choice) []float64 {
 	for i, tail := range choice.Tails {
 		rankings[i] = rank(choice, tail)
 	}
-	// At the last price, all the rows allowed would together lower one error by a thousandth.
-	for price := 1.0; price > 1e-3/float64(choice.Most); price /= math.Sqrt2 {
+	// At the last price, all the rows allowed would together lower one error by a thousandth. To fill
+	// a share even from a column with no tail, it goes on until all the table's rows would.
+	last := 1e-3 / float64(choice.Most)
+	if choice.Fill {
+		last = 1e-3 / floats.Sum(f.populations)
+	}
+	for price := 1.0; price > last; price /= math.Sqrt2 {
 		for i := range rankings {
 			s.extend(&rankings[i], price)
 		}

@@ -52,7 +52,7 @@ func TestFloatTotalsLoseNoDigit(t *testing.T) {
 				CREATE TABLE early PARTITION OF t FOR VALUES FROM (0) TO (300); CREATE TABLE late PARTITION OF t DEFAULT;
 				SET extra_float_digits = -5`)
 			db.Exec(insert, values)
-			f := create(t, db, catalog.Spec{Table: "t", GroupBy: []string{"g"}, Measures: []string{"x", "r"}, Size: "200", OnePass: onePass})
+			f := create(t, db, catalog.Spec{Table: "t", GroupBy: []string{"g"}, Measures: []string{"x", "r"}, Size: "200", Outliers: "off", OnePass: onePass})
 			f.requireExactTotals("_m1", "x")
 			f.Exec(insert, values[5:])
 			f.follows("INSERT INTO t (g, x, r) VALUES (1, 'NaN', 'NaN'), (2, 'Infinity', 0), (3, '-Infinity', NULL)")

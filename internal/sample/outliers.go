@@ -2,6 +2,7 @@ package sample
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -158,12 +159,8 @@ func (t Template) pool(ctx context.Context, tx pgx.Tx, ts tails, query string, s
 
 // FiniteFloat is the projected value as a float8, or 0 if it is not finite or does not fit one.
 func (m Measure) FiniteFloat() string {
-	return "CASE WHEN abs(" + m.wideValue() + "::" + m.comparedAs() + ") BETWEEN 1e-300 AND 1e300 THEN " + m.Name + "::float8 ELSE 0 END"
-}
-
-func (m Measure) comparedAs() string {
-	if m.Type.Base() == "numeric" {
-		return "numeric"
+	if m.AlwaysFinite() {
+		return "coalesce(" + m.Name + "::float8, 0)"
 	}
-	return "float8"
+	return fmt.Sprintf("CASE WHEN abs(%s) BETWEEN 1e-300 AND 1e300 THEN %[1]s::float8 ELSE 0 END", m.Name)
 }

@@ -18,7 +18,7 @@ type span struct {
 	// multiple is the value as a multiple of 2⁻ᵇⁱᵗˢ.
 	multiple string
 	bits     int
-	// width is the number of bits that an int8 multiple needs beside its sign, or 0 for a numeric.
+	// width is the number of bits that an integer multiple needs beside its sign, or 0 for a numeric.
 	width int
 	// highest is the highest power to which the span adds.
 	highest int
@@ -48,7 +48,7 @@ func (m Measure) spans() []span {
 }
 
 func (m Measure) spansOfType() []span {
-	x := m.wideValue()
+	x := m.Name
 	switch {
 	case m.Type.SQL == "smallint":
 		return []span{{multiple: x, width: 15, highest: highestPower}}
@@ -60,7 +60,7 @@ func (m Measure) spansOfType() []span {
 			{when: x + " NOT BETWEEN -2147483648 AND 2147483647", multiple: x + "::numeric", highest: highestPower},
 		}
 	case m.isFloat():
-		return floatSpans(x)
+		return floatSpans(m.wideValue())
 	case m.mayBeVast():
 		return []span{
 			{when: fmt.Sprintf("abs(%s) < %s", x, vast), multiple: x, highest: highestPower},
@@ -136,6 +136,9 @@ func (s span) sum(power int) string {
 func (s span) sumOfMultiples(power int) string {
 	x := s.value()
 	square := s.square()
+	if s.width > 0 && power == 1 {
+		return s.add(x + "::int8") // The sum of a narrower integer could overflow.
+	}
 	if s.width*power < 63 {
 		return s.add([]string{x, square, square + " * " + x, square + " * " + square}[power-1])
 	}
@@ -160,7 +163,14 @@ func (s span) square() string {
 	if s.name != "" {
 		return s.name + "_squared"
 	}
-	return "(" + s.multiple + " * " + s.multiple + ")"
+	return s.squared(s.multiple)
+}
+
+func (s span) squared(x string) string {
+	if s.width > 0 {
+		return "(" + x + "::int8 * " + x + ")"
+	}
+	return "(" + x + " * " + x + ")"
 }
 
 func (s span) add(term string) string {
@@ -178,7 +188,7 @@ func (t Template) WithTerms(projected string) string {
 		for _, s := range slices.DeleteFunc(m.spans(), func(s span) bool { return s.name == "" }) {
 			values = append(values, column(s.name, "CASE WHEN "+s.when+" THEN "+s.multiple+" END"))
 			if s.highest > 1 {
-				squares = append(squares, column(s.square(), s.name+" * "+s.name))
+				squares = append(squares, column(s.square(), s.squared(s.name)))
 			}
 		}
 	}

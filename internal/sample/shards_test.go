@@ -122,7 +122,10 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 		INSERT INTO single SELECT i, nullif('r' || floor(ln(i)), 'r9'), i %% 5, CASE WHEN i %% 4001 = 0 THEN 9000000 ELSE i %% 1000 END
 		FROM generate_series(1, %d) i;
 		INSERT INTO events TABLE single`, eventColumns, eventCount))
-	spec := catalog.Spec{Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"}, Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15"}}
+	spec := catalog.Spec{
+		Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"},
+		Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15", "kind * 0.5"},
+	}
 	create(t, db, spec)
 	spec.Table = "events"
 	spec.Maintenance = catalog.Live
@@ -187,6 +190,30 @@ func TestForeignShards(t *testing.T) {
 	_, err := rebuild(t, db.Session(), s, nil)
 	mentions(t, err, "shard1")
 	expect(t, db, "SELECT round(sum(_sf)) FROM approx_events", fmt.Sprint(eventCount))
+}
+
+func TestShardsComputeBandsWithOutliers(t *testing.T) {
+	testdb.Long(t)
+	t.Parallel()
+	db, _ := withForeignShards(t)
+	db.Exec("INSERT INTO events SELECT i, 'r' || i % 2, CASE WHEN i % 499 = 0 THEN -1000000 ELSE 1 END, nullif(i % 100, 7) FROM generate_series(1, 5000) i")
+	s := create(t, db, catalog.Spec{
+		Table: "events", GroupBy: []string{"region"}, Size: "200", Key: []string{"id"}, Strategy: catalog.Optimal, Measures: []string{"amount"},
+	})
+	expect(t, db, "SELECT sum(_sf) FROM approx_events WHERE kind < 0 HAVING max(_sf) = 1", "10")
+	tx, err := sample.Begin(t.Context(), db.Conn, s)
+	check(t, err)
+	defer pgsql.Rollback(t.Context(), tx)
+	count, _, _, draw, err := sample.ScanQueries(t.Context(), tx, s)
+	check(t, err)
+	for _, query := range []string{count, draw} {
+		plan := testdb.Values[string](db, "EXPLAIN (VERBOSE) "+query)
+		if !slices.ContainsFunc(plan, func(line string) bool {
+			return strings.Contains(line, "Remote SQL: ") && strings.Contains(line, "width_bucket")
+		}) {
+			t.Errorf("the shards do not compute the band:\n%s", strings.Join(plan, "\n"))
+		}
+	}
 }
 
 func TestCitus(t *testing.T) {

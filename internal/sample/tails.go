@@ -66,7 +66,10 @@ func (e tail) cutAt(size float64) tail {
 	if e.AlwaysFinite() {
 		size = math.Floor(size)
 	}
-	e.Edge = strconv.FormatFloat(e.sign()*size+0, 'f', -1, 64) // Adding 0 turns −0 into 0.
+	e.Edge = strconv.FormatFloat(size, 'f', -1, 64)
+	if e.Low && size > 0 {
+		e.Edge = "-" + e.Edge
+	}
 	return e
 }
 

@@ -27,7 +27,9 @@ func (r *resolver) resolveMoments(ctx context.Context) error {
 	for _, c := range r.design.Columns {
 		isColumn := func(e catalog.Expr) bool { return e.Column == c.Name }
 		taken := slices.ContainsFunc(slices.Concat(r.design.Groups, r.design.Measures), isColumn)
-		if c.Type.Numeric() && !taken && !identifiers[source{c.Join, cmp.Or(c.Source, c.Name)}] {
+		// postgres_fdw ships no aggregate of a domain, so counting would fetch every row.
+		unshippable := c.Domain && r.table.hasForeign
+		if c.Type.Numeric() && !taken && !unshippable && !identifiers[source{c.Join, cmp.Or(c.Source, c.Name)}] {
 			quantities = append(quantities, c)
 		}
 	}
