@@ -30,7 +30,8 @@ func TestErrorsLastKeepsEachColumnInItsPlace(t *testing.T) {
 	_, err := last.PgConn().Prepare(t.Context(), "s", sql, nil)
 	must(t, err)
 
-	for _, setting := range []string{"max_error = off", "max_error = '8%'", "on_miss = blank", "on_miss = exact; SET congress.max_error = '0.1%'"} {
+	// Some estimates meet 11.5% and some miss it.
+	for _, setting := range []string{"max_error = off", "max_error = '11.5%'", "on_miss = blank", "on_miss = exact; SET congress.max_error = '0.1%'"} {
 		on.exec("SET congress." + setting)
 		last.exec("SET congress." + setting)
 		want := moveErrorsLast(on.simple(sql))
