@@ -35,7 +35,7 @@ func TestProfilesFollowArithmetic(t *testing.T) {
 		{"discount::int", "_m2_variance", false},
 		{"qty + discount", "((sqrt(_m1_variance) - sqrt(_m2_variance)) ^ 2)", false},
 		{"qty - 2 * discount", "((sqrt(_m1_variance) - sqrt((1 * (4 * _m2_variance)))) ^ 2)", false},
-		{"qty * discount", "(_m1_variance * (_m2_variance + _m2_mean ^ 2) + _m2_variance * _m1_mean ^ 2)", false},
+		{"qty * discount", "(_m1_variance * (_m2_variance + _m2_mean ^ 2) + _m2_variance * _m1_mean ^ 2 + sqrt(_m1_variance * _m2_variance) * abs(_m1_mean * _m2_mean))", false},
 		{"qty * price", "", false},
 		{"qty / discount", "", false},
 		{"qty * 1.0e200", "", false},

@@ -127,11 +127,12 @@ func SumProfile(a, b *Profile) *Profile {
 	return p
 }
 
-// ProductProfile returns that of a · b, for values with moments that are taken to be independent.
+// ProductProfile returns that of a · b, for values with moments. Factors such as a price and a weight
+// tend to grow together, so its variance is that for independent ones, plus what a correlation of 1/2 adds.
 func ProductProfile(a, b *Profile) *Profile {
 	p := combined(a, b)
 	p.Mean = sqltree.Format("({1} * {2})", a.Mean, b.Mean)
-	p.Variance = sqltree.Format("({1} * ({2} + {4} ^ 2) + {2} * {3} ^ 2)", a.Variance, b.Variance, a.Mean, b.Mean)
+	p.Variance = sqltree.Format("({1} * ({2} + {4} ^ 2) + {2} * {3} ^ 2 + sqrt({1} * {2}) * abs({3} * {4}))", a.Variance, b.Variance, a.Mean, b.Mean)
 	p.Min, p.Max = productRange(a.Min, a.Max, b.Min, b.Max)
 	p.Low, p.High = productRange(a.Low, a.High, b.Low, b.High)
 	return p
