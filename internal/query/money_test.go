@@ -205,6 +205,13 @@ func TestOutliersDoNotWidenAnInterval(t *testing.T) {
 			t.Errorf("group %d has the sum %v ± %v, though its outliers are all kept", i, row[0], row[1])
 		}
 	}
+
+	const large = "SELECT count(*), sum(cost * kind) FROM claims WHERE cost > 100 GROUP BY shop ORDER BY shop"
+	var want [][]float64
+	for _, row := range numbers(t, db, large) {
+		want = append(want, []float64{row[0], 0, row[1], 0})
+	}
+	expectSame(t, "a filter that only outliers pass", estimated(t, db, large, request{}), want, 0)
 }
 
 func TestColumnsWithMomentsHaveExactTotals(t *testing.T) {

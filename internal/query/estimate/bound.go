@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"congressd/internal/query/estimate/aggregate"
@@ -96,8 +97,12 @@ func (s *sampleScan) boundSteps() []Step {
 	if s.bound.floors {
 		steps = append(steps, s.floorStep())
 		last.From = sqltree.Name(steps[0].Name)
+		last.Fenced = slices.ContainsFunc(s.errorVariables, s.lifts)
 	}
 	for _, v := range s.errorVariables {
+		if s.lifts(v) {
+			last.Columns = append(last.Columns, Column{Name: v.Name("lift"), SQL: liftOf(v)})
+		}
 		last.Columns = append(last.Columns, Column{Name: v.Name("quantile"), SQL: s.quantile(v)})
 		if !s.bound.alwaysAuto() {
 			last.Columns = append(last.Columns, Column{Name: v.Name("unproven"), SQL: s.unproven(v)})
@@ -112,8 +117,11 @@ func (s *sampleScan) noSpread(v *aggregate.Variable) SQL {
 	if !v.Residuals {
 		return never
 	}
-	return v.Format("({1} <= 1e-28 * coalesce({mean} * {mean}, 0) * {var_weight} AND NOT ({2}))",
-		s.raised(aggregate.Moment{Variable: v, Residual: true}), s.proof(v))
+	spread := floorScope(v)("own_residuals")
+	if s.bound.floors {
+		spread = v.Format("{1} + {extra_e}", spread)
+	}
+	return v.Format("({1} <= 1e-28 * coalesce({mean} * {mean}, 0) * {var_weight} AND NOT ({2}))", spread, s.proof(v))
 }
 
 // unproven returns a condition under which a textbook variance of 0 is only an accident of the sample.

@@ -87,7 +87,7 @@ func (c *covariances) ofOneVariable(p aggregate.Pair, mean SQL) SQL {
 	case !p.A.Residual && centred:
 		return mixed
 	case !p.A.Residual:
-		return sqltree.Format("{1} - {2} * {3}", mixed, mean, rows)
+		return sqltree.Format("{1} - coalesce({2} * {3}, 0)", mixed, mean, rows)
 	}
 	inside := weighted(c.ofCell(v.Name("squares"), sqltree.Format("{1}[3]", moments(v))), SQL{})
 	cellMean := v.Format("{1} / nullif({m}, 0)", sum)

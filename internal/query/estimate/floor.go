@@ -37,8 +37,18 @@ const spreadOverReach sqltree.Template = `{var_weight} * ({reach_within} + {reac
 
 // hidden is the most variance that a sample can have missed: that of 3 rows at the far end of the
 // range, by the rule of three, or of a quarter of the rows, as no spread exceeds half its range.
-const hidden sqltree.Template = `{var_weight} * least(0.25, 3 / ({df} + 1))
-               * coalesce(greatest({high} - {observed}, {observed} - {low}), 0) ^ 2`
+// Values do not gather at a filter's limit as they may at their own extreme, and 3 rows spread evenly
+// toward it count as one there.
+const hidden sqltree.Template = `{var_weight} * coalesce(greatest(least(0.25, {rows_high} / ({df} + 1)) * ({high} - {observed}) ^ 2,
+               least(0.25, {rows_low} / ({df} + 1)) * ({observed} - {low}) ^ 2), 0)`
+
+// lift is how far above the centre the rows lie that a count may have missed. Where a filter keeps a
+// tail, the sum is most often too low for want of its larger rows, so those are drawn in proportion
+// to their size. That raises their mean by variance ÷ level, which applies to the part of the level
+// that the strata do not explain.
+const lift sqltree.Template = `CASE WHEN {observed} > {expected} THEN greatest(0, least({high} - {observed},
+               coalesce(({own_residuals} + {extra_e}) / {var_weight} * ({observed} - {expected})
+                        / nullif({level} + {observed} - {expected}, 0) / nullif({level} + {observed} - {expected}, 0), 0))) ELSE 0 END`
 
 // skewMargin is for a value whose own moments are not known. The share of variance in the mean
 // square is high where tails are long, and the margin fades as rows grow. The coverage benchmark
@@ -61,16 +71,40 @@ func floorScope(v *aggregate.Variable) sqltree.Scope {
 			return v.Format(rowWeight)
 		case "tolerance":
 			return v.Format(tolerance)
+		case "rows_high":
+			return hiddenRows(v.Profile.CutHigh)
+		case "rows_low":
+			return hiddenRows(v.Profile.CutLow)
 		}
 		return v.Column(name)
 	}
+}
+
+func hiddenRows(atLimit bool) SQL {
+	if atLimit {
+		return aggregate.One
+	}
+	return sqltree.Int(3)
+}
+
+// lifts reports whether a variable has a {lift}.
+func (s *sampleScan) lifts(v *aggregate.Variable) bool {
+	return s.bound.floors && v.Open && v.Residuals && v.Profile.HasMoments() && !v.Squares
+}
+
+// liftOf returns {lift}. Behind a lower limit, the exact moments tell how large the missed rows are at least.
+func liftOf(v *aggregate.Variable) SQL {
+	if !keepsTail(v) {
+		return floorScope(v).Format(lift)
+	}
+	return v.Format("greatest({1}, least({large}, {high}) - {observed})", floorScope(v).Format(lift))
 }
 
 // extraCount returns {extra_c}.
 func extraCount(v *aggregate.Variable) SQL {
 	in := floorScope(v)
 	switch {
-	case v.Open && v.Residuals && v.Profile.IsExact():
+	case v.Open && v.Residuals && v.Profile.IsSure():
 		return in.Format("CASE WHEN {low} IS NULL THEN 0 ELSE {1} END", in.Format(doubtedCount))
 	case v.Open:
 		return in.Format(doubtedCount)
@@ -115,7 +149,7 @@ func (s *sampleScan) floorStep() Step {
 		step.Columns = append(step.Columns, Column{Name: name, SQL: s.ifAuto(extra, NoError)})
 	}
 	for _, v := range s.errorVariables {
-		if v.Rows {
+		if v.Rows || s.lifts(v) {
 			add(v.Name("extra_c"), extraCount(v))
 		}
 		if v.Residuals {
@@ -131,62 +165,9 @@ func (s *sampleScan) centre(v *aggregate.Variable) SQL {
 	if !s.bound.floors || !v.Open || !v.Profile.HasMoments() {
 		return v.Column("centre")
 	}
-	return v.Format("CASE WHEN {var_weight} > 0 THEN {centre} ELSE coalesce(greatest({low}, least({high}, {reach_mean})), 0) END")
-}
-
-func extra(m aggregate.Moment) SQL { return sqltree.Name("_extra_" + m.String()) }
-
-// raised returns a moment's variance with its extra.
-func (s *sampleScan) raised(m aggregate.Moment) SQL {
-	own := aggregate.Pair{A: m, B: m}.Own()
-	if !s.bound.floors {
-		return own
+	typical := v.Column("reach_mean")
+	if keepsTail(v) {
+		typical = v.Format("greatest({reach_mean}, {large})")
 	}
-	return sqltree.Format("({1} + {2})", own, extra(m))
-}
-
-// covariance returns a pair's covariance with what the auto bound adds.
-func (s *sampleScan) covariance(p aggregate.Pair) SQL {
-	a, b := p.A.Variable, p.B.Variable
-	sameRows := sqltree.Equal(a.Filter, b.Filter)
-	switch {
-	case p.A == p.B:
-		return s.raised(p.A)
-	case !s.bound.floors || p.A.Residual != p.B.Residual:
-		return p.Own()
-	case p.A.Residual:
-		return s.residualCovariance(p, sameRows && a.Profile != nil && b.Profile != nil && a.Profile.Base != "" && a.Profile.Base == b.Profile.Base)
-	case !a.Open || !b.Open:
-		return p.Own()
-	case sameRows && !a.Counted && !b.Counted:
-		// The rows that one count may have missed are missing from the other too.
-		return sqltree.Format("{1} + sqrt({2}) * sqrt({3})", p.Own(), extra(p.A), extra(p.B))
-	}
-	// Two counts that agree in the sample may differ in the table, so their difference keeps the variance of two rows.
-	return s.ifAuto(floorScope(a).Format("least({1}, ({2} + {3}) / 2 - {row_weight} * _reach_weight / nullif(_reach_weight + 3 * {row_weight}, 0))",
-		p.Own(), s.raised(p.A), s.raised(p.B)), p.Own())
-}
-
-// ifAuto picks a value by the bound, where the reader's settings decide that.
-func (s *sampleScan) ifAuto(auto, textbook SQL) SQL {
-	if !s.bound.options.FromSettings {
-		return auto
-	}
-	return sqltree.Format("CASE WHEN {1} THEN {2} ELSE {3} END", s.bound.isAuto, auto, textbook)
-}
-
-// residualCovariance takes two extras to be as correlated as the sampled values are, so that they
-// cancel in a ratio as those do. But unless one value is a linear function of the other, m rows
-// cannot show a correlation above 1 − 1/m.
-func (s *sampleScan) residualCovariance(p aggregate.Pair, linear bool) SQL {
-	ownA := aggregate.Pair{A: p.A, B: p.A}.Own()
-	ownB := aggregate.Pair{A: p.B, B: p.B}.Own()
-	covariance := sqltree.Format("{1} + coalesce(greatest(-1, least(1, {1} / nullif(sqrt(abs({2})) * sqrt(abs({3})), 0))) * sign({2} * sign({3})), 0) * sqrt({4}) * sqrt({5})",
-		p.Own(), ownA, ownB, extra(p.A), extra(p.B))
-	if linear {
-		return covariance
-	}
-	most := sqltree.Format("(1 - 1 / (least({1}, {2}) + 1)) * sqrt(abs({3})) * sqrt(abs({4}))",
-		p.A.Variable.Column("df"), p.B.Variable.Column("df"), s.raised(p.A), s.raised(p.B))
-	return s.ifAuto(sqltree.Format("greatest(-{1}, least({1}, {2}))", most, covariance), p.Own())
+	return v.Format("CASE WHEN {var_weight} > 0 THEN {centre} ELSE coalesce(greatest({low}, least({high}, {1})), 0) END", typical)
 }

@@ -8,7 +8,8 @@ import (
 )
 
 // A group's reach is the strata that it may draw from, whether or not a sampled row of theirs
-// matched: those that pass the query's conditions on strata, and agree with the keys that they decide.
+// matched: those that pass the query's conditions on strata, have values that may pass its
+// others, and agree with the keys that they decide.
 
 // maxReaches bounds the kinds of reach under grouping sets, since each sorts the strata once more.
 const maxReaches = 8

@@ -14,6 +14,7 @@ import (
 	"congressd/internal/pg/catalog"
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/estimate/aggregate"
+	"congressd/internal/query/sqltree"
 )
 
 // Request is a query with what is stored for its tables.
@@ -106,6 +107,8 @@ type Scan struct {
 	// Alone is set when From is just the table, and FansOut when one of its rows may become several.
 	Alone, FansOut bool
 	Alignment
+	// Excluded holds, over the strata view, for some strata in which no row passes Where. It may be empty.
+	Excluded sqltree.SQL
 
 	// absorbed counts the joins that it lacks.
 	absorbed int

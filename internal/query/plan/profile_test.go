@@ -95,3 +95,19 @@ func TestZerosBecomeAFilter(t *testing.T) {
 		}
 	}
 }
+
+func TestExtremesExcludeStrata(t *testing.T) {
+	t.Parallel()
+	for where, want := range map[string]string{
+		"qty > 9":                   "_m1_finite = _m1_count AND (_m1_max <= 9)",
+		"9 >= qty AND id > 3":       "_m1_finite = _m1_count AND (_m1_min > 9)",
+		"qty = 1 AND discount >= 2": "_m1_finite = _m1_count AND (_m1_min > 1 OR _m1_max < 1) OR _m2_finite = _m2_count AND (_m2_max < 2)",
+		"qty > 9 OR id > 3":         "",
+		"qty / 2 > 9":               "",
+	} {
+		chosen := steptest.Plan(t, "SELECT count(*) FROM sales WHERE "+where, plan.Options{}, steptest.Sample("s"))
+		if got := short(t, chosen.Choices[0].Candidates[0].Excluded); got != want {
+			t.Errorf("%s: got %q, want %q", where, got, want)
+		}
+	}
+}

@@ -80,6 +80,7 @@ func newScan(query *analyze.Query, block Block, sample Sample, prober *analyze.P
 
 	m := newMatcher(query, block.Table, sample, exprs, prober)
 	scan.Alignment = m.align(scan, conditions, joins.matched)
+	scan.Excluded = m.excluded(conditions)
 	for i := range scan.Aggregates {
 		m.describeInput(&scan.Aggregates[i], unfiltered[i], conditions)
 		scan.Aggregates[i].NonZero = m.nonZero(scan.Aggregates[i], conditions)

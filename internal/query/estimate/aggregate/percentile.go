@@ -114,7 +114,7 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 	halfWidth := sqltree.Format(`CASE WHEN {1} > 0 AND {1} < least({2}, 1 - {2}) * {3} AND {4} IS NOT NULL
                THEN coalesce(nullif(greatest({5}, {6}), 0), {7}, {8}) END`,
 		rankError, p, size, above, distance(below), distance(above), distance(before), distance(second))
-	if v.Profile.IsExact() {
+	if v.Profile.IsSure() {
 		spread := e.Name + "_spread"
 		s.Ranges = append(s.Ranges, Column{spread, sqltree.Format("max({1}) OVER _reachable - min({2}) OVER _reachable", v.Profile.High, v.Profile.Low)})
 		halfWidth = sqltree.Format("CASE WHEN {1} = 0 THEN 0 ELSE {2} END", sqltree.Name(spread), halfWidth)

@@ -13,8 +13,14 @@ type Profile struct {
 	Mean, Variance, Kurtosis SQL
 	// Min and Max bound the values, and Low and High those in the rows that pass the query's filter.
 	Min, Max, Low, High SQL
-	// Exact is set when it rests on no assumption, so that a variance of 0 is proof.
-	Exact bool
+	// Large is like the values that make up most of a total. Drawing values in proportion to their height
+	// above Min raises their mean by variance ÷ height; the coverage benchmark chose half of that. It is
+	// empty if Mean is.
+	Large SQL
+	// CutLow and CutHigh are set when the filter has a say in Low and in High.
+	CutLow, CutHigh bool
+	// Exact is set when the moments rest on no assumption, and Sure when the bounds do not.
+	Exact, Sure bool
 	// Base names the stored expression of which the value is a linear function, if it is one.
 	Base string
 }
@@ -27,20 +33,21 @@ func StoredProfile(prefix string) *Profile {
 	p := &Profile{
 		Share: sqltree.Format("({1} / _population)", column("finite")),
 		Mean:  column("mean"), Variance: column("variance"), Kurtosis: column("kurtosis"),
-		Exact: true, Base: prefix,
+		Exact: true, Sure: true, Base: prefix,
 	}
+	p.Large = sqltree.Format("({1} + coalesce({2} / 2 / nullif({1} - {3}, 0), 0))", p.Mean, p.Variance, column("min"))
 	return p.between(column("min"), column("max"))
 }
 
 // ConstantProfile returns the profile of a value that is the same throughout a stratum.
 func ConstantProfile(value SQL) *Profile {
-	p := &Profile{Share: sqltree.Format("num_nonnulls({1})", value), Mean: value, Variance: zero, Kurtosis: One, Exact: true}
+	p := &Profile{Share: sqltree.Format("num_nonnulls({1})", value), Mean: value, Large: value, Variance: zero, Kurtosis: One, Exact: true, Sure: true}
 	return p.between(value, value)
 }
 
 // RangeProfile returns the profile of a value of which only bounds are known.
 func RangeProfile(least, greatest float64) *Profile {
-	p := &Profile{Share: One}
+	p := &Profile{Share: One, Sure: true}
 	return p.between(sqltree.Float(least), sqltree.Float(greatest))
 }
 
@@ -58,15 +65,23 @@ func (p *Profile) HasMoments() bool { return p != nil && !p.Variance.IsZero() }
 // IsExact is Exact for a profile that may be nil.
 func (p *Profile) IsExact() bool { return p != nil && p.Exact }
 
+// IsSure is Sure for a profile that may be nil.
+func (p *Profile) IsSure() bool { return p != nil && p.Sure }
+
 // AtLeast returns the profile of the same value behind a filter that gives it a lower limit.
 func (p Profile) AtLeast(limit SQL) *Profile {
 	p.Low = sqltree.Format("greatest({1}, {2})", p.Low, limit)
+	p.CutLow = true
+	if !p.Large.IsZero() {
+		p.Large = sqltree.Format("({1} + greatest(0, {2} - {3}))", p.Large, limit, p.Mean)
+	}
 	return &p
 }
 
 // AtMost is AtLeast for an upper limit.
 func (p Profile) AtMost(limit SQL) *Profile {
 	p.High = sqltree.Format("least({1}, {2})", p.High, limit)
+	p.CutHigh = true
 	return &p
 }
 
@@ -83,6 +98,7 @@ func (p *Profile) Rounded() *Profile {
 	}
 	rounded := *p
 	rounded.Exact = false
+	rounded.Sure = false
 	return &rounded
 }
 
@@ -91,8 +107,10 @@ func (p Profile) Linear(factor, offset float64) *Profile {
 	if factor < 0 {
 		p.Min, p.Max = p.Max, p.Min
 		p.Low, p.High = p.High, p.Low
+		p.CutLow, p.CutHigh = p.CutHigh, p.CutLow
+		p.Large = p.Mean
 	}
-	for _, value := range []*SQL{&p.Mean, &p.Min, &p.Max, &p.Low, &p.High} {
+	for _, value := range []*SQL{&p.Mean, &p.Large, &p.Min, &p.Max, &p.Low, &p.High} {
 		if !value.IsZero() {
 			*value = sqltree.Format("({1} * {2} + {3})", sqltree.Float(factor), *value, sqltree.Float(offset))
 		}
@@ -110,6 +128,7 @@ func combined(a, b *Profile) *Profile {
 	return &Profile{
 		Share:    sqltree.Format("least({1}, {2})", a.Share, b.Share),
 		Kurtosis: sqltree.Format("greatest({1}, {2})", a.Kurtosis, b.Kurtosis),
+		CutLow:   a.CutLow || b.CutLow, CutHigh: a.CutHigh || b.CutHigh, Sure: a.Sure && b.Sure,
 	}
 }
 
@@ -119,6 +138,7 @@ func SumProfile(a, b *Profile) *Profile {
 	plus := func(x, y SQL) SQL { return sqltree.Format("({1} + {2})", x, y) }
 	p := combined(a, b)
 	p.Mean = plus(a.Mean, b.Mean)
+	p.Large = plus(a.Large, b.Large)
 	p.Variance = sqltree.Format("((sqrt({1}) - sqrt({2})) ^ 2)", a.Variance, b.Variance)
 	p.Min = plus(a.Min, b.Min)
 	p.Max = plus(a.Max, b.Max)
@@ -132,6 +152,7 @@ func SumProfile(a, b *Profile) *Profile {
 func ProductProfile(a, b *Profile) *Profile {
 	p := combined(a, b)
 	p.Mean = sqltree.Format("({1} * {2})", a.Mean, b.Mean)
+	p.Large = sqltree.Format("({1} * {2})", a.Large, b.Large)
 	p.Variance = sqltree.Format("({1} * ({2} + {4} ^ 2) + {2} * {3} ^ 2 + sqrt({1} * {2}) * abs({3} * {4}))", a.Variance, b.Variance, a.Mean, b.Mean)
 	p.Min, p.Max = productRange(a.Min, a.Max, b.Min, b.Max)
 	p.Low, p.High = productRange(a.Low, a.High, b.Low, b.High)
