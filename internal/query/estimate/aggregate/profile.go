@@ -14,8 +14,8 @@ type Profile struct {
 	// Min and Max bound the values, and Low and High those in the rows that pass the query's filter.
 	Min, Max, Low, High SQL
 	// Large is like the values that make up most of a total. Drawing values in proportion to their height
-	// above Min raises their mean by variance ÷ height; the coverage benchmark chose half of that. It is
-	// empty if Mean is.
+	// above Min raises their mean by variance ÷ height. Past six standard deviations such rows are too
+	// rare to allow for, as the coverage benchmark found. It is empty if Mean is.
 	Large SQL
 	// CutLow and CutHigh are set when the filter has a say in Low and in High.
 	CutLow, CutHigh bool
@@ -35,7 +35,7 @@ func StoredProfile(prefix string) *Profile {
 		Mean:  column("mean"), Variance: column("variance"), Kurtosis: column("kurtosis"),
 		Exact: true, Sure: true, Base: prefix,
 	}
-	p.Large = sqltree.Format("({1} + coalesce({2} / 2 / nullif({1} - {3}, 0), 0))", p.Mean, p.Variance, column("min"))
+	p.Large = sqltree.Format("({1} + least({2} / nullif({1} - {3}, 0), 6 * sqrt({2})))", p.Mean, p.Variance, column("min"))
 	return p.between(column("min"), column("max"))
 }
 
