@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -67,72 +68,6 @@ func (t Template) takeOutliers(ctx context.Context, tx pgx.Tx, r reader, p plan)
 	return execAll(ctx, tx, "DROP TABLE "+t.Own("pool"))
 }
 
-// survey is what the counted strata's moments say.
-type survey struct {
-	strata  []alloc.Stratum
-	columns []surveyedColumn
-}
-
-type surveyedColumn struct {
-	positive, negative bool
-	// unknown is set if some value is too large for the column to have moments. It is then left alone.
-	unknown bool
-}
-
-func (t Template) survey(ctx context.Context, tx pgx.Tx, p plan) (survey, error) {
-	s := survey{columns: make([]surveyedColumn, len(t.Totalled()))}
-	var (
-		group                              int
-		counts, means, variances, kurtoses []float64
-		positive, negative                 []bool
-	)
-	rows, _ := tx.Query(ctx, sql.Render("sample/outliers/survey.sql", t))
-	_, err := pgx.ForEachRow(rows, []any{&group, &counts, &means, &variances, &kurtoses, &positive, &negative}, func() error {
-		h := len(s.strata)
-		stratum := alloc.Stratum{Population: p.populations[h], Sampled: p.targets[h], Group: group}
-		for i := range s.columns {
-			c := &s.columns[i]
-			c.positive = c.positive || positive[i]
-			c.negative = c.negative || negative[i]
-			c.unknown = c.unknown || math.IsNaN(means[i])
-			moments := alloc.Moments{Count: counts[i], Mean: means[i], Variance: variances[i]}
-			stratum.Shapes = append(stratum.Shapes, alloc.Shape{Moments: moments, Kurtosis: kurtoses[i]})
-		}
-		s.strata = append(s.strata, stratum)
-		return nil
-	})
-	for _, stratum := range s.strata {
-		s.forgetUnknown(func(column int) { stratum.Shapes[column] = alloc.Shape{} })
-	}
-	return s, err
-}
-
-func (s survey) forgetUnknown(forget func(column int)) {
-	for i, c := range s.columns {
-		if c.unknown {
-			forget(i)
-		}
-	}
-}
-
-// signedTails returns the tails that have any rows, of the columns that are wanted.
-func (t Template) signedTails(s survey, wanted func(column int) bool) tails {
-	var ts tails
-	for i, c := range s.columns {
-		if c.unknown || !wanted(i) {
-			continue
-		}
-		high, low := t.bothTails(i)
-		if c.positive {
-			ts = append(ts, high)
-		}
-		if c.negative {
-			ts = append(ts, low)
-		}
-	}
-	return ts
-}
-
 // pool makes the scratch table "pool" of a query's rows that are in the tails, and returns them.
 func (t Template) pool(ctx context.Context, tx pgx.Tx, ts tails, query string, s survey) ([]alloc.Candidate, error) {
 	if err := execAll(ctx, tx, sql.Render("sample/outliers/pool.sql", struct {
@@ -144,15 +79,14 @@ func (t Template) pool(ctx context.Context, tx pgx.Tx, ts tails, query string, s
 	}
 	rows, _ := tx.Query(ctx, sql.Render("sample/outliers/candidates.sql", t))
 	candidates, err := pgx.CollectRows(rows, pgx.RowToStructByPos[alloc.Candidate])
-	for _, candidate := range candidates {
-		s.forgetUnknown(func(column int) { candidate.Values[column] = 0 })
+	for _, column := range s.unknownColumns() {
+		for _, candidate := range candidates {
+			candidate.Values[column] = 0
+		}
 	}
 	// The order in which floats are added must not depend on how the table was read.
 	slices.SortFunc(candidates, func(a, b alloc.Candidate) int {
-		if a.Stratum != b.Stratum {
-			return a.Stratum - b.Stratum
-		}
-		return slices.Compare(a.Values, b.Values)
+		return cmp.Or(cmp.Compare(a.Stratum, b.Stratum), slices.Compare(a.Values, b.Values))
 	})
 	return candidates, err
 }

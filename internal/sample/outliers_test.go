@@ -53,7 +53,7 @@ func TestNoOutliersWhereTheyAreNotWantedOrWouldNotHelp(t *testing.T) {
 		"named":       func(s *catalog.Spec) { s.Strategy = catalog.Congress },
 		"off":         func(s *catalog.Spec) { s.Outliers = "off" },
 		"unstored":    func(s *catalog.Spec) { s.Columns = []string{"sold"} },
-		"only_floors": func(s *catalog.Spec) { s.Size, s.Outliers = "8", "50%" },
+		"only_floors": func(s *catalog.Spec) { s.Size = "8" },
 		"everything":  func(s *catalog.Spec) { s.Size = "100%" },
 	} {
 		spec := salesSpec(change)
@@ -62,7 +62,10 @@ func TestNoOutliersWhereTheyAreNotWantedOrWouldNotHelp(t *testing.T) {
 			t.Errorf("%s has the band %v", name, s.Design.Band)
 		}
 	}
-	create(t, db, salesSpec(func(s *catalog.Spec) { s.Size, s.Outliers = "12", "90%" }))
+	create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Size = "12"
+		s.Outliers = "90%"
+	}))
 	expect(t, db, "SELECT (count(*), round(sum(_sf))) FROM approx_sales", "(12,10000)")
 }
 

@@ -45,8 +45,8 @@ type PreviewStrategy struct {
 	Rows []float64 `json:"rows"`
 }
 
-// DryRun counts the table and allocates as Build would, and leaves nothing behind. An optimal
-// sample is shown without its bands.
+// DryRun counts the table and allocates as Build would, and leaves nothing behind. The shares of
+// an optimal sample are shown without its bands.
 func DryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Preview, err error) {
 	watcher := pgsql.LockWatcherOf(conn)
 	if err := watcher.Ready(ctx); err != nil {
@@ -73,6 +73,9 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 	trial.Design.Strategy = catalog.Congress
 	trial.Design.Leaves = false
 	t := Template{Sample: &trial, schema: "congress_trial_" + strings.ToLower(rand.Text())}
+	if s.Design.Outliers.Share() == 0 {
+		t = t.WithoutMoments()
+	}
 	if _, err := tx.Exec(ctx, "CREATE SCHEMA "+t.schema); err != nil {
 		return preview, err
 	}

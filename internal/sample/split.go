@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/jackc/pgx/v5"
 
@@ -104,7 +105,7 @@ func (s splitting) OrdinaryBand() string {
 }
 
 // OutlierBand is the band of the others.
-func (splitting) OutlierBand() string { return fmt.Sprint(catalog.OutlierBand) }
+func (splitting) OutlierBand() string { return strconv.Itoa(catalog.OutlierBand) }
 
 // OutsidePool is a total as a bound on the rows that are not in the pool, if it is an extreme.
 func (s splitting) OutsidePool(total Total) string {
