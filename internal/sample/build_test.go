@@ -7,6 +7,7 @@ import (
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/sample"
 	"congressd/internal/testdb"
 )
 
@@ -175,4 +176,19 @@ func TestTheViewsCommentShowsAQueryThatRuns(t *testing.T) {
 	create(t, db, salesSpec(nil))
 	_, example, _ := strings.Cut(value(db, "obj_description('approx_sales'::regclass)"), "\n\n")
 	expect(t, db, "SELECT string_agg(a || round(count), ' ' ORDER BY a) FROM ("+strings.TrimSuffix(example, ";")+") AS example", "a17500 a22500")
+}
+
+func TestMomentsLeaveTheCountToParallelWorkers(t *testing.T) {
+	db := withSales(t)
+	db.Exec("ALTER TABLE sales ALTER price TYPE numeric; ANALYZE sales")
+	s := create(t, db, salesSpec(nil))
+	tx, err := sample.Begin(t.Context(), db.Conn, s)
+	check(t, err)
+	defer pgsql.Rollback(t.Context(), tx)
+	count, _, _, _, err := sample.ScanQueries(t.Context(), tx, s)
+	check(t, err)
+	db.Exec("SET LOCAL max_parallel_workers_per_gather = 2; SET LOCAL min_parallel_table_scan_size = 0; SET LOCAL parallel_setup_cost = 0")
+	if plan := strings.Join(testdb.Values[string](db, "EXPLAIN "+count), "\n"); !strings.Contains(plan, "Partial") {
+		t.Errorf("the plan is\n%s", plan)
+	}
 }
