@@ -325,16 +325,14 @@ DECLARE
     bound      text := 'auto';
     confidence float8 := 0.95;
     z          float8 := 1.9599639845400536; -- congress.z_quantile(0.95)
-    counts     boolean := estimate = 'count';
     sizes      bigint[];
     known      congress.exact_moments[];
-    population float8;       -- N
     sampled    float8;       -- n
+    factor     float8;       -- f = N / n
     matched    float8;       -- m
-    weight     float8;       -- w = f (f − 1), for the scale factor f = N / n
-    mean       float8;
-    squares    float8;       -- q − s²/n, and then the stratum's share of the variance
-    above      float8;       -- how far the greatest of the n rows lies from their mean
+    centre     float8;       -- s / n
+    share      float8;       -- of the variance
+    above      float8;       -- how far the greatest of the n rows lies from their centre
     below      float8;       -- and the least
     ratio      float8 := 0;  -- R: an avg is linearised as (y − R) / C
     divisor    float8 := 1;  -- C
@@ -342,14 +340,13 @@ DECLARE
     unevenness float8 := 0;  -- Satterthwaite's denominator
     furthest   float8 := 0;
     cubes      float8 := 0;  -- the third moment
-    draws      float8 := 0;  -- Σ m over the strata that may be in error
-    filtered   boolean := false;
-    heaviest   float8 := 1;  -- the greatest f of the strata that add no error
+    draws      float8;       -- an avg's rows in partly sampled strata
+    filtered   boolean;      -- whether a whole stratum has rows outside the group
+    heaviest   float8;       -- the greatest f of the partly sampled strata that show no spread
     freedom    float8;
     quantile   float8;
-    doubt      float8 := 1;  -- the share of auto's additions that applies
+    doubt      float8;       -- the share of auto's additions that applies
     floored    record;
-    width      float8;
 BEGIN
     IF current_setting('congress.confidence', true) <> '' THEN
         confidence := congress.read_confidence(current_setting('congress.confidence'));
@@ -365,10 +362,12 @@ BEGIN
     sizes := congress.stratum_sizes(gids);
     IF estimate = 'avg' THEN
         divisor := 0;
+        draws := 0;
         FOR h IN 1..cardinality(gids) LOOP
-            weight := sizes[h][1]::float8 / greatest(sizes[h][2], 1);
-            ratio := ratio + moments[h][2] * weight;
-            divisor := divisor + moments[h][1] * weight;
+            factor := sizes[h][1]::float8 / greatest(sizes[h][2], 1);
+            ratio := ratio + moments[h][2] * factor;
+            divisor := divisor + moments[h][1] * factor;
+            draws := draws + CASE WHEN factor > 1 THEN moments[h][1] ELSE 0 END;
         END LOOP;
         ratio := ratio / divisor;
     END IF;
@@ -382,68 +381,73 @@ BEGIN
         END LOOP;
     END IF;
 
+    -- Each statement here costs about a percent of a query's time. PostgreSQL raises an error on
+    -- underflow and overflow, hence the limits on what is squared and cubed.
     FOR h IN 1..cardinality(gids) LOOP
-        population := sizes[h][1];
         sampled := sizes[h][2];
+        factor := sizes[h][1] / greatest(sampled, 1);
         matched := moments[h][1];
-        IF sampled >= population OR counts AND matched = sampled THEN
-            filtered := filtered OR matched < sampled;
-            heaviest := greatest(heaviest, population / greatest(sampled, 1));
+        IF factor <= 1 OR matched > sampled OR matched = sampled AND lows[h] = highs[h] AND (sampled > 1 OR estimate = 'count') THEN
+            IF factor <= 1 THEN
+                filtered := filtered OR matched < sampled;
+            ELSIF matched = sampled THEN
+                heaviest := greatest(heaviest, factor);
+            ELSE
+                RAISE WARNING 'no error bound for a group that holds a sampled row more than once' USING
+                    HINT = 'Aggregate the many side of the join first, or run the query through "congressd query".';
+                RETURN NULL;
+            END IF;
             CONTINUE;
-        ELSIF matched > sampled THEN
-            RAISE WARNING 'no error bound for a group that holds a sampled row more than once' USING
-                HINT = 'Aggregate the many side of the join first, or run the query through "congressd query".';
-            RETURN NULL;
         END IF;
-        draws := draws + matched;
-        -- PostgreSQL raises an error on underflow and overflow, hence the limits on what is squared and cubed.
-        -- A lone row shows no spread; its own square stands in, which errs on the wide side.
-        mean := greatest(abs(moments[h][2] / matched - ratio), 1e-140);
-        squares := moments[h][3] + matched * mean * mean * CASE WHEN sampled > 1 THEN 1 - matched / sampled ELSE 1 END;
-        CONTINUE WHEN squares < 1e-270 + matched * mean * mean * 1e-28; -- equal values leave rounding noise
-        weight := population * (population - sampled) / (sampled * sampled);
-        squares := weight * squares * sampled / greatest(sampled - 1, 1);
-        variance := variance + squares;
-        unevenness := unevenness + least(greatest(squares, 1e-140), 1e150) ^ 2 / greatest(sampled - 1, 1);
-
-        mean := ratio + (moments[h][2] - matched * ratio) / sampled;
-        above := least(greatest(highs[h] - mean, CASE WHEN matched < sampled THEN ratio - mean END, 1e-90), 1e90);
-        below := least(greatest(mean - lows[h], CASE WHEN matched < sampled THEN mean - ratio END, 1e-90), 1e90);
-        furthest := greatest(furthest, weight * above * above, weight * below * below);
-        cubes := cubes + weight * (population / sampled - 2) * (above * above * above - below * below * below);
+        centre := (moments[h][2] - matched * ratio) / sampled;
+        share := factor * (factor - 1) * CASE
+            -- A lone row shows no spread; its own square stands in, which errs on the wide side.
+            WHEN sampled = 1 THEN greatest(abs(centre), 1e-145) ^ 2
+            WHEN sampled = matched THEN moments[h][3] * sampled / (sampled - 1)
+            ELSE (moments[h][3] + greatest(abs(centre), 1e-145) ^ 2 * sampled * (sampled - matched) / matched) * sampled / (sampled - 1)
+        END;
+        variance := variance + share;
+        unevenness := unevenness + least(greatest(share, 1e-140), 1e150) ^ 2 / greatest(sampled - 1, 1);
+        above := least(greatest(highs[h] - ratio - centre, CASE WHEN matched < sampled THEN -centre END, 1e-90), 1e90);
+        below := least(greatest(centre + ratio - lows[h], CASE WHEN matched < sampled THEN centre END, 1e-90), 1e90);
+        furthest := greatest(furthest, factor * (factor - 1) * CASE WHEN above > below THEN above * above ELSE below * below END);
+        cubes := cubes + factor * (factor - 1) * (factor - 2) * (above * above * above - below * below * below);
     END LOOP;
 
-    IF draws = 0 AND heaviest = 1 THEN
-        RETURN congress.unseen_width(estimate, gids, moments, CASE WHEN known IS NOT NULL THEN names END,
-                                     ratio + origin, divisor, CASE WHEN bound = 'auto' THEN z END);
-    ELSIF draws = 0 THEN
-        -- A count that holds all the sampled rows of its strata, unless a whole stratum shows that there is a filter.
-        RETURN CASE WHEN NOT filtered THEN 0 WHEN bound = 'auto' THEN z * sqrt(2 * heaviest * (heaviest - 1)) END;
-    ELSIF bound <> 'auto' THEN
-        -- Sampled values that agree say nothing of the others.
-        RETURN sqrt(nullif(variance, 0)) / divisor * CASE bound WHEN 'normal' THEN z ELSE 1 / sqrt(1 - confidence) END;
+    IF variance < 1e-260 THEN -- no more than those limits have put there
+        IF furthest = 0 AND heaviest IS NULL THEN
+            RETURN congress.unseen_width(estimate, gids, moments, CASE WHEN known IS NOT NULL THEN names END,
+                                         ratio + origin, divisor, CASE WHEN bound = 'auto' THEN z END);
+        ELSIF estimate = 'count' THEN
+            RETURN CASE WHEN filtered IS NOT TRUE THEN 0 WHEN bound = 'auto' THEN z * sqrt(2 * heaviest * (heaviest - 1)) END;
+        END IF;
+        variance := NULL; -- The sampled values agree, which says nothing of the others.
+    END IF;
+    IF bound <> 'auto' THEN
+        RETURN sqrt(variance) / divisor * CASE bound WHEN 'normal' THEN z ELSE 1 / sqrt(1 - confidence) END;
     END IF;
 
-    IF variance > 0 THEN
-        freedom := (variance / sqrt(unevenness)) ^ 2;
-        IF estimate = 'avg' THEN
-            freedom := least(freedom, draws - 1);
-        END IF;
-        quantile := congress.t_quantile(confidence, greatest(freedom, 1));
-    END IF;
-    IF counts THEN
+    freedom := greatest(least((variance / nullif(sqrt(unevenness), 0)) ^ 2, draws - 1), 1);
+    -- At 95%, a polynomial in 1 / freedom through six of R's values of ln t is good to 3e-5, and far cheaper.
+    quantile := CASE confidence
+        WHEN 0.95 THEN z * exp((1.21038809 + (0.7062095 + (0.17076209 + (-0.31967862 + 0.10148328 / freedom)
+                                / freedom) / freedom) / freedom) / freedom)
+        ELSE congress.t_quantile(confidence, freedom)
+    END;
+    IF estimate = 'count' THEN
         -- Two more rows on the scarcer side, as in Agresti and Coull's interval for a proportion.
         RETURN quantile * sqrt(variance + 2 * furthest);
-    ELSIF known IS NOT NULL AND variance < 'Infinity' THEN
-        floored := congress.variance_floor(estimate, known, moments, origin, ratio, variance = 0);
-        -- Exact moments replace the guesses, as far as the rows are like their strata. Under a filter
-        -- a third stays, which leaves the skew term as Johnson has it.
-        quantile := quantile - floored.likeness * (quantile - z);
-        doubt := 1 - floored.likeness * CASE WHEN floored.filtered THEN 2 / 3.0 ELSE 1 END;
-        width := z * nullif(floored.deviation, 0);
+    ELSIF known IS NULL OR variance >= 'Infinity' THEN
+        RETURN (quantile * sqrt(variance + furthest) + (z * z + 0.5) * abs(cubes) / variance) / divisor;
     END IF;
-    RETURN greatest(width, quantile * sqrt(variance + doubt * furthest)
-                           + doubt * (z * z + 0.5) * abs(cubes) / nullif(variance, 0)) / divisor;
+
+    -- Exact moments replace the guesses, as far as the rows are like their strata. Under a filter
+    -- a third stays, which leaves the skew term as Johnson has it.
+    floored := congress.variance_floor(estimate, known, moments, origin, ratio, variance IS NULL);
+    quantile := quantile - floored.likeness * (quantile - z);
+    doubt := 1 - floored.likeness * CASE WHEN floored.filtered THEN 2 / 3.0 ELSE 1 END;
+    RETURN greatest(z * nullif(floored.deviation, 0),
+                    quantile * sqrt(variance + doubt * furthest) + doubt * (z * z + 0.5) * abs(cubes) / variance) / divisor;
 END
 $$;
 
