@@ -152,7 +152,7 @@ RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
        AND (low = neutral OR matched = stratum.sampled AND stratum.finite = stratum.population)
 $$;
 
--- The floor under a group's variance, as a standard deviation: what the variance would be if the
+-- The least half-width of a group, z · √floor, where floor is what the variance would be if the
 -- group's rows were like their strata. With w = f (f − 1), and the exact mean μ and variance σ²,
 --
 --     floor = k² · Σ w · m · (σ² + μ² · (1 − m/n))
@@ -162,15 +162,17 @@ $$;
 --
 --   - Rows that fall short by 1.5 standard errors start to lose the floor, and by 2.5 have lost it: the
 --     filter has cut the tail. Had it not, an interval of two standard errors would miss anyway.
+--   - Rows that fall short by less need no more than to reach their strata's level, and from there the
+--     noise in how many rows pass and in which.
 --   - Rows above their strata get k² = observed / expected. A filter that keeps the tail raises the mean
 --     and the mean square alike.
 --
 -- likeness goes from 1 to 0 over the same distance, on either side. Rows that show no spread keep at
 -- least the floor of one row. The sums are numeric, which neither overflows nor underflows. It relies
 -- on its caller's search_path.
-CREATE OR REPLACE FUNCTION congress.variance_floor(
-    estimate text, known congress.exact_moments[], moments float8[], origin float8, ratio float8, no_spread boolean,
-    OUT deviation float8, OUT likeness float8, OUT filtered boolean
+CREATE OR REPLACE FUNCTION congress.floor_width(
+    estimate text, known congress.exact_moments[], moments float8[], origin float8, ratio float8, z float8, no_spread boolean,
+    OUT width float8, OUT likeness float8, OUT filtered boolean
 ) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     sums      record;
@@ -178,9 +180,11 @@ DECLARE
     expected  numeric;
     distance  numeric; -- the shortfall in standard errors
     scale     numeric := 1; -- k²
+    enough    float8;
 BEGIN
     SELECT sum(w * m * (variance + level * level * (1 - m / n))) AS floor,
            sum(w * m * w * (variance + level * level * (1 - m / n))) / sum(w * m) AS one_row,
+           sum(m * (1 - m / n) * (w * level * level + f * variance)) AS noise,
            sum(f * m * gap) AS gap,
            sqrt(sum(f * f * m * variance)) AS gap_error,
            sum(f * m * (mean - low)) AS above_low,
@@ -210,10 +214,57 @@ BEGIN
     likeness := CASE WHEN sums.complete AND distance IS NOT NULL THEN least(greatest(2.5 - abs(distance), 0), 1) ELSE 0 END;
     IF filtered AND distance > 0 THEN
         scale := least(greatest(2.5 - distance, 0), 1) ^ 2;
+        enough := shortfall + z * sqrt(sums.noise);
     ELSIF filtered AND distance < 0 AND expected > 0 THEN
         scale := 1 - shortfall / expected;
     END IF;
-    deviation := sqrt(greatest(scale * sums.floor, CASE WHEN no_spread THEN sums.one_row END));
+    width := least(z * sqrt(scale * sums.floor), enough);
+    IF no_spread THEN
+        width := greatest(width, z * sqrt(sums.one_row));
+    END IF;
+END
+$$;
+
+-- The partly sampled strata of a sample that are not among gids, but differ from one of them only in
+-- their band. The result is ascending, or NULL if there are none. Warnings are off as in congress.read_moments.
+--
+-- To read all strata for each group would take quadratic time. A build numbers them in the order of
+-- their values, so a group's outliers are next to its other rows, unless one of the two came later.
+-- Only outliers that have no such neighbour, and the many bands of optimal, need the full search.
+CREATE OR REPLACE FUNCTION congress.unseen_bands(sample_id integer, gids bigint[]) RETURNS bigint[]
+LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
+DECLARE
+    strategy text;
+    keys     integer; -- how many _g columns come before the band's
+    query    text;
+    bands    bigint[];
+    apart    boolean := true;
+BEGIN
+    SELECT design ->> 'strategy', CASE jsonb_typeof(design -> 'groups') WHEN 'array' THEN jsonb_array_length(design -> 'groups') ELSE 0 END
+    INTO strategy, keys
+    FROM congress.readable WHERE id = sample_id AND design ? 'band';
+    IF NOT FOUND THEN
+        RETURN NULL;
+    ELSIF strategy = 'house' THEN
+        keys := 0;
+    END IF;
+    query := format($query$
+        SELECT array_agg(_gid ORDER BY _gid) FILTER (WHERE beside AND _sampled < _population AND _gid <> ALL ($1)),
+               bool_or(beside AND band = -1 AND bands = 1) -- Outliers have the band -1.
+        FROM (SELECT _gid, _population, _sampled, _g%2$s AS band,
+                     count(*) OVER finest AS bands,
+                     bool_or(_gid = ANY ($1)) OVER finest AS beside
+              FROM congress_%1$s.strata
+              WHERE $2 IS NULL OR _gid = ANY ($2)
+              WINDOW finest AS (%3$s)) AS strata
+    $query$, sample_id, keys + 1, (SELECT 'PARTITION BY ' || string_agg('_g' || k, ', ') FROM generate_series(1, keys) AS k));
+    IF strategy <> 'optimal' THEN
+        EXECUTE query INTO bands, apart USING gids, ARRAY(SELECT gid + step FROM unnest(gids) AS gid, generate_series(-1, 1) AS step);
+    END IF;
+    IF apart THEN
+        EXECUTE query INTO bands, apart USING gids, NULL::bigint[];
+    END IF;
+    RETURN bands;
 END
 $$;
 
@@ -274,32 +325,6 @@ BEGIN
 END
 $$;
 
--- The partly sampled strata of a sample that are not among gids, but differ from one of them only in
--- their band. The result is ascending, or NULL if there are none. Warnings are off as in congress.read_moments.
-CREATE OR REPLACE FUNCTION congress.unseen_bands(sample_id integer, gids bigint[]) RETURNS bigint[]
-LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
-DECLARE
-    keys  integer; -- how many _g columns come before the band's
-    bands bigint[];
-BEGIN
-    SELECT CASE WHEN design ->> 'strategy' <> 'house' AND jsonb_typeof(design -> 'groups') = 'array'
-                THEN jsonb_array_length(design -> 'groups') ELSE 0 END
-    INTO keys
-    FROM congress.readable WHERE id = sample_id AND design ? 'band';
-    IF keys IS NULL THEN
-        RETURN NULL;
-    END IF;
-    EXECUTE format($query$
-        SELECT array_agg(_gid ORDER BY _gid)
-        FROM (SELECT _gid, _population, _sampled, bool_or(_gid = ANY ($1)) OVER (%2$s) AS beside
-              FROM congress_%1$s.strata) AS strata
-        WHERE beside AND _sampled < _population AND _gid <> ALL ($1)
-    $query$, sample_id, (SELECT 'PARTITION BY ' || string_agg('_g' || k, ', ') FROM generate_series(1, keys) AS k))
-    INTO bands USING gids;
-    RETURN bands;
-END
-$$;
-
 -- The half-width of the interval around a count, sum or avg. For each stratum that the group has rows
 -- of, it takes their congress.moments, their least and greatest value, and the name of their column
 -- if the call gave one. Values are measured from origin. It relies on its caller's search_path.
@@ -311,12 +336,13 @@ $$;
 --
 -- A sample that misses a long tail has a low sum and a low variance together, so auto adds to it:
 --
---     half-width = t · √(variance + furthest) + (2 z² + 1) / 2 · |third moment| / variance
+--     half-width = t · √variance + 2.5 · (2 z² + 1) / 6 · |third moment| / variance
 --
--- furthest is the most that one row adds to the variance: the doubt of one more such row. The second
--- term is three times that of Johnson's modified t, because a sample shows less skew than its table
--- has. The coverage benchmark chose both. The third moment is taken from each stratum's two extreme
--- rows, which hold most of it and cost no further pass.
+-- t has at most (variance / furthest)² degrees of freedom, where furthest is the most that one row adds
+-- to the variance. That is Satterthwaite's rule by rows, and leaves one degree where one row decides.
+-- The second term is that of Johnson's modified t. A sample shows less skew than its table has, and 2.5
+-- is the least that gave 87% coverage on the coverage benchmark's tables. The third moment is taken from
+-- each stratum's two extreme rows, which hold most of it and cost no further pass.
 CREATE OR REPLACE FUNCTION congress.half_width(
     estimate text, gids bigint[], moments float8[], lows float8[], highs float8[], names text[], origin float8
 ) RETURNS float8
@@ -345,7 +371,7 @@ DECLARE
     heaviest   float8;       -- the greatest f of the partly sampled strata that show no spread
     freedom    float8;
     quantile   float8;
-    doubt      float8;       -- the share of auto's additions that applies
+    width      float8;
     floored    record;
 BEGIN
     IF current_setting('congress.confidence', true) <> '' THEN
@@ -427,7 +453,9 @@ BEGIN
         RETURN sqrt(variance) / divisor * CASE bound WHEN 'normal' THEN z ELSE 1 / sqrt(1 - confidence) END;
     END IF;
 
-    freedom := greatest(least((variance / nullif(sqrt(unevenness), 0)) ^ 2, draws - 1), 1);
+    freedom := greatest(1, least((variance / sqrt(unevenness)) ^ 2,
+                                 CASE WHEN estimate <> 'count' THEN (variance / greatest(furthest, variance / 1e6)) ^ 2 END,
+                                 draws - 1));
     -- At 95%, a polynomial in 1 / freedom through six of R's values of ln t is good to 3e-5, and far cheaper.
     quantile := CASE confidence
         WHEN 0.95 THEN z * exp((1.21038809 + (0.7062095 + (0.17076209 + (-0.31967862 + 0.10148328 / freedom)
@@ -437,17 +465,17 @@ BEGIN
     IF estimate = 'count' THEN
         -- Two more rows on the scarcer side, as in Agresti and Coull's interval for a proportion.
         RETURN quantile * sqrt(variance + 2 * furthest);
-    ELSIF known IS NULL OR variance >= 'Infinity' THEN
-        RETURN (quantile * sqrt(variance + furthest) + (z * z + 0.5) * abs(cubes) / variance) / divisor;
+    END IF;
+    width := quantile * sqrt(variance) + 2.5 * (2 * z * z + 1) / 6 * abs(cubes) / variance;
+    IF known IS NULL OR variance >= 'Infinity' THEN
+        RETURN width / divisor;
     END IF;
 
-    -- Exact moments replace the guesses, as far as the rows are like their strata. Under a filter
-    -- a third stays, which leaves the skew term as Johnson has it.
-    floored := congress.variance_floor(estimate, known, moments, origin, ratio, variance IS NULL);
-    quantile := quantile - floored.likeness * (quantile - z);
-    doubt := 1 - floored.likeness * CASE WHEN floored.filtered THEN 2 / 3.0 ELSE 1 END;
-    RETURN greatest(z * nullif(floored.deviation, 0),
-                    quantile * sqrt(variance + doubt * furthest) + doubt * (z * z + 0.5) * abs(cubes) / variance) / divisor;
+    -- Exact moments replace those allowances, as far as the rows are like their strata. A filter may
+    -- keep the tail without showing it, so a third stays under one, which leaves about Johnson's own term.
+    floored := congress.floor_width(estimate, known, moments, origin, ratio, z, variance IS NULL);
+    width := width - floored.likeness * CASE WHEN floored.filtered THEN 2 / 3.0 ELSE 1 END * (width - z * sqrt(variance));
+    RETURN greatest(width, nullif(floored.width, 0)) / divisor;
 END
 $$;
 
@@ -469,6 +497,7 @@ CREATE OR REPLACE FUNCTION congress.group_error(estimate text, seen record, arra
 LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_bitmapscan = off AS $$
 DECLARE
+    layout     bytea;
     value_type regtype;
     row_x      float8;
     row_gid    bigint;
@@ -489,7 +518,14 @@ BEGIN
         IF seen.f1 IS NULL THEN
             RETURN congress.half_width(estimate, NULL, NULL);
         END IF;
-        value_type := congress.value_type(record_send(seen.f1[1]));
+        -- Only its binary form tells the types of an anonymous row. That has the number of fields, and for each
+        -- its type, its length and its bytes. So a bigint at the end takes 16 bytes, and a number's OID two.
+        layout := record_send(seen.f1[1]);
+        IF substr(layout, 1, 6) || substr(layout, length(layout) - 15, 8) = decode('00000002 0000 00000014 00000008', 'hex') THEN
+            value_type := get_byte(layout, 6) * 256 + get_byte(layout, 7);
+        ELSIF substr(layout, 1, 4) NOT IN (int4send(2), int4send(3)) THEN
+            RETURN congress.wrong_arguments(NULL);
+        END IF;
         IF estimate = 'avg' THEN
             FOREACH origin, row_gid IN ARRAY seen.f1 LOOP
                 EXIT WHEN origin IS NOT NULL AND row_gid IS NOT NULL;
@@ -510,31 +546,31 @@ BEGIN
     WHEN 'smallint'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x smallint, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'integer'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x integer, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'bigint'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x bigint, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'real'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x real, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'double precision'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x double precision, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'numeric'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x numeric, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'congress.observation'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     ELSE
         FOREACH row_x, row_gid, row_name IN ARRAY seen.f1 LOOP
             row_xs := row_xs || row_x;
@@ -546,28 +582,9 @@ BEGIN
         INTO gids, moments, lows, highs, names
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x), min(name COLLATE "C")
               FROM unnest(row_xs, row_gids, row_names) AS r (x, gid, name)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high, name);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high, name);
     END CASE;
     RETURN congress.half_width(estimate, gids, moments, lows, highs, names, origin);
-END
-$$;
-
--- The type of x if a row value is (x, a bigint), and otherwise NULL. Only its binary form tells the
--- types of an anonymous row: the number of fields, and for each its type, its length and its bytes.
--- A length of −1 is a NULL. It relies on its caller's search_path.
-CREATE OR REPLACE FUNCTION congress.value_type(sent bytea) RETURNS regtype
-LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
-DECLARE
-    second integer; -- where the second field starts
-BEGIN
-    IF substr(sent, 1, 4) = int4send(3) THEN
-        RETURN NULL;
-    ELSIF substr(sent, 1, 4) <> int4send(2) THEN
-        PERFORM congress.wrong_arguments(NULL);
-    END IF;
-    second := 13 + greatest(('x' || encode(substr(sent, 9, 4), 'hex'))::bit(32)::integer, 0);
-    RETURN CASE WHEN substr(sent, second, 4) = oidsend('bigint'::regtype)
-                THEN ('x' || encode(substr(sent, 5, 4), 'hex'))::bit(32)::integer::oid END;
 END
 $$;
 
@@ -638,6 +655,6 @@ COMMENT ON AGGREGATE congress.count_error(bigint) IS 'Error of sum(_sf). Write c
 DROP FUNCTION congress.former_sum_error_final, congress.former_avg_error_final;
 
 GRANT EXECUTE ON FUNCTION congress.read_confidence, congress.read_bound, congress.stratum_moments, congress.read_moments,
-    congress.adds_no_error, congress.variance_floor, congress.unseen_width, congress.unseen_bands,
-    congress.half_width(text, bigint[], float8[], float8[], float8[], text[], float8), congress.group_error, congress.value_type,
+    congress.adds_no_error, congress.floor_width, congress.unseen_width, congress.unseen_bands,
+    congress.half_width(text, bigint[], float8[], float8[], float8[], text[], float8), congress.group_error,
     congress.sum_error_final, congress.sum_error(anycompatible), congress.avg_error_final, congress.avg_error(anycompatible) TO PUBLIC;

@@ -59,6 +59,7 @@ func TestErrorsWithNothingToEstimate(t *testing.T) {
 		{"an unfiltered count", "congress.count_error(_gid) FROM drawn", "0"},
 		{"a whole stratum", "congress.sum_error((x, _gid)) FROM drawn WHERE stratum = 3", "0"},
 		{"part of a whole stratum", "congress.avg_error((x, _gid)) FROM drawn WHERE stratum = 3 AND kind = 'a'", "0"},
+		{"values too large to cube", "congress.sum_error((x * 1e120, _gid)) < 'Infinity' FROM drawn", "true"},
 		{"NaN", "congress.sum_error((CASE WHEN x > 100 THEN 'NaN' ELSE x END, _gid)) FROM drawn", "NaN"},
 		{"infinity", "congress.avg_error((CASE WHEN x > 100 THEN 'Infinity' ELSE x END, _gid)) FROM drawn", "NaN"},
 		{"repeated rows", "congress.count_error(_gid) FROM drawn, generate_series(1, 2)", "NULL"},
@@ -169,6 +170,11 @@ func TestErrorSettings(t *testing.T) {
 	db.Exec("SET congress.confidence = '99%'")
 	if wider := testdb.Value[float64](db, sumError); math.Abs(wider/wide-5) > 1e-9 {
 		t.Errorf("Chebyshev's bound grows from %v to %v, not fivefold", wide, wider)
+	}
+	// The usual confidence has a shortcut to Student's t.
+	db.Exec("RESET congress.bound; SET congress.confidence = 0.9500001")
+	if got := testdb.Value[float64](db, sumError); !near(got, usual, 5e-5) {
+		t.Errorf("next to 95%% the error is %v, not %v", got, usual)
 	}
 	for setting, want := range map[string]string{
 		"confidence = 95":    "congress.confidence is '95'",

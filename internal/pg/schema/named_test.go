@@ -166,3 +166,33 @@ func TestAWholeBandIsNoProofForItsGroup(t *testing.T) {
 	}
 	holds(t, db, "congress.sum_error((amount, _gid)) = 0 FROM approx_sales WHERE shop = 2")
 }
+
+func TestOutliersAloneAreNoProofForTheirGroup(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(`CREATE TABLE sales (id int PRIMARY KEY, shop int, amount numeric);
+		INSERT INTO sales SELECT id, CASE WHEN id <= 10 THEN 1 ELSE id % 3 END, CASE WHEN id <= 10 THEN 1e6 * id ELSE 1 + id % 50 END
+		FROM generate_series(1, 10000) AS id;
+		INSERT INTO sales VALUES (20001, 3, 5), (20002, 4, 9e6)`)
+	db.MustRun("create", "sales", "--group-by", "shop", "--size", "300", "--seed", "1")
+	// Shop 0 gets its stratum of outliers after the build, and so far from its other one.
+	db.Exec("INSERT INTO sales VALUES (20003, 0, 9e6)")
+	db.MustRun("refresh")
+	const named = "congress.sum_error((amount, _gid, 'amount'))"
+	for _, shop := range []string{"0", "1"} {
+		holds(t, db, "max(_sf) = 1 AND congress.count_error(_gid) > 0 AND congress.sum_error((amount, _gid)) > 0 AND "+named+" BETWEEN 1 AND 1e5"+
+			" FROM approx_sales WHERE amount > 1e5 AND shop = "+shop)
+	}
+	holds(t, db,
+		"congress.count_error(_gid) = 0 FROM approx_sales",
+		"congress.sum_error((amount, _gid)) = 0 AND "+named+" = 0 FROM approx_sales WHERE shop IN (3, 4)")
+}
+
+func TestAStaleSampleIsNotWarnedOfForEachGroup(t *testing.T) {
+	t.Parallel()
+	db := sales(t)
+	db.Exec("CREATE TABLE copied AS TABLE approx_sales; UPDATE congress.samples SET stale_reason = 'a test says so'")
+	if warning := lastNotice(t, db, "SELECT congress.sum_error((amount, _gid, 'amount')) FROM copied"); warning.Message != "" {
+		t.Error(warning.Message)
+	}
+}

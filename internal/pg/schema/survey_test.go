@@ -54,7 +54,7 @@ func agreeWithSurvey(t *testing.T, figures string) {
 	calls := map[string]string{
 		"count": "congress.count_error(_gid)", "sum": "congress.sum_error((x, _gid))", "avg": "congress.avg_error((x, _gid))",
 	}
-	tolerance := map[string]float64{"normal": 1e-8, "chebyshev": 1e-8, "auto": 2e-5}
+	tolerance := map[string]float64{"normal": 1e-8, "chebyshev": 1e-8, "auto": 5e-5}
 	db := sampled(t)
 	for column, bound := range records[0][2:] {
 		db.Exec("SET congress.bound = " + bound)

@@ -8,6 +8,7 @@ CREATE OR REPLACE FUNCTION congress.group_error(estimate text, seen record, arra
 LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_bitmapscan = off AS $$
 DECLARE
+    layout     bytea;
     value_type regtype;
     row_x      float8;
     row_gid    bigint;
@@ -28,7 +29,14 @@ BEGIN
         IF seen.f1 IS NULL THEN
             RETURN congress.half_width(estimate, NULL, NULL);
         END IF;
-        value_type := congress.value_type(record_send(seen.f1[1]));
+        -- Only its binary form tells the types of an anonymous row. That has the number of fields, and for each
+        -- its type, its length and its bytes. So a bigint at the end takes 16 bytes, and a number's OID two.
+        layout := record_send(seen.f1[1]);
+        IF substr(layout, 1, 6) || substr(layout, length(layout) - 15, 8) = decode('00000002 0000 00000014 00000008', 'hex') THEN
+            value_type := get_byte(layout, 6) * 256 + get_byte(layout, 7);
+        ELSIF substr(layout, 1, 4) NOT IN (int4send(2), int4send(3)) THEN
+            RETURN congress.wrong_arguments(NULL);
+        END IF;
         IF estimate = 'avg' THEN
             FOREACH origin, row_gid IN ARRAY seen.f1 LOOP
                 EXIT WHEN origin IS NOT NULL AND row_gid IS NOT NULL;
@@ -49,31 +57,31 @@ BEGIN
     WHEN 'smallint'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x smallint, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'integer'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x integer, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'bigint'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x bigint, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'real'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x real, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'double precision'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x double precision, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'numeric'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1) AS r (x numeric, gid bigint)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     WHEN 'congress.observation'::regtype THEN
         SELECT array_agg(gid), array_agg(stratum), array_agg(low - origin), array_agg(high - origin) INTO gids, moments, lows, highs
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x) FROM unnest(seen.f1)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high);
     ELSE
         FOREACH row_x, row_gid, row_name IN ARRAY seen.f1 LOOP
             row_xs := row_xs || row_x;
@@ -85,27 +93,8 @@ BEGIN
         INTO gids, moments, lows, highs, names
         FROM (SELECT gid, congress.moments(x - origin), min(x), max(x), min(name COLLATE "C")
               FROM unnest(row_xs, row_gids, row_names) AS r (x, gid, name)
-              WHERE x IS NOT NULL AND gid IS NOT NULL GROUP BY gid ORDER BY gid) AS strata (gid, stratum, low, high, name);
+              GROUP BY gid HAVING num_nulls(gid, min(x)) = 0 ORDER BY gid) AS strata (gid, stratum, low, high, name);
     END CASE;
     RETURN congress.half_width(estimate, gids, moments, lows, highs, names, origin);
-END
-$$;
-
--- The type of x if a row value is (x, a bigint), and otherwise NULL. Only its binary form tells the
--- types of an anonymous row: the number of fields, and for each its type, its length and its bytes.
--- A length of −1 is a NULL. It relies on its caller's search_path.
-CREATE OR REPLACE FUNCTION congress.value_type(sent bytea) RETURNS regtype
-LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
-DECLARE
-    second integer; -- where the second field starts
-BEGIN
-    IF substr(sent, 1, 4) = int4send(3) THEN
-        RETURN NULL;
-    ELSIF substr(sent, 1, 4) <> int4send(2) THEN
-        PERFORM congress.wrong_arguments(NULL);
-    END IF;
-    second := 13 + greatest(('x' || encode(substr(sent, 9, 4), 'hex'))::bit(32)::integer, 0);
-    RETURN CASE WHEN substr(sent, second, 4) = oidsend('bigint'::regtype)
-                THEN ('x' || encode(substr(sent, 5, 4), 'hex'))::bit(32)::integer::oid END;
 END
 $$;

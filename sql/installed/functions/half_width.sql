@@ -9,12 +9,13 @@
 --
 -- A sample that misses a long tail has a low sum and a low variance together, so auto adds to it:
 --
---     half-width = t · √(variance + furthest) + (2 z² + 1) / 2 · |third moment| / variance
+--     half-width = t · √variance + 2.5 · (2 z² + 1) / 6 · |third moment| / variance
 --
--- furthest is the most that one row adds to the variance: the doubt of one more such row. The second
--- term is three times that of Johnson's modified t, because a sample shows less skew than its table
--- has. The coverage benchmark chose both. The third moment is taken from each stratum's two extreme
--- rows, which hold most of it and cost no further pass.
+-- t has at most (variance / furthest)² degrees of freedom, where furthest is the most that one row adds
+-- to the variance. That is Satterthwaite's rule by rows, and leaves one degree where one row decides.
+-- The second term is that of Johnson's modified t. A sample shows less skew than its table has, and 2.5
+-- is the least that gave 87% coverage on the coverage benchmark's tables. The third moment is taken from
+-- each stratum's two extreme rows, which hold most of it and cost no further pass.
 CREATE OR REPLACE FUNCTION congress.half_width(
     estimate text, gids bigint[], moments float8[], lows float8[], highs float8[], names text[], origin float8
 ) RETURNS float8
@@ -43,7 +44,7 @@ DECLARE
     heaviest   float8;       -- the greatest f of the partly sampled strata that show no spread
     freedom    float8;
     quantile   float8;
-    doubt      float8;       -- the share of auto's additions that applies
+    width      float8;
     floored    record;
 BEGIN
     IF current_setting('congress.confidence', true) <> '' THEN
@@ -125,7 +126,9 @@ BEGIN
         RETURN sqrt(variance) / divisor * CASE bound WHEN 'normal' THEN z ELSE 1 / sqrt(1 - confidence) END;
     END IF;
 
-    freedom := greatest(least((variance / nullif(sqrt(unevenness), 0)) ^ 2, draws - 1), 1);
+    freedom := greatest(1, least((variance / sqrt(unevenness)) ^ 2,
+                                 CASE WHEN estimate <> 'count' THEN (variance / greatest(furthest, variance / 1e6)) ^ 2 END,
+                                 draws - 1));
     -- At 95%, a polynomial in 1 / freedom through six of R's values of ln t is good to 3e-5, and far cheaper.
     quantile := CASE confidence
         WHEN 0.95 THEN z * exp((1.21038809 + (0.7062095 + (0.17076209 + (-0.31967862 + 0.10148328 / freedom)
@@ -135,17 +138,17 @@ BEGIN
     IF estimate = 'count' THEN
         -- Two more rows on the scarcer side, as in Agresti and Coull's interval for a proportion.
         RETURN quantile * sqrt(variance + 2 * furthest);
-    ELSIF known IS NULL OR variance >= 'Infinity' THEN
-        RETURN (quantile * sqrt(variance + furthest) + (z * z + 0.5) * abs(cubes) / variance) / divisor;
+    END IF;
+    width := quantile * sqrt(variance) + 2.5 * (2 * z * z + 1) / 6 * abs(cubes) / variance;
+    IF known IS NULL OR variance >= 'Infinity' THEN
+        RETURN width / divisor;
     END IF;
 
-    -- Exact moments replace the guesses, as far as the rows are like their strata. Under a filter
-    -- a third stays, which leaves the skew term as Johnson has it.
-    floored := congress.variance_floor(estimate, known, moments, origin, ratio, variance IS NULL);
-    quantile := quantile - floored.likeness * (quantile - z);
-    doubt := 1 - floored.likeness * CASE WHEN floored.filtered THEN 2 / 3.0 ELSE 1 END;
-    RETURN greatest(z * nullif(floored.deviation, 0),
-                    quantile * sqrt(variance + doubt * furthest) + doubt * (z * z + 0.5) * abs(cubes) / variance) / divisor;
+    -- Exact moments replace those allowances, as far as the rows are like their strata. A filter may
+    -- keep the tail without showing it, so a third stays under one, which leaves about Johnson's own term.
+    floored := congress.floor_width(estimate, known, moments, origin, ratio, z, variance IS NULL);
+    width := width - floored.likeness * CASE WHEN floored.filtered THEN 2 / 3.0 ELSE 1 END * (width - z * sqrt(variance));
+    RETURN greatest(width, nullif(floored.width, 0)) / divisor;
 END
 $$;
 

@@ -54,29 +54,3 @@ BEGIN
     RETURN z * sqrt(2 * nullif(spread, 0));
 END
 $$;
-
--- The partly sampled strata of a sample that are not among gids, but differ from one of them only in
--- their band. The result is ascending, or NULL if there are none. Warnings are off as in congress.read_moments.
-CREATE OR REPLACE FUNCTION congress.unseen_bands(sample_id integer, gids bigint[]) RETURNS bigint[]
-LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
-DECLARE
-    keys  integer; -- how many _g columns come before the band's
-    bands bigint[];
-BEGIN
-    SELECT CASE WHEN design ->> 'strategy' <> 'house' AND jsonb_typeof(design -> 'groups') = 'array'
-                THEN jsonb_array_length(design -> 'groups') ELSE 0 END
-    INTO keys
-    FROM congress.readable WHERE id = sample_id AND design ? 'band';
-    IF keys IS NULL THEN
-        RETURN NULL;
-    END IF;
-    EXECUTE format($query$
-        SELECT array_agg(_gid ORDER BY _gid)
-        FROM (SELECT _gid, _population, _sampled, bool_or(_gid = ANY ($1)) OVER (%2$s) AS beside
-              FROM congress_%1$s.strata) AS strata
-        WHERE beside AND _sampled < _population AND _gid <> ALL ($1)
-    $query$, sample_id, (SELECT 'PARTITION BY ' || string_agg('_g' || k, ', ') FROM generate_series(1, keys) AS k))
-    INTO bands USING gids;
-    RETURN bands;
-END
-$$;
