@@ -336,13 +336,13 @@ $$;
 --
 -- A sample that misses a long tail has a low sum and a low variance together, so auto adds to it:
 --
---     half-width = t · √variance + 2.5 · (2 z² + 1) / 6 · |third moment| / variance
+--     half-width = t · √variance + (2 z² + 1) / 2 · |third moment| / variance
 --
 -- t has at most (variance / furthest)² degrees of freedom, where furthest is the most that one row adds
 -- to the variance. That is Satterthwaite's rule by rows, and leaves one degree where one row decides.
--- The second term is that of Johnson's modified t. A sample shows less skew than its table has, and 2.5
--- is the least that gave 87% coverage on the coverage benchmark's tables. The third moment is taken from
--- each stratum's two extreme rows, which hold most of it and cost no further pass.
+-- The second term is three times that of Johnson's modified t: a sample shows less skew than its table
+-- has, and three brings the coverage benchmark's longest tails to 87%. The third moment is taken from the
+-- two extremes of the furthest row's stratum, which hold most of it where it matters, and cost no further pass.
 CREATE OR REPLACE FUNCTION congress.half_width(
     estimate text, gids bigint[], moments float8[], lows float8[], highs float8[], names text[], origin float8
 ) RETURNS float8
@@ -407,7 +407,7 @@ BEGIN
         END LOOP;
     END IF;
 
-    -- Each statement here costs about a percent of a query's time. PostgreSQL raises an error on
+    -- This loop is much of a query's time, so it has few statements. PostgreSQL raises an error on
     -- underflow and overflow, hence the limits on what is squared and cubed.
     FOR h IN 1..cardinality(gids) LOOP
         sampled := sizes[h][2];
@@ -434,10 +434,13 @@ BEGIN
         END;
         variance := variance + share;
         unevenness := unevenness + least(greatest(share, 1e-140), 1e150) ^ 2 / greatest(sampled - 1, 1);
+        CONTINUE WHEN share < furthest; -- No row adds more than its stratum.
         above := least(greatest(highs[h] - ratio - centre, CASE WHEN matched < sampled THEN -centre END, 1e-90), 1e90);
         below := least(greatest(centre + ratio - lows[h], CASE WHEN matched < sampled THEN centre END, 1e-90), 1e90);
-        furthest := greatest(furthest, factor * (factor - 1) * CASE WHEN above > below THEN above * above ELSE below * below END);
-        cubes := cubes + factor * (factor - 1) * (factor - 2) * (above * above * above - below * below * below);
+        IF factor * (factor - 1) * greatest(above, below) ^ 2 > furthest THEN
+            furthest := factor * (factor - 1) * greatest(above, below) ^ 2;
+            cubes := factor * (factor - 1) * (factor - 2) * (above ^ 3 - below ^ 3);
+        END IF;
     END LOOP;
 
     IF variance < 1e-260 THEN -- no more than those limits have put there
@@ -466,7 +469,7 @@ BEGIN
         -- Two more rows on the scarcer side, as in Agresti and Coull's interval for a proportion.
         RETURN quantile * sqrt(variance + 2 * furthest);
     END IF;
-    width := quantile * sqrt(variance) + 2.5 * (2 * z * z + 1) / 6 * abs(cubes) / variance;
+    width := quantile * sqrt(variance) + (2 * z * z + 1) / 2 * abs(cubes) / variance;
     IF known IS NULL OR variance >= 'Infinity' THEN
         RETURN width / divisor;
     END IF;

@@ -30,9 +30,9 @@ auto <- function(aggregate, se, y, inside) {
   if (aggregate == "count") return(qt(0.975, freedom) * sqrt(se^2 + 2 * furthest))
   freedom <- min(freedom, (se^2 / furthest)^2)
   if (aggregate == "avg") freedom <- min(freedom, sum(inside & f > 1) - 1)
-  cubes <- w * (f - 2) * deviation^3
-  third <- sum(sapply(split(seq_along(y), rows$stratum), function(h) sum(cubes[h][c(which.min(y[h]), which.max(y[h]))])))
-  qt(0.975, max(freedom, 1)) * se + 2.5 * (2 * qnorm(0.975)^2 + 1) / 6 * abs(third) / se^2
+  row <- which.max(w * deviation^2)
+  third <- w[row] * (f[row] - 2) * sum(range(deviation[rows$stratum == rows$stratum[row]])^3)
+  qt(0.975, max(freedom, 1)) * se + (2 * qnorm(0.975)^2 + 1) / 2 * abs(third) / se^2
 }
 
 report <- function(filter, aggregate, estimate, y, inside) {
