@@ -413,7 +413,7 @@ BEGIN
         sampled := sizes[h][2];
         factor := sizes[h][1] / greatest(sampled, 1);
         matched := moments[h][1];
-        IF factor <= 1 OR matched > sampled OR matched = sampled AND lows[h] = highs[h] AND (sampled > 1 OR estimate = 'count') THEN
+        IF factor <= 1 OR matched > sampled OR matched = sampled AND highs[h] - lows[h] = 0 AND (sampled > 1 OR estimate = 'count') THEN
             IF factor <= 1 THEN
                 filtered := filtered OR matched < sampled;
             ELSIF matched = sampled THEN

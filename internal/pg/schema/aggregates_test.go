@@ -61,6 +61,7 @@ func TestErrorsWithNothingToEstimate(t *testing.T) {
 		{"part of a whole stratum", "congress.avg_error((x, _gid)) FROM drawn WHERE stratum = 3 AND kind = 'a'", "0"},
 		{"values too large to cube", "congress.sum_error((x * 1e120, _gid)) < 'Infinity' FROM drawn", "true"},
 		{"NaN", "congress.sum_error((CASE WHEN x > 100 THEN 'NaN' ELSE x END, _gid)) FROM drawn", "NaN"},
+		{"only NaN", "congress.sum_error(('NaN'::float8, _gid)) FROM drawn", "NaN"},
 		{"infinity", "congress.avg_error((CASE WHEN x > 100 THEN 'Infinity' ELSE x END, _gid)) FROM drawn", "NaN"},
 		{"repeated rows", "congress.count_error(_gid) FROM drawn, generate_series(1, 2)", "NULL"},
 		{"repeated rows", "congress.sum_error((x, _gid)) FROM drawn, generate_series(1, 2)", "NULL"},

@@ -33,19 +33,21 @@ func coverage(db *testdb.DB, column, errorOf, filter string) float64 {
 		JOIN (SELECT shop, sum(%[1]s) FROM sales WHERE %[3]s GROUP BY 1) AS e (shop, truth) USING (shop)`, column, errorOf, filter))
 }
 
+// A seed draws other rows on PostgreSQL 14, and a share of 200 shops has a standard error of 2%. The
+// limits leave room for both.
 func TestSumErrorsHoldOnLongTails(t *testing.T) {
 	t.Parallel()
 	db := sales(t)
 	for _, filter := range []string{"true", "till < 5", "amount > 50", "amount < 50"} {
 		for _, column := range []string{"amount", "refund", "fine"} {
-			if got := coverage(db, column, fmt.Sprintf("(%s, _gid, '%[1]s')", column), filter); got < 0.9 {
+			if got := coverage(db, column, fmt.Sprintf("(%s, _gid, '%[1]s')", column), filter); got < 0.86 {
 				t.Errorf("where %s, the named form covers %v of the sums of %s", filter, got, column)
 			}
 		}
 	}
 	auto := coverage(db, "amount", "(amount, _gid)", "true")
 	db.Exec("SET congress.bound = normal")
-	if normal := coverage(db, "amount", "(amount, _gid)", "true"); auto < 0.85 || auto < normal+0.1 {
+	if normal := coverage(db, "amount", "(amount, _gid)", "true"); auto < 0.8 || auto < normal+0.08 {
 		t.Errorf("the plain form covers %v under auto, and %v under normal", auto, normal)
 	}
 }
