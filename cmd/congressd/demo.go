@@ -21,11 +21,11 @@ const demoKeptSteps = `
 The server stays up until you press Ctrl-C. In another terminal:
 
   psql '%[1]s'
-    SELECT country, sum(amount * _sf), congress.sum_error((amount, _gid))
+    SELECT country, sum(amount * _sf), congress.sum_error((amount, _gid, 'amount'))
     FROM approx_orders WHERE product = 'books' GROUP BY country;
 
   export CONGRESS_DB='%[1]s'
-  congressd query --compare 'SELECT product, avg(amount) FROM orders GROUP BY 1'
+  congressd query --compare 'SELECT product, avg(amount) FROM orders WHERE amount > 5 GROUP BY 1'
   congressd run    # keeps the sample current while you write to orders
 `
 

@@ -13,18 +13,20 @@ type Example struct {
 	View string
 	// Group is a grouping expression and Value a numeric column. Either may be empty.
 	Group, Value string
+	// Name is the column's name as a literal.
+	Name string
 }
 
-// Example picks the first grouping column, and a number that is neither a key nor a group.
+// Example picks the first grouping column, and the first column that has moments.
 func (t Template) Example() Example {
 	example := Example{View: catalog.Relation{Schema: t.Table.Schema, Name: t.ViewName()}.String()}
 	if len(t.Design.Groups) > 0 {
 		example.Group = t.Design.Groups[0].SQL
 	}
-	for _, c := range slices.Backward(t.Design.Columns) {
-		grouped := slices.ContainsFunc(t.Design.Groups, func(g catalog.Expr) bool { return g.Column == c.Name })
-		if c.Type.Numeric() && !grouped && !slices.Contains(t.Design.Key, c) {
-			example.Value = pgsql.Ident(c.Name)
+	for _, e := range slices.Backward(t.Design.Totalled()) {
+		if e.Column != "" {
+			example.Value = pgsql.Ident(e.Column)
+			example.Name = pgsql.Literal(e.Column)
 		}
 	}
 	return example

@@ -161,6 +161,9 @@ func (s *sampleScan) quantile(v *aggregate.Variable) SQL {
 	}
 	switch {
 	case !b.floors:
+	case v.Squares && v.Open && v.Profile != nil:
+		// The floor is only as sure as the sample where most of the variance lies between the strata.
+		auto = v.Format(" WHEN {1} THEN 'NaN' WHEN {observed} > 2 * {expected} THEN {2} ELSE {3}", s.noSpread(v), v.Format(studentsT, b.z, b.Confidence), b.z)
 	case !v.Residuals || v.Profile != nil:
 		auto = sqltree.Format(" WHEN {1} THEN 'NaN' ELSE {2}", s.noSpread(v), b.z)
 	case v.Squares:

@@ -30,10 +30,16 @@ const rescale sqltree.Template = `coalesce(CASE WHEN {observed} > {expected} THE
 const tolerance sqltree.Template = "3 * sqrt({within} / nullif({var_weight}, 0) / ({df} + 1))"
 
 // spreadOverReach is the variance of rows that come from anywhere in the reach, also from strata
-// of which none was sampled. It fades to nothing as the strata that did match come to lie three
-// standard errors from the rest, since the group is then evidently confined to them.
-const spreadOverReach sqltree.Template = `{var_weight} * ({reach_within} + {reach_between} * greatest(0, 1 - {var_weight} / nullif(_reach_weight, 0)))
-               * greatest(0, 1 - coalesce(({df} + 1) * ({expected} - {reach_mean}) ^ 2 / nullif(9 * {reach_between}, 0), 0))`
+// of which none was sampled. The strata's means matter less as more of their rows pass, down to one
+// row's worth. It fades to nothing as the strata that did match come to lie between 2 and 3.5 standard
+// errors from the rest, since the group is then evidently confined to them.
+const spreadOverReach sqltree.Template = `({var_weight} * {reach_within}
+               + {reach_between} * greatest({var_weight} / ({df} + 1), {var_weight} * (1 - {var_weight} / nullif(_reach_weight, 0))))
+               * least(1, greatest(0, 1.5 - coalesce(({df} + 1) * ({expected} - {reach_mean}) ^ 2 / nullif(8 * {reach_between}, 0), 0)))`
+
+// betweenSquares is for the part of a variance that lies between the strata, whose fourth moment is
+// not stored. It is taken to have a kurtosis of 9, that of an exponential distribution.
+const betweenSquares sqltree.Template = "{var_weight} * 8 * greatest(0, {observed} - {expected}) ^ 2 - {own_residuals}"
 
 // hidden is the most variance that a sample can have missed: that of 3 rows at the far end of the
 // range, by the rule of three, or of a quarter of the rows, as no spread exceeds half its range.
@@ -137,6 +143,9 @@ func extraResiduals(v *aggregate.Variable) SQL {
 	}
 	if !v.Open {
 		return extra
+	}
+	if v.Squares {
+		extra = in.Format("greatest({1}, {2})", extra, in.Format(betweenSquares))
 	}
 	return in.Format(`CASE WHEN {var_weight} > 0 THEN {1}
                ELSE 2 * {row_weight} * least({reach_within} + {reach_between}, coalesce({high} - {low}, 0) ^ 2) END`, extra)

@@ -91,7 +91,7 @@ func (d *deriver) noteMissingRanges(g *analyze.Grouping, estimates []aggregate.E
 			name = g.Aggregates[i].Function
 		}
 		d.result.Notes = sqltree.AppendNew(d.result.Notes, "no range is known for "+name+
-			", so it has no hoeffding bound; that needs a count, or the sum or avg of a --measure, and no one-to-many join")
+			", so it has no hoeffding bound; that needs a count, or the sum or avg of a --measure or of a column with moments, and no one-to-many join")
 	}
 }
 
