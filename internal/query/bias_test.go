@@ -128,7 +128,13 @@ func TestSmallSamplesClaimNoFalseCertainty(t *testing.T) {
 	testdb.Long(t)
 	t.Parallel()
 	db := newShop(t, 3000)
-	addSample(t, db, catalog.Spec{Size: "4%", Measures: []string{"qty"}})
+	samples := []*catalog.Sample{
+		addSample(t, db, catalog.Spec{Name: "plain", Size: "4%", Measures: []string{"qty"}, Outliers: "off"}),
+		addSample(t, db, catalog.Spec{Name: "banded", Size: "5%", Outliers: "20%"}),
+	}
+	if samples[1].Design.Band == nil {
+		t.Fatal("no outliers were taken")
+	}
 	answered, short := 0, 0
 	for seed := range *queries / 2 {
 		g := &generator{choices: seededChoices(*firstQuery + 1<<20 + seed)}
@@ -137,7 +143,7 @@ func TestSmallSamplesClaimNoFalseCertainty(t *testing.T) {
 		if regexp.MustCompile(`HAVING|LIMIT|FETCH|v > 5`).MatchString(sql) {
 			continue
 		}
-		if tr := newTrial(t, db, sql, query.Options{}, g.params...); tr != nil {
+		if tr := newTrial(t, db, sql, query.Options{Sample: samples[seed%2].Name}, g.params...); tr != nil {
 			tr.run(t, db)
 			if answered++; tr.silentlyShort > 0 {
 				short++

@@ -103,13 +103,13 @@ func TestNoFalseCertainty(t *testing.T) {
 	db := newOrders(t, catalog.Spec{})
 	for _, options := range []request{{}, normal} {
 		for _, sql := range []string{
-			"SELECT count(*) FROM orders WHERE hour = 99",
-			"SELECT count(*) FROM orders WHERE hour = 25",
-			"SELECT count(*) FROM orders WHERE hour = 25 GROUP BY kind",
-			"SELECT count(*) FROM orders WHERE hour = 99 GROUP BY ROLLUP (kind)",
-			"SELECT count(*) FILTER (WHERE hour = 99) FROM orders",
-			"SELECT coalesce(sum(price), 0) FROM orders WHERE hour = 99",
-			"SELECT avg(price) FROM orders WHERE hour = 25",
+			"SELECT count(*) FROM orders WHERE abs(hour) = 99",
+			"SELECT count(*) FROM orders WHERE abs(hour) = 25",
+			"SELECT count(*) FROM orders WHERE abs(hour) = 25 GROUP BY kind",
+			"SELECT count(*) FROM orders WHERE abs(hour) = 99 GROUP BY ROLLUP (kind)",
+			"SELECT count(*) FILTER (WHERE abs(hour) = 99) FROM orders",
+			"SELECT coalesce(sum(price), 0) FROM orders WHERE abs(hour) = 99",
+			"SELECT avg(price) FROM orders WHERE abs(hour) = 25",
 			"SELECT CASE WHEN avg(price) > 50 THEN 1 ELSE 0 END FROM orders",
 			"SELECT rank() OVER (ORDER BY sum(price)) FROM orders GROUP BY kind",
 		} {
@@ -122,6 +122,8 @@ func TestNoFalseCertainty(t *testing.T) {
 			"SELECT count(*) FROM orders WHERE shop = 999 AND hour = 1",
 			"SELECT sum(price) FROM orders WHERE hour = 25 GROUP BY shop",
 			"SELECT stddev(price) FROM orders WHERE shop = 0",
+			"SELECT count(*) FROM orders WHERE hour = 99",
+			"SELECT avg(price) FROM orders WHERE hour > 23",
 			"SELECT CASE WHEN avg(price) > 5 THEN 1 ELSE 0 END FROM orders WHERE shop = 0",
 		} {
 			expectSame(t, sql, estimated(t, db, sql, options)[:1], [][]float64{append(numbers(t, db, sql)[0], 0)}, 0)

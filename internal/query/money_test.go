@@ -186,6 +186,18 @@ func TestZeroNeedsProof(t *testing.T) {
 	}
 }
 
+// Each route has one fare. The only row found is of a route that is sampled whole.
+func TestAnUnseenStratumKeepsAMeanInDoubt(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(`CREATE TABLE trips AS SELECT i AS id, least(i, 1) AS route, 5 + 90 * least(i, 1) AS fare FROM generate_series(0, 5000) AS i`)
+	addSample(t, db, catalog.Spec{Table: "trips", GroupBy: []string{"route"}, Size: "20", Key: []string{"id"}, Strategy: catalog.Senate})
+	const sql = "SELECT avg(fare) FROM trips WHERE id % 1000 = 0"
+	if row := estimated(t, db, sql, request{})[0]; row[0] != 5 || !(row[0]+row[1] >= numbers(t, db, sql)[0][0]) {
+		t.Errorf("%s: %v ± %v", sql, row[0], row[1])
+	}
+}
+
 // The rows that a count may have missed are ordinary ones, however far outliers draw the mean.
 func TestOutliersDoNotWidenAnInterval(t *testing.T) {
 	t.Parallel()

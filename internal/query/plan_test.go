@@ -163,7 +163,7 @@ func TestAnAnswerSaysWhenGroupsMayBeMissing(t *testing.T) {
 			t.Errorf("%s: warnings %q", sql, got.Warnings)
 		}
 	}
-	if got := ask(t, db, "SELECT count(*) FROM sales WHERE qty > 99", query.Options{Errors: true}); show(got.Rows...) == "0|0|\n" {
+	if got := ask(t, db, "SELECT count(*) FROM sales WHERE abs(qty) > 99", query.Options{Errors: true}); show(got.Rows...) == "0|0|\n" {
 		t.Errorf("no sampled row matched, yet the answer is certain: %s", show(got.Rows...))
 	}
 }

@@ -151,6 +151,15 @@ func extraResiduals(v *aggregate.Variable) SQL {
                ELSE 2 * {row_weight} * least({reach_within} + {reach_between}, coalesce({high} - {low}, 0) ^ 2) END`, extra)
 }
 
+// offCentre raises {extra_e} where strata that are sampled whole have put the centre outside the range
+// of all other rows, each of which would thus move the mean. The last term is for rounding.
+func (s *sampleScan) offCentre(v *aggregate.Variable, extra SQL) SQL {
+	if s.needs.Banded || !v.Open || v.Profile == nil {
+		return extra
+	}
+	return floorScope(v).Format("greatest({1},\n               2 * {row_weight} * greatest(0, greatest({low} - {mean}, {mean} - {high}) - 1e-14 * abs({mean})) ^ 2)", extra)
+}
+
 // floorStep returns the step that gives each variable its extras.
 func (s *sampleScan) floorStep() Step {
 	step := Step{Name: "_floored", Star: true, From: sqltree.Name("_summed"), Fenced: true}
@@ -158,11 +167,11 @@ func (s *sampleScan) floorStep() Step {
 		step.Columns = append(step.Columns, Column{Name: name, SQL: s.ifAuto(extra, NoError)})
 	}
 	for _, v := range s.errorVariables {
-		if v.Rows || s.lifts(v) {
+		if v.Rows {
 			add(v.Name("extra_c"), extraCount(v))
 		}
 		if v.Residuals {
-			add(v.Name("extra_e"), extraResiduals(v))
+			add(v.Name("extra_e"), s.offCentre(v, extraResiduals(v)))
 		}
 	}
 	return step

@@ -113,6 +113,11 @@ func (s *sampleScan) halfWidth(slopes []slope) SQL {
 
 // groups returns the steps from rows to groups. Call it after the last halfWidth.
 func (s *sampleScan) groups() (*Groups, error) {
+	for _, v := range s.errorVariables {
+		if rows := (aggregate.Moment{Variable: v}); s.lifts(v) {
+			s.needs.Covariance(rows, rows)
+		}
+	}
 	covariances := s.covariances()
 	if s.needsSpread {
 		s.addExpectations()
