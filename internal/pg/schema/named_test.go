@@ -77,6 +77,8 @@ func TestNamedErrorsAreZeroOnlyWithProof(t *testing.T) {
 		holds(t, db,
 			"congress.sum_error((fee, _gid, 'fee')) = 0 AND congress.avg_error((fee, _gid, 'fee')) = 0 FROM approx_sales",
 			"congress.sum_error((fee, _gid)) IS NULL FROM approx_sales",
+			// Twenty rows might all have passed a filter by chance.
+			"congress.sum_error((fee, _gid, 'fee')) IS NULL FROM approx_sales WHERE shop = 7",
 			"congress.sum_error((nothing, _gid, 'nothing')) = 0 FROM approx_sales WHERE till = 1",
 			"congress.avg_error((fee, _gid, 'fee')) = 0 FROM approx_sales WHERE shop = 7 AND till < 5",
 			"congress.sum_error((fee, _gid, 'fee')) > 0 AND congress.avg_error((fee, _gid, 'fee')) > 0 FROM approx_sales WHERE till < 5",

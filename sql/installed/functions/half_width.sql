@@ -29,6 +29,7 @@ DECLARE
     sampled    float8;       -- n
     factor     float8;       -- f = N / n
     matched    float8;       -- m
+    group_rows float8;       -- Σ m
     centre     float8;       -- s / n
     share      float8;       -- of the variance
     above      float8;       -- how far the greatest of the n rows lies from their centre
@@ -72,9 +73,10 @@ BEGIN
     END IF;
     IF names IS NOT NULL THEN
         known := congress.stratum_moments(gids, names);
+        group_rows := (SELECT sum(m) FROM unnest(moments[:][1:1]) AS m);
         -- A stratum that is proved to add no error is as good as whole.
         FOR h IN 1..coalesce(cardinality(known), 0) LOOP
-            IF congress.adds_no_error(known[h], moments[h][1], lows[h] + origin, highs[h] + origin, ratio + origin) THEN
+            IF congress.adds_no_error(known[h], moments[h][1], group_rows, lows[h] + origin, highs[h] + origin, ratio + origin) THEN
                 sizes[h][1] := sizes[h][2];
             END IF;
         END LOOP;
