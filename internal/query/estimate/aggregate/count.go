@@ -18,7 +18,7 @@ func init() {
 }
 
 // estimateCount gives no error to a count of whole strata, whose populations are known.
-func estimateCount(s *Sample, e Estimand) Estimate {
+func estimateCount(_ *Sample, e Estimand) Estimate {
 	v := e.Variables[0]
 	v.Counted = !v.Constant
 	v.Open = v.Open || v.Counted && !v.Profile.IsExact() // No sample proves that there are no NULLs.
