@@ -53,6 +53,11 @@ type Design struct {
 	// Limits say which rows are outliers. The build chooses them, and there may be none.
 	Limits Limits `json:"limits,omitempty"`
 
+	// Sets are the sets of totals, beside those of the strata.
+	Sets []Set `json:"sets,omitempty"`
+	// Tiered is set when the reserve is a second tier. The views wide_sample and wide_strata are then
+	// to sample and reserve together what the views sample and strata are to the sample.
+	Tiered bool `json:"tiered,omitempty"`
 	// Groupings replaces the strategy's own groupings when the user lists some.
 	Groupings []Grouping `json:"groupings,omitempty"`
 	// Weights are users' own weight vectors, and Emphasis holds the factors that preferences,
@@ -204,6 +209,8 @@ type Column struct {
 	Number int16 `json:"number"`
 	// Domain is set when the column must be cast to Type.
 	Domain bool `json:"domain,omitempty"`
+	// Enum is set when Type is an enum. A sample from before there were sets of totals lacks it.
+	Enum bool `json:"enum,omitempty"`
 	// NotNull is set when, at the last build, constraints proved that no row held a NULL.
 	NotNull bool `json:"not_null,omitempty"`
 }

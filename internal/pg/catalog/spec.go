@@ -75,6 +75,12 @@ type Spec struct {
 	Measures []string `json:"measures,omitempty"`
 	// Outliers is "auto", "off" or the share of the budget for extreme rows, such as "10%".
 	Outliers string `json:"outliers,omitempty"`
+	// Time is a date or timestamp column to keep totals over, at grains that the build picks.
+	Time string `json:"time,omitempty"`
+	// Totals are sets of totals to keep: "origin, departed by day".
+	Totals []string `json:"totals,omitempty"`
+	// Reserve is the share of the table, such as "5%", that the sample and its reserve hold together.
+	Reserve string `json:"reserve,omitempty"`
 	// Joins are dimensions to join in: "origin" (a declared foreign key) or
 	// "airports AS o ON o.iata = origin".
 	Joins []string `json:"joins,omitempty"`
