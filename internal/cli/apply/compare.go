@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample/expr"
 )
 
@@ -63,7 +65,29 @@ func canonical(s *catalog.Sample) catalog.Spec {
 			*list = items
 		}
 	}
+	if name, err := pgsql.ParseName(spec.Time); err == nil {
+		spec.Time = pgsql.Display(name)
+	}
+	if share, err := catalog.ParseSize(spec.Reserve); err == nil {
+		spec.Reserve = share.String()
+	}
+	spec.Totals = canonicalSets(spec.Totals)
 	return spec
+}
+
+// canonicalSets puts each set in brackets, since its own commas would otherwise pass for the list's.
+// Neither the order of the sets nor that of their keys means anything.
+func canonicalSets(sets []string) []string {
+	var spelled []string
+	for _, set := range sets {
+		if keys, err := expr.SplitList(set); err == nil {
+			slices.Sort(keys)
+			set = strings.Join(keys, ", ")
+		}
+		spelled = append(spelled, "("+set+")")
+	}
+	slices.Sort(spelled)
+	return spelled
 }
 
 func show(value reflect.Value) string {

@@ -34,6 +34,11 @@ samples:
     capture: row
     measures: [delay]
     outliers: off
+    time: departed
+    totals:
+      - origin, departed by day
+      - departed by hour
+    reserve: 5%
     joins: [airports AS o ON o.iata = origin]
     groupings: [origin: 3, ()]
     prefer:
