@@ -3,7 +3,6 @@ package query
 import (
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
@@ -12,45 +11,44 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-// describe fills in the answer's samples and columns, given the exact query's.
-func (p *Plan) describe(exact []pgconn.FieldDescription) {
-	var names []string
-	for _, sample := range p.estimates.Samples {
-		if !slices.Contains(names, sample.Name) {
-			names = append(names, sample.Name)
-			p.Samples = append(p.Samples, sample)
+// describe fills in the answer's columns, given the exact query's. Only a query that a sample could
+// estimate has columns for errors.
+func (p *Plan) describe(exact []pgconn.FieldDescription, sampled *sampleCandidate) {
+	if sampled == nil {
+		for at, field := range exact {
+			p.show(at, rewrite.Plain, field)
 		}
+		return
 	}
-	p.Sample = strings.Join(names, ", ")
-
+	columns := sampled.rewritten.Columns
 	var last []int
-	for at, column := range p.rewritten.Columns {
+	for at, column := range columns {
 		switch {
 		case column.Role.Hidden():
 		case column.Role != rewrite.Error:
-			p.show(at, exact[0])
+			p.show(at, column.Role, exact[0])
 			exact = exact[1:]
 		case !p.options.Errors:
 		case p.options.ErrorsLast:
 			last = append(last, at)
 		default:
-			p.showError(at)
+			p.showError(at, column.Name)
 		}
 	}
 	for _, at := range last {
-		p.showError(at)
+		p.showError(at, columns[at].Name)
 	}
 }
 
 // show adds a column of the rewritten query to the answer.
-func (p *Plan) show(at int, field pgconn.FieldDescription) {
+func (p *Plan) show(at int, role rewrite.Role, field pgconn.FieldDescription) {
 	p.Fields = append(p.Fields, field)
-	p.Roles = append(p.Roles, p.rewritten.Columns[at].Role)
+	p.Roles = append(p.Roles, role)
 	p.shown = append(p.shown, at)
 }
 
-func (p *Plan) showError(at int) {
-	p.show(at, pgconn.FieldDescription{Name: p.rewritten.Columns[at].Name, DataTypeOID: pgtype.Float8OID, DataTypeSize: 8, TypeModifier: -1})
+func (p *Plan) showError(at int, name string) {
+	p.show(at, rewrite.Error, pgconn.FieldDescription{Name: name, DataTypeOID: pgtype.Float8OID, DataTypeSize: 8, TypeModifier: -1})
 }
 
 // inFieldOrder takes SQL that has the columns of Fields in the rewriter's order, and gives them in
@@ -71,9 +69,12 @@ func (p *Plan) inFieldOrder(sql string) (string, error) {
 
 // ExactWithErrors returns SQL for the exact answer in the columns of Fields, with 0 for each error.
 // It is ExactSQL if there are no error columns.
-func (p *Plan) ExactWithErrors() (string, error) {
+func (p *Plan) ExactWithErrors() (string, error) { return p.withZeroErrors(p.ExactSQL) }
+
+// withZeroErrors takes SQL in the exact query's own columns, and gives it those of Fields.
+func (p *Plan) withZeroErrors(sql string) (string, error) {
 	if !slices.Contains(p.Roles, rewrite.Error) {
-		return p.ExactSQL, nil
+		return sql, nil
 	}
 	var inner, values []sqltree.SQL
 	for i, role := range p.Roles {
@@ -84,7 +85,7 @@ func (p *Plan) ExactWithErrors() (string, error) {
 		}
 		values = append(values, value)
 	}
-	return p.project(values, p.ExactSQL, inner)
+	return p.project(values, sql, inner)
 }
 
 func columnAlias(at int) sqltree.SQL { return sqltree.Name("_c" + strconv.Itoa(at)) }

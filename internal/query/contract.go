@@ -21,35 +21,35 @@ const maxExactGroups = 5000
 
 // holdContract makes an answer of estimates, minding Options.MaxError. A group that is missing has
 // an error of 100%, so an answer that may lack some misses too.
-func (p *Plan) holdContract(ctx context.Context, session Session, binding Binding, found *estimates) (*Answer, error) {
-	if limit := p.options.MaxError; limit == 0 || !found.sparse && found.worst() <= limit {
-		return p.answer(found), nil
+func (c *sampleCandidate) holdContract(ctx context.Context, session Session, binding Binding, found *estimates) (*Answer, error) {
+	if limit := c.plan.options.MaxError; limit == 0 || !found.sparse && found.worst() <= limit {
+		return c.answer(found), nil
 	}
-	missed := found.past(p.options.MaxError)
-	miss := p.describeMiss(found, len(missed))
-	switch p.options.OnMiss {
+	missed := found.past(c.plan.options.MaxError)
+	miss := c.describeMiss(found, len(missed))
+	switch c.plan.options.OnMiss {
 	case Fail:
 		return nil, &MissError{miss}
 	case Blank:
-		if blanked := p.blank(found, missed); blanked > 0 {
+		if blanked := c.blank(found, missed); blanked > 0 {
 			miss += "; " + text.Plural(blanked, "estimate is", "estimates are") + " left blank"
 		}
 		fallthrough
 	case Warn:
-		answer := p.answer(found)
+		answer := c.answer(found)
 		if len(missed) > 0 {
 			answer.Warnings = append(answer.Warnings, miss)
 		}
 		return answer, nil
 	default:
-		mended, err := p.mend(ctx, session, binding, found, missed)
+		mended, err := c.mend(ctx, session, binding, found, missed)
 		if err != nil && !resolve.Recoverable(err) && !errors.Is(err, errShape) {
 			return nil, err
 		}
 		if mended == nil {
-			return p.exactAnswer(miss)
+			return nil, &Rejection{Reason: miss}
 		}
-		answer := p.answer(mended)
+		answer := c.answer(mended)
 		answer.Reason = miss + ", so those were computed exactly"
 		return answer, nil
 	}
@@ -66,8 +66,8 @@ func (e *estimates) past(limit float64) []int {
 	return rows
 }
 
-func (p *Plan) describeMiss(found *estimates, missed int) string {
-	limit := Percent(p.options.MaxError)
+func (c *sampleCandidate) describeMiss(found *estimates, missed int) string {
+	limit := Percent(c.plan.options.MaxError)
 	if missed == 0 {
 		return "few sampled rows match, so groups may be missing and the maximum error of " + limit + " cannot be promised"
 	}
@@ -81,20 +81,20 @@ func (p *Plan) describeMiss(found *estimates, missed int) string {
 
 // blank sets to NULL the estimates that miss, with their errors, and counts them. An estimate that
 // is not a number has no relative error of its own, and goes by its row's.
-func (p *Plan) blank(found *estimates, missed []int) (blanked int) {
+func (c *sampleCandidate) blank(found *estimates, missed []int) (blanked int) {
 	types := pgtype.NewMap()
 	for _, i := range missed {
 		row := found.rows[i]
 		found.relative[i] = 0
-		for field, at := range p.shown {
-			if p.Roles[field] != rewrite.Estimate {
+		for field, at := range c.plan.shown {
+			if c.plan.Roles[field] != rewrite.Estimate {
 				continue
 			}
 			halfWidth, known := number(types, pgtype.Float8OID, found.formats[at+1], row[at+1])
-			value, numeric := number(types, p.Fields[field].DataTypeOID, found.formats[at], row[at])
+			value, numeric := number(types, c.plan.Fields[field].DataTypeOID, found.formats[at], row[at])
 			switch share := halfWidth / math.Abs(value); {
 			case known && halfWidth == 0:
-			case known && numeric && share <= p.options.MaxError:
+			case known && numeric && share <= c.plan.options.MaxError:
 				found.relative[i] = max(found.relative[i], share)
 			default:
 				row[at], row[at+1] = nil, nil
@@ -108,15 +108,15 @@ func (p *Plan) blank(found *estimates, missed []int) (blanked int) {
 // mend computes only the missed groups from the table. It returns nil when that is impossible, is
 // no cheaper than the exact query, or does not meet the limit either: under HAVING or LIMIT, other
 // rows may take the place of those that were corrected.
-func (p *Plan) mend(ctx context.Context, session Session, binding Binding, found *estimates, missed []int) (*estimates, error) {
+func (c *sampleCandidate) mend(ctx context.Context, session Session, binding Binding, found *estimates, missed []int) (*estimates, error) {
 	if found.sparse || len(missed) == len(found.rows) || len(missed) > maxExactGroups {
 		return nil, nil
 	}
-	options := p.sent
+	options := c.sent
 	if options.ExactGroups = found.keys(missed); options.ExactGroups == nil {
 		return nil, nil
 	}
-	mixed, err := rewrite.Print(rewrite.Request{Estimates: p.estimates, Options: options})
+	mixed, err := rewrite.Print(rewrite.Request{Estimates: c.estimates, Options: options})
 	if _, refused := errors.AsType[*analyze.RefusalError](err); refused {
 		return nil, nil
 	} else if err != nil {
@@ -124,8 +124,8 @@ func (p *Plan) mend(ctx context.Context, session Session, binding Binding, found
 	}
 
 	var costs [3]float64
-	for i, sql := range []string{mixed.SQL, p.SQL, p.ExactSQL} {
-		if costs[i], err = p.cost(ctx, session, sql, binding); err != nil {
+	for i, sql := range []string{mixed.SQL, c.rewritten.SQL, c.plan.ExactSQL} {
+		if costs[i], err = c.plan.cost(ctx, session, sql, binding); err != nil {
 			return nil, err
 		}
 	}
@@ -134,8 +134,8 @@ func (p *Plan) mend(ctx context.Context, session Session, binding Binding, found
 		return nil, nil
 	}
 
-	mended, err := p.estimate(ctx, session, mixed, binding)
-	if err != nil || mended.sparse || mended.worst() > p.options.MaxError {
+	mended, err := c.estimate(ctx, session, mixed, binding)
+	if err != nil || mended.sparse || mended.worst() > c.plan.options.MaxError {
 		return nil, err
 	}
 	return mended, nil

@@ -54,7 +54,11 @@ func (f Freshness) with(other Freshness) Freshness {
 // It must come before the query. A sample only gains commits, so the answer then holds at least
 // what is claimed, whatever is applied in between.
 func (p *Plan) CheckFreshness(ctx context.Context, session Session) (all Freshness, reason string, err error) {
-	for _, sample := range p.Samples {
+	return checkFreshness(ctx, session, p.Samples)
+}
+
+func checkFreshness(ctx context.Context, session Session, samples []*catalog.Sample) (all Freshness, reason string, err error) {
+	for _, sample := range samples {
 		one, err := freshnessOf(ctx, session, sample)
 		if err != nil {
 			return all, "", err

@@ -19,7 +19,7 @@ func (p *Plan) lookUp(ctx context.Context, session Session, sql string, statemen
 	reason := statement.Reason
 	if p.options.Exact {
 		reason = "an exact answer was asked for"
-	} else if reason == "" && len(statement.Relations) == 0 && len(statement.Functions) == 0 {
+	} else if reason == "" && len(statement.Relations) == 0 && !mayAggregate(statement) {
 		reason = noAggregate
 	}
 	if reason != "" && statement.Exact == sql {
@@ -62,6 +62,11 @@ func (p *Plan) lookUp(ctx context.Context, session Session, sql string, statemen
 
 const noAggregate = "the query has no aggregate"
 
+// mayAggregate reports whether a statement may make one row of several.
+func mayAggregate(statement *analyze.Statement) bool {
+	return len(statement.Functions) > 0
+}
+
 func (p *Plan) overlookStaleness() {
 	for _, samples := range p.resolver.Samples {
 		for _, sample := range samples {
@@ -76,10 +81,10 @@ func (p *Plan) overlookStaleness() {
 // checkSamples spares the steps and their round trips when there is no sample to take them for.
 func (p *Plan) checkSamples(statement *analyze.Statement) error {
 	relations := p.resolver.Facts.Relations
-	calls := len(statement.Functions) > 0
+	calls := mayAggregate(statement)
 	var names []string
 	for _, relation := range relations {
-		calls = calls || relation.Definition != nil && len(relation.Definition.Functions) > 0
+		calls = calls || relation.Definition != nil && mayAggregate(relation.Definition)
 	}
 	if !calls {
 		return analyze.Refuse(noAggregate)

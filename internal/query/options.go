@@ -199,6 +199,11 @@ func (o Options) check() error {
 	return cmp.Or(boundErr, rewritingErr)
 }
 
+// allowsTotals reports whether an estimate was not asked for.
+func (o Options) allowsTotals() bool {
+	return !o.NoTotals && cmp.Or(o.Rewriting, plan.Fastest) == plan.Fastest
+}
+
 func (o Options) forPlanner() plan.Options {
 	return plan.Options{Sample: o.Sample, NoTotals: o.NoTotals, Rewriting: o.Rewriting}
 }

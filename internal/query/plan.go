@@ -27,10 +27,12 @@ const (
 
 // Plan is a query with the way to answer it.
 type Plan struct {
+	// Source is that of the best candidate. Run may have to take a later one, or the table.
 	Source Source
 	// Reason says why the source is Exact.
 	Reason string
-	// SQL is what Run sends first. Its result may have more columns than Fields; see Standalone.
+	// SQL is the rewritten query, if a sample is the best candidate, and otherwise ExactSQL. Its
+	// result may have more columns than Fields; see Standalone.
 	SQL string
 	// ExactSQL gives the exact answer, in the query's own columns. It is the caller's text, unless
 	// that calls the paper's error aggregates.
@@ -39,6 +41,8 @@ type Plan struct {
 	SchemaErr error
 	// Unsampled is set when the lookup has shown that none of the query's tables has a sample.
 	Unsampled bool
+	// Rejections says why other sources are no candidates.
+	Rejections []Rejection
 
 	// The fields below are set only when the source is not Exact.
 
@@ -50,13 +54,11 @@ type Plan struct {
 	Roles     []rewrite.Role
 	ParamOIDs []uint32
 
-	options   Options
-	resolver  *resolve.Resolver
-	chosen    *plan.Plan
-	estimates *estimate.Estimates
-	rewritten *rewrite.Statement
-	// sent holds the options that gave rewritten, and shown the index there of each of Fields.
-	sent  rewrite.Options
+	options  Options
+	resolver *resolve.Resolver
+	// candidates has the best first.
+	candidates []candidate
+	// shown has the index of each of Fields among the columns of a sampleCandidate.
 	shown []int
 }
 
@@ -86,7 +88,7 @@ func Prepare(ctx context.Context, session Session, sql string, paramOIDs []uint3
 	return p, nil
 }
 
-// takeSteps analyses, plans, estimates and rewrites. A refusal by any step leaves the source Exact.
+// takeSteps lists the candidates. A query that has none is refused.
 func (p *Plan) takeSteps(ctx context.Context, sql string, statement *analyze.Statement) error {
 	exact, err := p.resolver.Describe(ctx, statement, p.ParamOIDs)
 	if err != nil {
@@ -101,28 +103,62 @@ func (p *Plan) takeSteps(ctx context.Context, sql string, statement *analyze.Sta
 	if err != nil {
 		return err
 	}
-	if p.chosen, err = p.resolver.Choose(ctx, analyzed, p.options.forPlanner()); err != nil {
+	if err := p.addTotals(ctx, statement, analyzed); err != nil {
 		return err
 	}
-	if p.chosen.Reason != "" {
-		return &analyze.RefusalError{Reason: p.chosen.Reason}
-	}
-	if p.estimates, err = estimate.Derive(estimate.Request{Plan: p.chosen, Options: p.options.forEstimator(true)}); err != nil {
+	sampled, err := p.addSamples(ctx, analyzed)
+	if _, refused := errors.AsType[*analyze.RefusalError](err); err != nil && (!refused || len(p.candidates) == 0) {
 		return err
 	}
-	p.sent = p.options.forRewriter()
-	if p.rewritten, err = rewrite.Print(rewrite.Request{Estimates: p.estimates, Options: p.sent}); err != nil {
+	p.describe(exact.Fields, sampled)
+	p.lead()
+	if p.options.Stored {
+		_, err = p.ViewSQL()
 		return err
 	}
-
-	p.Source = p.estimates.Source
-	p.SQL = p.rewritten.SQL
-	p.describe(exact.Fields)
 	return nil
 }
 
+func (p *Plan) addTotals(ctx context.Context, statement *analyze.Statement, analyzed *analyze.Query) error {
+	if !p.options.allowsTotals() {
+		return nil
+	}
+	queries, rejections, err := p.fromCells(ctx, statement, analyzed)
+	for _, totals := range queries {
+		p.candidates = append(p.candidates, totalsCandidate{totalsQuery: totals, plan: p})
+	}
+	p.Rejections = append(p.Rejections, rejections...)
+	return err
+}
+
+// addSamples plans, estimates and rewrites. It returns the first of the candidates that it adds.
+func (p *Plan) addSamples(ctx context.Context, analyzed *analyze.Query) (*sampleCandidate, error) {
+	chosen, err := p.resolver.Choose(ctx, analyzed, p.options.forPlanner())
+	var first *sampleCandidate
+	if err == nil {
+		first, err = newSampleCandidate(p, chosen)
+	}
+	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
+		p.Rejections = append(p.Rejections, Rejection{Source: FromSample, Reason: refusal.Reason})
+	} else if err == nil {
+		p.candidates = append(p.candidates, first)
+	}
+	return first, err
+}
+
+// lead lets the first candidate speak for the plan.
+func (p *Plan) lead() {
+	first := p.candidates[0]
+	p.Source = first.source()
+	p.Samples = first.samples()
+	p.Sample = sampleNames(p.Samples)
+	if sampled, ok := first.(*sampleCandidate); ok {
+		p.SQL = sampled.rewritten.SQL
+	}
+}
+
 // Standalone returns SQL that any client can run, whose columns are exactly Fields. It holds no
-// error contract.
+// error contract. Source, Sample and Samples then say what that SQL reads.
 func (p *Plan) Standalone() (string, error) {
 	return p.standalone(p.options.forEstimator(p.options.Errors))
 }
@@ -134,27 +170,32 @@ func (p *Plan) ViewSQL() (string, error) {
 	return p.standalone(options)
 }
 
+// standalone drops the candidates that are not one statement.
 func (p *Plan) standalone(options estimate.Options) (string, error) {
-	if p.Source == Exact {
-		return p.SQL, nil
+	for len(p.candidates) > 0 {
+		p.lead()
+		sql, err := p.candidates[0].standalone(options)
+		rejection, declined := errors.AsType[*Rejection](err)
+		if !declined {
+			return sql, err
+		}
+		p.candidates = p.candidates[1:]
+		p.Rejections = append(p.Rejections, *rejection)
+		p.Source = Exact
+		p.Reason = rejection.Reason
 	}
-	estimates, err := estimate.Derive(estimate.Request{Plan: p.chosen, Options: options})
-	if err != nil {
-		return "", err
-	}
-	statement, err := rewrite.Print(rewrite.Request{Estimates: estimates, Options: rewrite.Options{Errors: options.Errors}})
-	if err != nil {
-		return "", err
-	}
-	return p.inFieldOrder(statement.SQL)
+	return p.ExactWithErrors()
 }
 
 // Notes returns remarks for the user, such as why a bound is unknown.
 func (p *Plan) Notes() []string {
-	if p.Source == Exact {
+	if len(p.candidates) == 0 {
 		return nil
 	}
-	return slices.Clone(p.estimates.Notes)
+	if sampled, ok := p.candidates[0].(*sampleCandidate); ok {
+		return slices.Clone(sampled.estimates.Notes)
+	}
+	return nil
 }
 
 // Resolved returns what the server said of the query's names and types. The source must not be Exact.

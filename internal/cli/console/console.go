@@ -148,7 +148,7 @@ func (r *report) header() output.Header {
 	if r.answer.Source == query.Exact {
 		return header
 	}
-	header.Sample = r.plan.Sample
+	header.Sample = r.answer.Sample
 	roles := map[rewrite.Role]output.Role{rewrite.Estimate: output.Estimate, rewrite.Error: output.Error}
 	for i, field := range r.plan.Fields {
 		header.Columns = append(header.Columns, output.Column{Name: field.Name, Type: field.DataTypeOID, Role: roles[r.plan.Roles[i]]})

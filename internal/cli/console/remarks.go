@@ -55,9 +55,9 @@ func (r *report) summary() []string {
 	case query.Exact:
 		return []string{line + "exact: " + text.Safe(r.answer.Reason)}
 	case query.FromTotals:
-		line += "exact, from the totals of sample " + text.Safe(r.plan.Sample)
+		line += "exact, from the totals of sample " + text.Safe(r.answer.Sample)
 	case query.FromSample:
-		line += fmt.Sprintf("estimated from sample %s at %s confidence", text.Safe(r.plan.Sample),
+		line += fmt.Sprintf("estimated from sample %s at %s confidence", text.Safe(r.answer.Sample),
 			query.Percent(cmp.Or(r.request.Options.Confidence, estimate.DefaultConfidence)))
 	}
 	lines := []string{line + r.answer.Qualifier()}

@@ -42,12 +42,12 @@ func (d *decision) describe(found *query.Answer) (notices []*pgproto3.NoticeResp
 
 func (d *decision) origin(found *query.Answer) string {
 	if found.Source == query.FromTotals {
-		return "exact answer from the totals of sample " + d.plan.Sample
+		return "exact answer from the totals of sample " + found.Sample
 	}
 	worst := "unknown"
 	if !math.IsInf(found.WorstError, 1) {
 		worst = query.Percent(found.WorstError)
 	}
 	return fmt.Sprintf("approximate answer from sample %s; largest relative error %s at %s confidence",
-		d.plan.Sample, worst, query.Percent(cmp.Or(d.settings.Confidence, defaultConfidence)))
+		found.Sample, worst, query.Percent(cmp.Or(d.settings.Confidence, defaultConfidence)))
 }

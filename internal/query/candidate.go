@@ -1,0 +1,47 @@
+package query
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"congressd/internal/pg/catalog"
+	"congressd/internal/query/estimate"
+)
+
+// candidate is one way to answer a query without reading its table. All of a plan's candidates
+// give the plan's Fields.
+type candidate interface {
+	source() Source
+	// samples are those whose rows or totals it reads.
+	samples() []*catalog.Sample
+	// description names what it reads, as in "the totals of sample flights by origin".
+	description() string
+	// attempt answers the query, or declines with a *Rejection.
+	attempt(ctx context.Context, session Session, binding Binding) (*Answer, error)
+	// standalone returns SQL that any client can run, or a *Rejection if there is none.
+	standalone(options estimate.Options) (string, error)
+}
+
+// Rejection says why a source does not answer a query.
+type Rejection struct {
+	Source Source `json:"source"`
+	// Sample names the samples concerned, if any.
+	Sample string `json:"sample,omitempty"`
+	Reason string `json:"reason"`
+	// Help is the flag of "congressd create" that would let the source answer, if one would.
+	Help string `json:"help,omitempty"`
+}
+
+func (r *Rejection) Error() string { return r.Reason }
+
+// sampleNames joins the samples' names with commas.
+func sampleNames(samples []*catalog.Sample) string {
+	var names []string
+	for _, sample := range samples {
+		if !slices.Contains(names, sample.Name) {
+			names = append(names, sample.Name)
+		}
+	}
+	return strings.Join(names, ", ")
+}

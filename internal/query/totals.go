@@ -1,0 +1,88 @@
+package query
+
+import (
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"congressd/internal/pg/catalog"
+	"congressd/internal/query/estimate"
+	"congressd/internal/query/rewrite"
+)
+
+// totalsQuery answers a query exactly from sets of totals, in the exact query's own columns.
+type totalsQuery interface {
+	samples() []*catalog.Sample
+	description() string
+	// run returns the answer, or declines with a *Rejection. binding has a result format for each of
+	// the query's own columns. Any columns after those are dropped.
+	run(ctx context.Context, session Session, binding Binding) (*pgconn.Result, error)
+	// standalone returns SQL that is right whenever it runs, or a *Rejection if there is none.
+	standalone() (string, error)
+}
+
+// totalsCandidate gives a totalsQuery the plan's Fields, with 0 for each error.
+type totalsCandidate struct {
+	totalsQuery
+	plan *Plan
+}
+
+func (totalsCandidate) source() Source { return FromTotals }
+
+func (c totalsCandidate) standalone(estimate.Options) (string, error) {
+	sql, err := c.totalsQuery.standalone()
+	if err != nil {
+		return "", err
+	}
+	return c.plan.withZeroErrors(sql)
+}
+
+func (c totalsCandidate) attempt(ctx context.Context, session Session, binding Binding) (*Answer, error) {
+	p := c.plan
+	own := binding
+	own.ResultFormats = nil
+	var types []uint32
+	for i, role := range p.Roles {
+		if role != rewrite.Error {
+			own.ResultFormats = append(own.ResultFormats, formatOf(binding, i))
+			types = append(types, p.Fields[i].DataTypeOID)
+		}
+	}
+	result, err := c.run(ctx, session, own)
+	if err != nil {
+		return nil, err
+	}
+	for i, field := range result.FieldDescriptions[:min(len(types), len(result.FieldDescriptions))] {
+		if field.DataTypeOID != types[i] {
+			return nil, errShape
+		}
+	}
+	for at, row := range result.Rows {
+		row = row[:len(types)]
+		for i, role := range p.Roles {
+			if role == rewrite.Error {
+				row = slices.Insert(row, i, zeroError(formatOf(binding, i)))
+			}
+		}
+		result.Rows[at] = row
+	}
+	return &Answer{Source: FromTotals, Rows: result.Rows}, nil
+}
+
+// formatOf returns the format that a binding asks of a result's column.
+func formatOf(binding Binding, column int) int16 {
+	if len(binding.ResultFormats) == 0 {
+		return pgtype.TextFormatCode
+	}
+	return binding.ResultFormats[min(column, len(binding.ResultFormats)-1)]
+}
+
+// zeroError returns a float8 of 0.
+func zeroError(format int16) []byte {
+	if format == pgtype.BinaryFormatCode {
+		return make([]byte, 8)
+	}
+	return []byte("0")
+}
