@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/estimate"
@@ -15,7 +16,7 @@ import (
 	"congressd/internal/query/rewrite"
 )
 
-// OnMiss says what to do with an answer whose error is past Options.MaxError.
+// OnMiss says what to do with an answer that misses the gate or Options.MaxError.
 type OnMiss string
 
 // Recompute, the default, reads the table for the groups that miss, or for all if that is cheaper.
@@ -43,15 +44,19 @@ type Options struct {
 	NoTotals bool `json:"no_totals,omitempty"`
 	// MaxError is the largest error that an estimate may have, as a share of it. 0 sets no limit.
 	MaxError float64 `json:"max_error,omitempty"`
+	Gate     Gate    `json:"gate,omitempty"`
 	OnMiss   OnMiss  `json:"on_miss,omitempty"`
+	// MaxTime is how long the table may be expected to take, before an estimate that misses is
+	// returned instead. 0 sets no limit.
+	MaxTime time.Duration `json:"max_time,omitempty"`
 	// Stored is set when the SQL will be kept in a view instead of run. Then it does not matter
 	// that the transaction has written, or that a sample is stale just now.
 	Stored bool `json:"-"`
 }
 
 // Set reads one option as people write it. The names are mode, errors, confidence, bound, rewrite,
-// sample, totals, max_error and on_miss. An empty value asks for the default, and an error changes
-// nothing.
+// sample, totals, max_error, max_time and on_miss. An empty value asks for the default, and an error
+// changes nothing.
 func (o *Options) Set(name, value string) error {
 	next := *o
 	word := strings.ToLower(strings.TrimSpace(value))
@@ -78,7 +83,9 @@ func (o *Options) Set(name, value string) error {
 			next.Sample, err = pgsql.ParseName(value)
 		}
 	case "max_error":
-		next.MaxError, err = parseMaxError(word)
+		next.MaxError, next.Gate, err = parseMaxError(word)
+	case "max_time":
+		next.MaxTime, err = parseMaxTime(word)
 	case "on_miss":
 		next.OnMiss, err = parseOnMiss(word)
 	default:
@@ -133,17 +140,6 @@ func parseConfidence(word string) (float64, error) {
 		return share, nil
 	}
 	return 0, fmt.Errorf("confidence %q is not between 0 and 1; write it like 0.95 or 95%%", word)
-}
-
-// parseMaxError refuses a bare 5, which would allow 500% where 5% was meant.
-func parseMaxError(word string) (float64, error) {
-	if word == "" || word == "off" {
-		return 0, nil
-	}
-	if share := parseShare(word); share > 0 && (share < 1 || strings.HasSuffix(word, "%")) {
-		return share, nil
-	}
-	return 0, fmt.Errorf("the maximum error %q is not a share above 0; write it like 5%% or 0.05", word)
 }
 
 func parseRewriting(word string) (plan.Rewriting, error) {

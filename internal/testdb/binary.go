@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -59,8 +60,13 @@ type Result struct {
 
 // Command prepares congressd to run against the database as Role, in an empty
 // directory. Adjust its input, environment or directory, then [Start] it.
+//
+// "query" always estimates, as the port does here, unless it is given a --max-error.
 func (db *DB) Command(args ...string) *exec.Cmd {
 	db.tb.Helper()
+	if len(args) > 0 && args[0] == "query" {
+		args = slices.Insert(slices.Clone(args), 1, "--max-error=off")
+	}
 	binary := db.binary
 	if binary == "" {
 		binary = Binary(db.tb)

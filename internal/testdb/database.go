@@ -37,10 +37,12 @@ func (d *database) create() *DB {
 	return d.createFor(d.createRole())
 }
 
-// createFor clones template0, which no one can have altered or be connected to.
+// createFor clones template0, which no one can have altered or be connected to. The port always
+// estimates there, since its planner would answer from tables as small as a test's.
 func (d *database) createFor(owner *url.Userinfo) *DB {
 	d.tb.Helper()
-	d.administer(fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE template0 ENCODING 'UTF8'", d.name, owner.Username()))
+	d.administer(fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE template0 ENCODING 'UTF8'", d.name, owner.Username()),
+		fmt.Sprintf("ALTER DATABASE %s SET congress.max_error = off", d.name))
 	return d.open(owner)
 }
 

@@ -89,7 +89,7 @@ type decision struct {
 
 // concernsSample reports whether the statement may aggregate a sampled table.
 func (d *decision) concernsSample() bool {
-	if callsAggregate([]byte(d.query)) {
+	if foldsRows([]byte(d.query)) {
 		return d.mentionsSample(d.text)
 	}
 	return d.r.readsAggregatingView(d.query)

@@ -14,11 +14,14 @@ import (
 // settingPrefix starts the name of each of the port's settings.
 const settingPrefix = "congress."
 
-// aggregates are the calls that a sample may answer.
+// aggregates are the calls that a sample or totals may answer.
 var aggregates = aggregateNames()
 
+// extremes are the aggregates that totals may answer and no sample can.
+var extremes = []string{"min", "max", "bool_and", "bool_or", "every", "bit_and", "bit_or"}
+
 func aggregateNames() []string {
-	names := aggregate.Names()
+	names := append(aggregate.Names(), extremes...)
 	for _, name := range aggregate.WithErrorCalls() {
 		names = append(names, name+aggregate.ErrorCallSuffix)
 	}
@@ -27,10 +30,30 @@ func aggregateNames() []string {
 
 // needsInspection reports whether text may be a query to approximate, or sets one of the port's settings.
 func needsInspection(text []byte) bool {
-	if callsAggregate(text) {
+	if foldsRows(text) {
 		return mayHoldQuery(text)
 	}
 	return isSetting(text)
+}
+
+// foldsRows reports whether text calls an aggregate, or has GROUP BY or DISTINCT.
+func foldsRows(text []byte) bool { return callsAggregate(text) || hasGroups(text) }
+
+// hasGroups looks for GROUP BY, and for a DISTINCT that is not that of IS DISTINCT FROM.
+func hasGroups(text []byte) bool {
+	var previous []byte
+	for len(text) > 0 {
+		word := text[:wordLength(text)]
+		text = text[max(1, len(word)):]
+		if len(word) == 0 {
+			continue
+		}
+		if isOneOf(word, "by") && isOneOf(previous, "group") || isOneOf(word, "distinct") && !isOneOf(previous, "is", "not") {
+			return true
+		}
+		previous = word
+	}
+	return false
 }
 
 // callsAggregate reports whether an opening bracket follows an aggregate's name.

@@ -25,7 +25,7 @@ const (
 
 var (
 	viewsInstalledSQL = sql.Text("serve/wire/views_installed.sql")
-	viewsSQL          = sql.Render("serve/wire/views.sql", aggregate.Names())
+	viewsSQL          = sql.Render("serve/wire/views.sql", append(aggregate.Names(), extremes...))
 )
 
 // sampledViews holds the names of the views that lead to a sampled table. Like sampledTables it is
@@ -144,10 +144,10 @@ func (r *requestRelay) namesAggregatingView(raw []byte) bool {
 	return ok && names.mentionedIn(text)
 }
 
-// mayAggregate reports whether UTF-8 text calls an aggregate or names a view that does.
+// mayAggregate reports whether UTF-8 text folds rows into groups, or names a view that does.
 func (r *requestRelay) mayAggregate(text string) bool {
 	raw := []byte(text)
-	return callsAggregate(raw) || mayHoldQuery(raw) && r.tables.views.known().aggregating.mentionedIn(raw)
+	return foldsRows(raw) || mayHoldQuery(raw) && r.tables.views.known().aggregating.mentionedIn(raw)
 }
 
 // readsAggregatingView tells a query of such a view from one that has its name as a column or in a string.
