@@ -73,6 +73,8 @@ type Spec struct {
 
 	// Measures are numeric expressions whose totals are kept and whose variance earns rows.
 	Measures []string `json:"measures,omitempty"`
+	// Moments are the numeric columns that get exact totals, in place of the default ones. "none" alone stands for no column.
+	Moments []string `json:"moments,omitempty"`
 	// Outliers is "auto", "off" or the share of the budget for extreme rows, such as "10%".
 	Outliers string `json:"outliers,omitempty"`
 	// Time is a date or timestamp column to keep totals over, at grains that the build picks.

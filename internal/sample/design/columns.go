@@ -139,7 +139,8 @@ func (r *resolver) rewriteSpec(rewrite func(fragment string) (string, error)) {
 	}
 	spec := &r.spec
 	for _, list := range []*[]string{
-		&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures, &spec.Joins, &spec.Groupings, &spec.Prefer, &spec.Ranges, &spec.Weights,
+		&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures, &spec.Moments,
+		&spec.Joins, &spec.Groupings, &spec.Prefer, &spec.Ranges, &spec.Weights,
 	} {
 		*list = slices.Clone(*list)
 		for i, fragment := range *list {

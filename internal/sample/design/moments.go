@@ -3,11 +3,14 @@ package design
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
 	"congressd/internal/pg/catalog"
+	"congressd/internal/sample/expr"
 	"congressd/sql"
 )
 
@@ -15,10 +18,60 @@ import (
 // have the same limit.
 const MaxMoments = maxMeasures
 
-// resolveMoments picks the stored columns that get moments. It judges them as they are now and
-// refuses none, so no change to one can make a rebuild fail.
+// resolveNamedMoments gives moments to the columns that the Spec lists. One that a stored sample lists
+// and that is no longer a number, or is gone, goes without.
+func (r *resolver) resolveNamedMoments(ctx context.Context) error {
+	items, err := expr.SplitList(r.spec.Moments...)
+	if err != nil || len(items) == 1 && strings.EqualFold(items[0], "none") {
+		return err
+	}
+	if len(items) > MaxMoments {
+		return fmt.Errorf("%d columns with moments are more than the limit of %d; drop some", len(items), MaxMoments)
+	}
+	for _, item := range items {
+		c, err := r.numericColumn(item)
+		if err != nil && r.redefines {
+			return fmt.Errorf("cannot keep the moments of %s: %w", item, err)
+		}
+		if err != nil || slices.ContainsFunc(r.design.Totalled(), func(e catalog.Expr) bool { return e.Column == c.Name }) {
+			continue
+		}
+		r.use(c.Name)
+		if err := r.addMoments(ctx, c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *resolver) numericColumn(item string) (catalog.Column, error) {
+	columns, err := r.named([]string{item}, r.available)
+	if err != nil {
+		return catalog.Column{}, err
+	}
+	if c := columns[0]; !c.Type.Numeric() {
+		return c, fmt.Errorf("it is %s, not a number; leave it out of --moments", c.Type.SQL)
+	}
+	return columns[0], nil
+}
+
+func (r *resolver) addMoments(ctx context.Context, c catalog.Column) error {
+	var quoted string
+	if err := r.tx.QueryRow(ctx, "SELECT quote_ident($1)", c.Name).Scan(&quoted); err != nil {
+		return err
+	}
+	r.design.Moments = append(r.design.Moments, catalog.Expr{Text: quoted, SQL: quoted, Type: c.Type, Column: c.Name})
+	r.totalledColumns = append(r.totalledColumns, []string{c.Name})
+	return nil
+}
+
+// resolveMoments picks the stored columns that get moments, unless the Spec lists them. It judges them
+// as they are now and refuses none, so no change to one can make a rebuild fail.
 func (r *resolver) resolveMoments(ctx context.Context) error {
 	r.design.HasMoments = true
+	if len(r.spec.Moments) > 0 {
+		return nil
+	}
 	identifiers, err := r.identifiers(ctx)
 	if err != nil {
 		return err
@@ -40,11 +93,9 @@ func (r *resolver) resolveMoments(ctx context.Context) error {
 			r.design.WithoutMoments = append(r.design.WithoutMoments, c.Name)
 			continue
 		}
-		var quoted string
-		if err := r.tx.QueryRow(ctx, "SELECT quote_ident($1)", c.Name).Scan(&quoted); err != nil {
+		if err := r.addMoments(ctx, c); err != nil {
 			return err
 		}
-		r.design.Moments = append(r.design.Moments, catalog.Expr{Text: quoted, SQL: quoted, Type: c.Type, Column: c.Name})
 	}
 	return nil
 }

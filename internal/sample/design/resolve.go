@@ -43,7 +43,7 @@ func Again(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.
 	r.redefines = s.ID == 0 || !reflect.DeepEqual(spec, s.Spec)
 	for _, step := range []func(context.Context) error{
 		r.pinSettings, r.findTable, r.followRenames, r.followLabels, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
-		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures,
+		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures, r.resolveNamedMoments,
 		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMoments, r.resolveOutliers,
 		r.resolveMaintenance, r.resolveSettings, r.resolveLabels,
 	} {
@@ -70,6 +70,8 @@ type resolver struct {
 	// available holds every column of the table and its dimensions; used marks those to store.
 	available []catalog.Column
 	used      map[string]bool
+	// totalledColumns has the columns that each of design.Totalled reads.
+	totalledColumns [][]string
 
 	probeSchema string
 	probes      int
@@ -150,6 +152,7 @@ func (r *resolver) resolveMeasures(ctx context.Context) error {
 		}
 		r.use(columns...)
 		r.design.Measures = append(r.design.Measures, measure)
+		r.totalledColumns = append(r.totalledColumns, columns)
 	}
 	return nil
 }
