@@ -20,6 +20,8 @@ func init() {
 	register("growth", "A table that grows tenfold", runGrowth)
 }
 
+const drainCopyRows = 100_000
+
 const insertFlight = "INSERT INTO flights (" + flightColumns + ") SELECT " + flightColumns + " FROM flights WHERE id = $1"
 
 func sampleFlights(db *bench.DB, table string, more ...string) {
@@ -81,29 +83,38 @@ func runLatency(b *bench.B) {
 }
 
 func runDrain(b *bench.B) {
-	const perCopy = 100_000
 	db := b.Flights()
-	rows := bench.Pick(b, 10_000_000, 1_000_000)
-	data := flightsAsText(b, db, perCopy)
+	data := flightsAsText(b, db, drainCopyRows)
 	db.Exec("ALTER TABLE flights DROP CONSTRAINT flights_origin_fkey, DROP CONSTRAINT flights_destination_fkey")
 	sampleFlights(db, "flights", "--measure", "delay")
+	addDrain(b, drainTable(b, ""), db, "flights", "1% by route, with one measure", data, bench.Pick(b, 100, 10))
+	db.Run("verify")
+	b.Note("Flights with no foreign keys, filled by COPYs of %s rows.", text.Count(drainCopyRows))
+}
+
+// drainTable starts a table for addDrain.
+func drainTable(b *bench.B, title string) *bench.Table {
+	return b.Table(title, "sample", "backlog", "COPY fills in", "daemon drains in", "ratio", "target", "daemon's memory", "target")
+}
+
+// addDrain copies flights into a sampled table some times, and then starts a daemon to apply them.
+func addDrain(b *bench.B, report *bench.Table, db *bench.DB, table, label string, data []byte, copies int) {
+	const generation = "SELECT generation FROM congress.status WHERE name = $1"
+	before := bench.Value[int](db, generation, table)
 	fill := bench.Elapsed(func() {
-		for range rows / perCopy {
-			copyFlights(db, "flights", data)
+		for range copies {
+			copyFlights(db, table, data)
 		}
 	})
-	backlog := bench.Value[int64](db, "SELECT backlog FROM congress.status")
+	backlog := bench.Value[int64](db, "SELECT backlog FROM congress.status WHERE name = $1", table)
 	daemon := db.Start("run")
 	drain := bench.Elapsed(func() { awaitDrain(b, db) })
 	memory := daemon.Stop(syscall.SIGTERM).PeakRSS
-	if builds := bench.Value[int](db, "SELECT generation FROM congress.status"); builds != 1 {
+	if bench.Value[int](db, generation, table) != before {
 		b.Fatalf("the sample was rebuilt instead of drained")
 	}
-	b.Table("", "backlog", "COPY fills in", "daemon drains in", "ratio", "target", "daemon's memory", "target").Row(
-		text.Count(backlog), bench.Duration(fill), bench.Duration(drain), bench.Times(bench.Ratio(fill, drain)),
+	report.Row(label, text.Count(backlog), bench.Duration(fill), bench.Duration(drain), bench.Times(bench.Ratio(fill, drain)),
 		b.AtLeast(bench.Ratio(fill, drain), 1, "×"), bench.Bytes(memory), b.AtMost(bench.MB(memory), 100, " MB"))
-	db.Run("verify")
-	b.Note("Flights with no foreign keys, sampled at 1%% by route with one measure, and filled by COPYs of %s rows.", text.Count(perCopy))
 }
 
 func runBatch(b *bench.B) {

@@ -36,12 +36,15 @@ const (
 
 // tpchDatabase returns a database and the number of its line items.
 func tpchDatabase(b *bench.B) (db *bench.DB, items int) {
-	orders := bench.Pick(b, 1_500_000, 15_000)
-	db = b.Cached("tpch_"+strconv.Itoa(orders), func(db *bench.DB) {
+	db = tpchTables(b, bench.Pick(b, 1_500_000, 15_000))
+	return db, bench.Value[int](db, "SELECT count(*) FROM lineitem")
+}
+
+func tpchTables(b *bench.B, orders int) *bench.DB {
+	return b.Cached("tpch_"+strconv.Itoa(orders), func(db *bench.DB) {
 		b.Check(tpch.Load(b.Ctx, db.Conn, orders))
 		db.Exec("VACUUM FREEZE")
 	})
-	return db, bench.Value[int](db, "SELECT count(*) FROM lineitem")
 }
 
 func runTPCH(b *bench.B) {

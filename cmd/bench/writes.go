@@ -33,13 +33,9 @@ func runWrites(b *bench.B) {
 	copyRates := measure(copies, slices.Concat(always, []*writeTable{t.bare, t.keyless, t.keylessSampled})...)
 
 	if t.baseline != nil {
-		versus := b.Table("A plain table's sample against the baseline's", "work", "rows a second", "95% interval", "target")
-		compare := func(work writeWork, rates writeRates) {
-			speed := rates[t.sampled].Over(rates[t.baseline])
-			versus.Row(work.name, bench.Times(bench.Median(speed)), speed.Interval(), b.AtLeast(bench.Median(speed), 1, "×"))
-		}
-		compare(inserts, insertRates)
-		compare(copies, copyRates)
+		versus := newBaselineReport(b, t.sampled, t.baseline, 1)
+		versus.compare(inserts, insertRates)
+		versus.compare(copies, copyRates)
 	}
 	drained := drainedInsertWork(b, db)
 	report.measureWithDaemon(drained, present(t.plain, t.sampled, t.measured, t.parted, t.partedSampled))
@@ -100,4 +96,22 @@ func (r writeReport) measureWithDaemon(work writeWork, tables []*writeTable) {
 	daemon := db.Start("run")
 	r.measure(work, tables)
 	daemon.Stop(syscall.SIGTERM)
+}
+
+// baselineReport sets a sampled table's speed against that of its like under the baseline.
+type baselineReport struct {
+	b                 *bench.B
+	table             *bench.Table
+	sampled, baseline *writeTable
+	target            float64
+}
+
+func newBaselineReport(b *bench.B, sampled, baseline *writeTable, target float64) baselineReport {
+	table := b.Table("A plain table's sample against the baseline's", "work", "rows a second", "95% interval", "target")
+	return baselineReport{b: b, table: table, sampled: sampled, baseline: baseline, target: target}
+}
+
+func (r baselineReport) compare(work writeWork, rates writeRates) {
+	speed := rates[r.sampled].Over(rates[r.baseline])
+	r.table.Row(work.name, bench.Times(bench.Median(speed)), speed.Interval(), r.b.AtLeast(bench.Median(speed), r.target, "×"))
 }

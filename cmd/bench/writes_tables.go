@@ -20,6 +20,14 @@ type writeTable struct {
 	updated int // The last ID that a bulk update has reached.
 }
 
+// fill makes the table in a database that has flights.
+func (t writeTable) fill(db *bench.DB) *writeTable {
+	t.db = db
+	db.Exec(sql.Render("bench/writes_table.sql", t))
+	db.Exec("VACUUM ANALYZE " + t.Name)
+	return &t
+}
+
 // writeTables are the sides of the writes suite.
 type writeTables struct {
 	plain, sampled, measured, tripled, bare *writeTable
@@ -31,11 +39,8 @@ type writeTables struct {
 func newWriteTables(b *bench.B) writeTables {
 	db := b.Flights()
 	fill := func(db *bench.DB, table writeTable) *writeTable {
-		table.db = db
 		table.Every = bench.Pick(b, 3, 30)
-		db.Exec(sql.Render("bench/writes_table.sql", table))
-		db.Exec("VACUUM ANALYZE " + table.Name)
-		return &table
+		return table.fill(db)
 	}
 	var t writeTables
 	t.plain = fill(db, writeTable{Name: "plain", label: "no sample"})

@@ -13,6 +13,7 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -97,6 +98,15 @@ func (b *B) OnlyTable() string { return b.run.options.Table }
 
 // CSVPath returns the file for detailed results, or "" if none was asked for.
 func (b *B) CSVPath() string { return b.run.options.CSV }
+
+// Seeds returns the seeds of the samples to score.
+func (b *B) Seeds() []int { return b.run.options.Seeds }
+
+// Verbose reports whether every scored query is to be listed.
+func (b *B) Verbose() bool { return b.run.options.Verbose }
+
+// GeneratedRows returns the size for a generated table: what was asked for, or else the usual one.
+func (b *B) GeneratedRows(usual int) int { return cmp.Or(b.run.options.Rows, usual) }
 
 // Pick returns full, or quick under --quick.
 func Pick[T any](b *B, full, quick T) T {

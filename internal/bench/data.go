@@ -4,7 +4,9 @@ import (
 	"compress/gzip"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strconv"
 
 	"congressd/sql"
 )
@@ -43,6 +45,36 @@ func (b *B) Diamonds() *DB {
 // Shapes returns a new database with the generated table shapes, which has a column for each kind of long tail.
 func (b *B) Shapes() *DB {
 	return b.Cached("shapes", func(db *DB) { db.Exec(sql.Text("bench/shapes.sql")) })
+}
+
+// Events returns a new database with the table events, which a script in the data folder generates.
+func (b *B) Events(rows int) *DB {
+	b.needData()
+	return b.Cached("events_"+strconv.Itoa(rows), func(db *DB) {
+		db.RunScript(filepath.Join(b.run.options.Data, "events.sql"), "rows="+strconv.Itoa(rows))
+	})
+}
+
+// DashboardFile returns the path of a file in the folder of dashboard queries. It skips the rest of
+// the suite if the run was given none.
+func (b *B) DashboardFile(name string) string {
+	if b.run.options.Dashboards == "" {
+		b.Skipf("this needs %s; pass its folder as --dashboards or set CONGRESS_DASHBOARDS", name)
+	}
+	return filepath.Join(b.run.options.Dashboards, name)
+}
+
+// RunScript has psql run a file, from the file's own folder. Variables are "name=value" pairs.
+func (db *DB) RunScript(path string, variables ...string) {
+	_, err := os.Stat(path)
+	db.b.Check(err)
+	args := []string{"--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--dbname=" + db.URL, "--file=./" + filepath.Base(path)}
+	for _, variable := range variables {
+		args = append(args, "--set="+variable)
+	}
+	cmd := exec.CommandContext(db.b.Ctx, db.b.Tool("psql"), args...)
+	cmd.Dir = filepath.Dir(path)
+	db.b.succeed(db.b.Start(cmd))
 }
 
 func (b *B) needData() {

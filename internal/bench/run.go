@@ -30,6 +30,11 @@ type Options struct {
 	CSV      string // File for the coverage suite's line per query; empty writes none.
 	Rebuild  bool   // Discards the databases that B.Kept kept in earlier runs.
 	Quick    bool
+
+	Dashboards string // Folder of the dashboard suites' files of queries.
+	Seeds      []int  // Of the samples that the dashboard suites score.
+	Rows       int    // Of their generated tables; 0 leaves it to each.
+	Verbose    bool   // Lists every query that they score.
 }
 
 // runner is what the suites of one run share.
@@ -82,6 +87,12 @@ func Run(ctx context.Context, options Options, suites []Suite, report io.Writer)
 	}
 	fmt.Fprintf(report, "Targets: %d met, %d missed. The run took %s.\n", r.met, r.missed, time.Since(r.started).Round(time.Second))
 	return err
+}
+
+// RunAlone runs a suite that needs neither a scratch server nor a congressd.
+func RunAlone(ctx context.Context, options Options, suite Suite, report io.Writer) error {
+	r := &runner{options: options, started: time.Now()}
+	return r.runSuite(ctx, suite, report)
 }
 
 // findBaseline makes the path absolute, because commands run in directories of their own.

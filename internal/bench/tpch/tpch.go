@@ -20,6 +20,12 @@ var schemaSQL string
 //go:embed queries/*.sql
 var queries embed.FS
 
+// Dashboard holds queries on lineitem in the shapes that BI tools and ORMs send. They were written
+// before any was scored, and are a fair test only while they stay as they are.
+//
+//go:embed dashboard.sql
+var Dashboard string
+
 // Load creates and fills the eight tables in the current schema.
 func Load(ctx context.Context, conn *pgx.Conn, orders int) error {
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
