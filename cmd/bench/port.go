@@ -70,7 +70,7 @@ func portQueries(b *bench.B) {
 	daemon, through := portOpen(b, db)
 	defer daemon.Stop(syscall.SIGTERM)
 	conn := b.Connect(through.String())
-	_, err := conn.Exec(b.Ctx, "SET congress.totals = off")
+	_, err := conn.Exec(b.Ctx, "SET congress.totals = off; SET congress.max_error = off")
 	b.Check(err)
 
 	table := b.Table("Count, sum and avg by origin, on a 1% sample of flights", "query", "exact", "through the port", "speed-up", "target")
@@ -96,7 +96,7 @@ func portQueries(b *bench.B) {
 
 	admin := db.Admin()
 	admin.Run("fdw", "--install", "--port", through.Port())
-	admin.Exec("ALTER SERVER congressd OPTIONS (SET options '-c congress.totals=off -c client_min_messages=warning')")
+	admin.Exec("ALTER SERVER congressd OPTIONS (SET options '-c congress.totals=off -c congress.max_error=off -c client_min_messages=warning')")
 	exact := db.Time(fmt.Sprintf(portQuery, "flights", ""))
 	foreign := admin.Time(fmt.Sprintf(portQuery, "approx.flights", ""))
 	table.Row("all rows, by postgres_fdw", bench.Duration(exact), bench.Duration(foreign), bench.Times(bench.Ratio(exact, foreign)), "")
@@ -182,6 +182,7 @@ func portMemory(b *bench.B) {
 		conns := make([]*pgx.Conn, portClients)
 		for i := range conns {
 			conns[i] = b.Connect(address)
+			b.Check(conns[i].PgConn().Exec(b.Ctx, "SET congress.max_error = off").Close())
 		}
 		var group guard.Group
 		for _, conn := range conns {
