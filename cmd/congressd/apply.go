@@ -130,5 +130,10 @@ func describeStep(step apply.Step, dryRun bool) string {
 	for _, difference := range step.Differences {
 		line += "  " + text.Safe(difference) + "\n"
 	}
+	for _, choice := range step.Chosen {
+		if choice.Value != "" && step.Action != apply.Change { // A change lists them as differences.
+			line += "  " + text.Safe(choice.Key+": "+choice.Value) + "\n"
+		}
+	}
 	return line
 }

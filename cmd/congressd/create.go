@@ -8,12 +8,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
+	"congressd/internal/cli/config"
 	"congressd/internal/maint"
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
+	"congressd/internal/sample/choose"
 	"congressd/internal/sample/design"
 	"congressd/internal/text"
 )
@@ -24,28 +27,33 @@ func newCreateCommand(app *app) *cobra.Command {
 		dryRun, asJSON bool
 	)
 	cmd := &cobra.Command{
-		Use:   "create TABLE --group-by COLUMNS --size SIZE",
+		Use:   "create TABLE",
 		Short: "Sample a table, and make its approx_ view",
 		Long: `Create draws a stratified sample of a table, inside the server, and makes the view
-approx_NAME beside the table. If it fails or is interrupted, nothing is left behind.`,
-		Example: `  congressd create flights --group-by origin,destination --size 1%
+approx_NAME beside the table. If it fails or is interrupted, nothing is left behind.
+
+With no flags it chooses the strata, the size and sets of exact totals, and prints why, as
+config that "congressd apply" takes. Any flag is respected and the rest is chosen, except that
+with --group-by there are no sets of totals unless --time or --totals asks for them.`,
+		Example: `  congressd create flights
+  congressd create flights --dry-run > congressd.yaml
+  congressd create flights --time departed --size 2%
+  congressd create flights --totals "origin, departed by day" --totals "departed by hour"
+  congressd create flights --group-by origin,destination --size 1%
   congressd create flights --group-by origin --size 30000 --strategy optimal --measure delay --name by_origin
   congressd create flights --join origin --group-by origin.state --size 1% --name by_state
   congressd create flights --group-by origin --recency "departed: 90 days" --size 1% --dry-run`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			spec.Table = args[0]
-			if err := design.Check(spec); err != nil {
+			if err := choose.Check(spec); err != nil {
 				return usageError{err}
 			}
-			if dryRun {
-				return previewSample(cmd.Context(), app, spec, asJSON)
-			}
-			return createSample(cmd.Context(), app, spec, asJSON)
+			return runCreate(cmd.Context(), app, spec, dryRun, asJSON)
 		},
 	}
 	addSpecFlags(cmd, &spec)
-	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "show how each strategy would share the budget, and change nothing")
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "change nothing: show the choices, or if none is left, how each strategy would share the budget")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
 	app.addYesFlag(cmd)
 	return cmd
@@ -54,8 +62,8 @@ approx_NAME beside the table. If it fails or is interrupted, nothing is left beh
 func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringArrayVar(&spec.GroupBy, "group-by", nil, "`columns` or immutable expressions that queries group by")
-	flags.StringVar(&spec.Size, "size", "", "the budget: a `size` such as 1% or 30000")
+	flags.StringArrayVar(&spec.GroupBy, "group-by", nil, "`columns` or immutable expressions that queries group by (default: chosen)")
+	flags.StringVar(&spec.Size, "size", "", "the budget: a `size` such as 1% or 30000 (default: chosen)")
 	flags.StringVar(&spec.Time, "time", "", "a date or timestamp `column` to keep exact totals over")
 	flags.StringArrayVar(&spec.Totals, "totals", nil, "a `set` of exact totals to keep: \"origin, departed by day\", or by minute, quarter-hour or hour")
 	flags.StringVar(&spec.Reserve, "reserve", "", "the `share` of the table, such as 5%, in a second tier for when the sample is too rough")
@@ -68,6 +76,7 @@ func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
 	flags.Int64Var(&spec.Seed, "seed", 0, "another seed draws another sample")
 	flags.BoolVar(&spec.OnePass, "one-pass", false, "read the table once instead of twice")
 	flags.StringArrayVar(&spec.Measures, "measure", nil, "a numeric `expression` to keep exact totals of, and to add rows where it varies")
+	flags.StringArrayVar(&spec.Moments, "moments", nil, "the numeric `columns` to keep exact totals of, with no say in the allocation, or none")
 	flags.StringVar(&spec.Outliers, "outliers", "", "take extreme rows whole: auto, off or a `share` of the budget (default auto, but off for a named strategy of the paper)")
 	flags.StringArrayVar(&spec.Joins, "join", nil, "a `dimension` to join in: a foreign key's column, or \"airports AS o ON o.iata = origin\"")
 	flags.StringArrayVar(&spec.Groupings, "grouping", nil, "tune to this `grouping` alone, or with others: \"origin: 3\", \"()\", \"*\"")
@@ -107,6 +116,8 @@ type created struct {
 	Moments        []string             `json:"moments"`
 	WithoutMoments []string             `json:"without_moments"`
 	Outliers       sample.OutlierReport `json:"outliers"`
+	// Choices is nil if the flags left nothing to choose.
+	*choose.Choices
 }
 
 // notes says what the build chose unasked.
@@ -126,25 +137,43 @@ func (c created) notes() []string {
 	return notes
 }
 
-func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool) error {
+func runCreate(ctx context.Context, app *app, spec catalog.Spec, dryRun, asJSON bool) error {
 	conn, err := app.connectForUpkeep(ctx)
 	if err != nil {
 		return err
 	}
 	defer conn.Close(ctx)
-	wanted, err := design.Resolve(ctx, conn, spec)
+	choices, err := choose.Complete(ctx, conn, spec)
 	if err != nil {
 		return err
 	}
-	if err := app.preflight(ctx, conn, planFor(wanted), false); err != nil {
+	wanted, err := design.Resolve(ctx, conn, choices.Spec)
+	if err != nil {
 		return err
 	}
+	if err := app.preflight(ctx, conn, planFor(wanted), dryRun); err != nil {
+		return err
+	}
+	switch {
+	case dryRun && !choose.Open(spec):
+		return previewSample(ctx, app, conn, wanted, asJSON)
+	case dryRun && asJSON:
+		return json.NewEncoder(app.stdout).Encode(choices)
+	case choose.Open(spec) && !asJSON: // They come first, to be read while the build runs.
+		if _, err := fmt.Fprintln(app.stdout, config.Format(choices)); err != nil || dryRun {
+			return err
+		}
+	}
+	return createSample(ctx, app, conn, choices, asJSON)
+}
+
+func createSample(ctx context.Context, app *app, conn *pgx.Conn, choices choose.Choices, asJSON bool) error {
 	if err := app.removeLeftoversFirst(ctx, conn); err != nil {
 		return err
 	}
 	start := time.Now()
 	step, done := app.progress()
-	s, summary, err := maint.Create(ctx, conn, spec, step)
+	s, summary, err := maint.Create(ctx, conn, choices.Spec, step)
 	done()
 	if err != nil {
 		return err
@@ -155,6 +184,9 @@ func createSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool)
 		Summary: summary, Seconds: time.Since(start).Round(time.Millisecond).Seconds(),
 		Moments: s.Design.MomentNames(), WithoutMoments: append([]string{}, s.Design.WithoutMoments...),
 		Outliers: sample.BuiltOutliers(s.Design, summary.Outliers),
+	}
+	if len(choices.Made) > 0 {
+		result.Choices = &choices
 	}
 	if asJSON {
 		return json.NewEncoder(app.stdout).Encode(result)

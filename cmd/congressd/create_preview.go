@@ -9,27 +9,16 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgx/v5"
+
 	"congressd/internal/pg/catalog"
 	"congressd/internal/sample"
-	"congressd/internal/sample/design"
 	"congressd/internal/text"
 )
 
 const previewBarWidth = 8
 
-func previewSample(ctx context.Context, app *app, spec catalog.Spec, asJSON bool) error {
-	conn, err := app.connectForUpkeep(ctx)
-	if err != nil {
-		return err
-	}
-	defer conn.Close(ctx)
-	s, err := design.Resolve(ctx, conn, spec)
-	if err != nil {
-		return err
-	}
-	if err := app.preflight(ctx, conn, planFor(s), true); err != nil {
-		return err
-	}
+func previewSample(ctx context.Context, app *app, conn *pgx.Conn, s *catalog.Sample, asJSON bool) error {
 	step, done := app.progress()
 	step("counting groups")
 	preview, err := sample.DryRun(ctx, conn, s)

@@ -72,7 +72,7 @@ func TestDryRunChangesNothing(t *testing.T) {
 func TestCreateExitCodes(t *testing.T) {
 	db := withOrders(t)
 	for args, want := range map[string]int{
-		"create orders --group-by shop":                           2,
+		"create orders --group-by shop":                           1,
 		"create orders --group-by shop --size 150%":               2,
 		"create orders --group-by shop --size 1% --strategy best": 2,
 		"create --group-by shop --size 1%":                        2,

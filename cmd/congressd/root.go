@@ -14,7 +14,7 @@ func newRootCommand(app *app) *cobra.Command {
 		Long: `congressd keeps a small stratified sample of a big table current, and answers
 GROUP BY queries from it in milliseconds, with every group present and an error bound.`,
 		Example: `  congressd demo
-  congressd create flights --group-by origin,destination --size 1%
+  congressd create flights
   congressd query "SELECT origin, avg(delay) FROM flights GROUP BY origin"`,
 		SilenceErrors: true,
 		SilenceUsage:  true,

@@ -60,7 +60,7 @@ func canonical(s *catalog.Sample) catalog.Spec {
 	spec.Maintenance = s.Design.Maintenance
 	spec.Outliers = string(cmp.Or(s.Design.Outliers, catalog.NoOutliers))
 	spec.Capture = cmp.Or(spec.Capture, catalog.AutoCapture)
-	for _, list := range []*[]string{&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures} {
+	for _, list := range []*[]string{&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures, &spec.Moments} {
 		if items, err := expr.SplitList(*list...); err == nil {
 			*list = items
 		}

@@ -18,6 +18,7 @@ import (
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/pg/schema"
 	"congressd/internal/query/view"
+	"congressd/internal/sample/choose"
 )
 
 // Action is what a step does.
@@ -40,6 +41,8 @@ type Step struct {
 	Name   string
 	// Differences says how the database differs from the file, as in "size: 1% → 2%".
 	Differences []string
+	// Chosen holds what the file left open and no stored sample had settled.
+	Chosen []choose.Choice
 	// Builds is the sample that the step builds from its table, if it builds one.
 	Builds *catalog.Sample
 

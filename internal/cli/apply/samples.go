@@ -12,12 +12,18 @@ import (
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample"
+	"congressd/internal/sample/choose"
 	"congressd/internal/sample/design"
 )
 
 func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error) {
 	step := Step{Action: Create, Kind: "sample", Name: entry.StoredName(), place: entry.Place}
-	wanted, err := design.Resolve(ctx, p.conn, entry.Spec)
+	choices, err := p.complete(ctx, entry)
+	if err != nil {
+		return step, err
+	}
+	step.Chosen = choices.Made
+	wanted, err := design.Resolve(ctx, p.conn, choices.Spec)
 	if err != nil {
 		return step, err
 	}
@@ -26,7 +32,7 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 		return err
 	}
 	create := func(ctx context.Context, progress func(string)) error {
-		_, _, err := maint.Create(ctx, p.conn, entry.Spec, progress)
+		_, _, err := maint.Create(ctx, p.conn, choices.Spec, progress)
 		return err
 	}
 	at := slices.IndexFunc(p.samples, func(s *catalog.Sample) bool { return s.Name == wanted.Name })
@@ -39,8 +45,7 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 	if !stored.Mine {
 		return step, stored.NotMine()
 	}
-	// A sample follows its table's name, so the table may be one that it has yet to be rebuilt on.
-	if successor, err := maint.Successor(ctx, p.conn, stored); stored.Table.OID == wanted.Table.OID || err == nil && successor.Table.OID == wanted.Table.OID {
+	if p.samplesTable(ctx, stored, wanted.Table.OID) {
 		p.redefine(&step, stored, wanted)
 		return step, nil
 	}
@@ -61,6 +66,32 @@ func (p *planner) sample(ctx context.Context, entry config.Sample) (Step, error)
 		return create(ctx, progress)
 	}
 	return step, nil
+}
+
+// complete fills in what an entry leaves open: as its sample has it, or else by choosing.
+func (p *planner) complete(ctx context.Context, entry config.Sample) (choose.Choices, error) {
+	spec := entry.Spec
+	at := slices.IndexFunc(p.samples, func(s *catalog.Sample) bool { return s.Name == entry.StoredName() })
+	if at >= 0 && choose.Open(spec) {
+		table, err := choose.Table(ctx, p.conn, spec)
+		if err != nil {
+			return choose.Choices{}, err
+		}
+		if p.samplesTable(ctx, p.samples[at], table.OID) {
+			spec = choose.Keep(spec, p.samples[at].Spec)
+		}
+	}
+	return choose.Complete(ctx, p.conn, spec)
+}
+
+// samplesTable reports whether a sample is of a table. It follows its table's name, so that may be one
+// that it has yet to be rebuilt on.
+func (p *planner) samplesTable(ctx context.Context, s *catalog.Sample, table uint32) bool {
+	if s.Table.OID == table {
+		return true
+	}
+	successor, err := maint.Successor(ctx, p.conn, s)
+	return err == nil && successor.Table.OID == table
 }
 
 func tableOf(s *catalog.Sample) string {

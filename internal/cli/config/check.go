@@ -8,7 +8,7 @@ import (
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/analyze"
-	"congressd/internal/sample/design"
+	"congressd/internal/sample/choose"
 	"congressd/internal/sample/expr"
 )
 
@@ -76,8 +76,8 @@ func (d *decoder) checkView(entry *node, view *View) {
 
 // checkSample finds the line of a bad value by trying each alone, in a Spec that is otherwise sound.
 func (d *decoder) checkSample(entry *node, spec catalog.Spec) {
-	if spec.Table == "" || spec.Size == "" {
-		d.fail(entry.line, errors.New(`a sample needs both "table" and "size"`))
+	if spec.Table == "" {
+		d.fail(entry.line, errors.New(`a sample needs a "table"`))
 		return
 	}
 	before := len(d.problems)
@@ -90,10 +90,10 @@ func (d *decoder) checkSample(entry *node, spec catalog.Spec) {
 		}
 		trial := catalog.Spec{Table: "t", Size: "1%", GroupBy: []string{"g"}, Measures: []string{"m"}}
 		reflect.ValueOf(&trial).Elem().FieldByIndex(field.index).Set(value)
-		d.fail(entry.lineOf(field.key), design.Check(trial))
+		d.fail(entry.lineOf(field.key), choose.Check(trial))
 	}
 	if len(d.problems) == before {
-		d.fail(entry.line, design.Check(spec))
+		d.fail(entry.line, choose.Check(spec))
 	}
 }
 

@@ -33,6 +33,7 @@ samples:
     max_backlog: 1_000_000
     capture: row
     measures: [delay]
+    moments: [distance]
     outliers: off
     time: departed
     totals:

@@ -1,0 +1,101 @@
+package config
+
+import (
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mattn/go-runewidth"
+
+	"congressd/internal/pg/catalog"
+	"congressd/internal/sample/choose"
+	"congressd/internal/text"
+)
+
+// lineWidth is where comments wrap.
+const lineWidth = 80
+
+// Format writes choices as a YAML file that Parse reads back to their Spec, with each reason as a
+// comment. It is safe to print on a terminal.
+func Format(choices choose.Choices) string {
+	var out strings.Builder
+	out.WriteString(comment("", choices.Basis))
+	out.WriteString("samples:\n  - table: " + scalarText(choices.Spec.Table) + "\n")
+	for _, field := range fieldsOf(reflect.TypeFor[catalog.Spec]()) {
+		if field.key != "table" {
+			made := slices.DeleteFunc(slices.Clone(choices.Made), func(c choose.Choice) bool { return c.Key != field.key })
+			out.WriteString(formatKey(field.key, reflect.ValueOf(choices.Spec).FieldByIndex(field.index), made))
+		}
+	}
+	return out.String()
+}
+
+func formatKey(key string, value reflect.Value, made []choose.Choice) string {
+	const indent = "    "
+	items, isList := reflect.TypeAssert[[]string](value)
+	reasonFor := func(indent string, matches func(choose.Choice) bool) string {
+		if at := slices.IndexFunc(made, matches); at >= 0 {
+			return comment(indent, made[at].Reason)
+		}
+		return ""
+	}
+	if value.IsZero() || isList && len(items) == 0 {
+		if len(made) == 0 {
+			return ""
+		}
+		return comment(indent, "No "+key+". "+made[0].Reason)
+	}
+	if key == "totals" { // Each has its own reason, and its own commas.
+		lines := indent + key + ":\n"
+		for _, item := range items {
+			lines += reasonFor(indent+"  ", func(c choose.Choice) bool { return c.Value == item })
+			lines += indent + "  - " + scalarText(item) + "\n"
+		}
+		return lines
+	}
+	written := scalarText(fmt.Sprint(value))
+	if isList {
+		written = "[" + strings.Join(flowItems(items), ", ") + "]"
+	}
+	return reasonFor(indent, func(choose.Choice) bool { return true }) + indent + key + ": " + written + "\n"
+}
+
+var plainScalar = regexp.MustCompile(`^\w([\w.,% -]*[\w%])?$`)
+
+// scalarText quotes whatever YAML could take for more than text. Go's escapes are YAML's too.
+func scalarText(value string) string {
+	switch {
+	case plainScalar.MatchString(value) && !strings.EqualFold(value, "null"):
+		return value
+	case strings.ContainsFunc(value, func(r rune) bool { return !strconv.IsPrint(r) }):
+		return strconv.Quote(value)
+	}
+	return "'" + strings.ReplaceAll(value, "'", "''") + "'"
+}
+
+func flowItems(items []string) []string {
+	written := make([]string, len(items))
+	for i, item := range items {
+		written[i] = scalarText(item)
+		if written[i] == item && strings.Contains(item, ",") {
+			written[i] = "'" + item + "'"
+		}
+	}
+	return written
+}
+
+// comment wraps a sentence. Splitting it at all white space leaves no line break in it.
+func comment(indent, sentence string) string {
+	var lines []string
+	for word := range strings.FieldsSeq(text.Safe(sentence)) {
+		if last := len(lines) - 1; last >= 0 && runewidth.StringWidth(lines[last]+" "+word) <= lineWidth {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, indent+"# "+word)
+		}
+	}
+	return strings.Join(append(lines, ""), "\n")
+}

@@ -1,0 +1,124 @@
+package choose
+
+import (
+	"math"
+
+	"congressd/internal/pg/catalog"
+)
+
+// The limits that choices keep to.
+const (
+	// diskShare is of the table's space. The aim is a tenth, and the rest is for growth and for errors
+	// of the estimates.
+	diskShare = 0.085
+	// leastDisk lets a table of under 20 MB have a few sets all the same.
+	leastDisk = 1.7e6
+	// mostScans is a build's time, in exact GROUP BY queries on the table.
+	mostScans = 12
+)
+
+// Bytes on disk, from pg_total_relation_size of samples' tables on PostgreSQL 15.
+const (
+	// fixedBytes are the congress schema, and the first pages of a sample's tables and indexes.
+	fixedBytes = 700e3
+	// tupleBytes are a row's header, its line pointer and its padding.
+	tupleBytes = 32
+	// storedRowBytes are a stored row's GID and priority, and their index.
+	storedRowBytes = 16 + 32
+	// stratumBytes are a stratum's rows in the GID table and in AuxRel, with their indexes.
+	stratumBytes = 300
+	// momentBytes are one column's totals and moments in one stratum.
+	momentBytes = 150
+	// cellBytes are a cell's count and index entry, timeBytes its bucket with its first and last time,
+	// and measureBytes one measure's totals.
+	cellBytes    = 48
+	timeBytes    = 32
+	measureBytes = 48
+	// setBytes are the first pages of a set's table and index.
+	setBytes = 50e3
+	// fill is the part of a page of totals that a build fills.
+	fill = 0.7
+)
+
+// Microseconds of CPU time for each of the table's rows, on PostgreSQL 15. Only their ratios matter.
+const (
+	// exactMicros is a count, a sum and a mean by one column, and byteMicros is for each byte of the row.
+	exactMicros = 0.25
+	byteMicros  = 0.001
+	// sampleMicros are counting and drawing, and groupMicros grouping for one set.
+	sampleMicros = 1.0
+	groupMicros  = 0.3
+)
+
+// costs predicts what a sample of a table takes.
+type costs struct {
+	Facts
+	// totalled are the types of what has totals.
+	totalled []catalog.Type
+}
+
+// disk returns the bytes that choices may spend.
+func (f Facts) disk() float64 {
+	bytes := f.Bytes
+	if bytes == 0 {
+		bytes = f.Rows * (tupleBytes + f.rowBytes())
+	}
+	return max(leastDisk, diskShare*bytes) - fixedBytes
+}
+
+// storedRow returns the bytes of one row of a sample or its reserve.
+func (f Facts) storedRow() float64 { return tupleBytes + storedRowBytes + f.rowBytes() }
+
+// sampleBytes is for the sampled rows and the quarter more that alloc.Threshold stores.
+func (f Facts) sampleBytes(rows float64) float64 { return 1.25 * rows * f.storedRow() }
+
+// strataBytes is what strata add to a sample of some rows: totals, and the rest of alloc.Threshold's headroom.
+func (c costs) strataBytes(strata groups, rows float64) float64 {
+	headroom := 4*math.Sqrt(rows/strata.count) + 8
+	totals := (tupleBytes + momentBytes*float64(len(c.totalled))) / fill
+	bytes := strata.count * (headroom*c.storedRow() + stratumBytes + totals)
+	if c.Leaves > 0 {
+		bytes += c.cells(strata, float64(c.Leaves)) * totals
+	}
+	return bytes
+}
+
+// cell returns the bytes of one cell whose keys have some width.
+func (c costs) cell(keyBytes float64, timed bool) float64 {
+	bytes := tupleBytes + cellBytes + keyBytes + measureBytes*float64(len(c.totalled))
+	if timed {
+		bytes += timeBytes
+	}
+	return bytes / fill
+}
+
+// typeMicros returns the time that a column's moments take, and its totals in one set.
+func typeMicros(t catalog.Type) (moments, totals float64) {
+	switch {
+	case t.Integer():
+		return 0.5, 0.1
+	case t.Base() == "numeric":
+		return 1, 0.3
+	}
+	return 2, 1
+}
+
+// scans returns the time of the sample, and of each set that is read from the table, in exact queries.
+func (c costs) scans() (sample, set float64) {
+	read := byteMicros * c.rowBytes()
+	sample = sampleMicros + 2*read
+	set = groupMicros + read
+	for _, t := range c.totalled {
+		moments, totals := typeMicros(t)
+		sample += moments
+		set += totals
+	}
+	exact := exactMicros + read
+	return sample / exact, set / exact
+}
+
+// readsLeft returns how many sets there is time to read from the table.
+func (c costs) readsLeft() int {
+	sample, set := c.scans()
+	return int(math.Floor((mostScans - sample) / set))
+}
