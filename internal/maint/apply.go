@@ -26,6 +26,8 @@ type application struct {
 	reviewed []*stratum
 	// churn counts the stored rows that were deleted, for VACUUM.
 	churn int64
+	// retired are the sets that the batch took past their room.
+	retired []catalog.Set
 }
 
 // applySettings keeps the planner off parallel workers, whose start costs more than most batches.
@@ -49,7 +51,7 @@ func apply(ctx context.Context, tx pgx.Tx, b *batch, p progress) (*application, 
 			return nil, err
 		}
 	}
-	for _, step := range []func(context.Context) error{a.subtract, a.count, a.review, a.place, a.settle, a.finish} {
+	for _, step := range []func(context.Context) error{a.subtract, a.count, a.changeSets, a.review, a.place, a.settle, a.finish} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
@@ -114,16 +116,22 @@ func (a *application) review(ctx context.Context) error {
 	a.counters.drift = 0
 	a.counters.strata = int64(len(all))
 	a.reviewed = all
+	tier := sample.TierOf(a.Design,
+		column(all, func(s *stratum) int64 { return s.Population }), column(all, func(s *stratum) int64 { return s.Target }))
 	var lowered []*stratum
 	for i, s := range all {
 		if touched := a.strata[s.GID]; touched != nil {
 			touched.Target, s, all[i] = s.Target, touched, touched
 		}
-		if threshold := s.lower(); threshold < s.Threshold {
+		if threshold := s.lower(tier); threshold < s.Threshold {
 			s.Threshold, lowered, a.strata[s.GID] = threshold, append(lowered, s), s
 		} else if s.size() != s.Sampled {
 			a.strata[s.GID] = s
 		}
+	}
+	for _, s := range shortOfTier(all, tier) {
+		s.Redraw = true
+		a.strata[s.GID] = s
 	}
 	return a.changeRows(ctx, "maint/trim.sql", lowered)
 }

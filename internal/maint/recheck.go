@@ -126,6 +126,10 @@ func renumber(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 			}
 		}
 	}
+	design.Sets = slices.Clone(design.Sets)
+	for i, set := range design.Sets {
+		design.Sets[i] = set.WithColumnsOf(design.Columns)
+	}
 	_, err := tx.Exec(ctx, "UPDATE congress.samples SET design = $2 WHERE id = $1", s.ID, design)
 	return err
 }

@@ -5,6 +5,7 @@ import (
 
 	"congressd/internal/alloc"
 	"congressd/internal/pg/catalog"
+	"congressd/internal/sample"
 )
 
 // stratum is a row of AuxRel, as a batch changes it.
@@ -63,12 +64,37 @@ func worse(a, b shortage) shortage {
 
 // lower returns the threshold to keep after an allocation. Only a scan can raise a threshold, so
 // it stays well above what a build would choose, and moves only in steps worth their deletes.
-func (s *stratum) lower() int64 {
-	roomy := alloc.Threshold(s.Target+s.Target/2, s.Population)
+// A second tier is room enough in itself.
+func (s *stratum) lower(tier sample.Tier) int64 {
+	roomy := max(alloc.Threshold(s.Target+s.Target/2, s.Population), tier.Threshold(s.Target, s.Population))
 	if roomy < s.Threshold-s.Threshold/8 {
 		return roomy
 	}
 	return s.Threshold
+}
+
+// tierShortfall is the share of a second tier that may be missing before a top-up. Its errors are then
+// 1/√0.8 − 1 = 12% wider.
+const tierShortfall = 0.2
+
+// shortOfTier returns the strata to draw again, if together they lack too much of a second tier.
+func shortOfTier(strata []*stratum, tier sample.Tier) (lacking []*stratum) {
+	if tier == 0 {
+		return nil
+	}
+	var wanted, missing float64
+	for _, s := range strata {
+		rows := sample.Expected(tier.Threshold(s.Target, s.Population), s.Population)
+		wanted += rows
+		if lack := rows - sample.Expected(s.Threshold, s.Population); lack > 0 {
+			missing += lack
+			lacking = append(lacking, s)
+		}
+	}
+	if missing <= tierShortfall*wanted {
+		return nil
+	}
+	return lacking
 }
 
 // Any one of these brings on the next allocation, and their fractions add up.

@@ -2,7 +2,9 @@ package sample
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -17,21 +19,21 @@ import (
 // In format 1 each sample had a capture of its own, and kept nothing by leaf.
 const Format = 2
 
-// allTables are those that a sample may have.
+// allTables are those that a sample may have, apart from those of its sets.
 var allTables = []string{"gids", "rows", "reserve", "totals", "cells"}
 
 // tables are those that a build of this sample fills.
 func (t Template) tables() []string {
 	if t.Design.Leaves {
-		return allTables
+		return slices.Concat(allTables, t.setTables())
 	}
-	return allTables[:len(allTables)-1]
+	return slices.Concat(allTables[:len(allTables)-1], t.setTables())
 }
 
 // Options steer a Build. The zero value suits a rebuild.
 type Options struct {
-	// Strict refuses a budget that cannot cover the groups, and a key that is not unique. Without
-	// it the sample outgrows its budget rather than lose a group.
+	// Strict refuses a budget that cannot cover the groups, a key that is not unique and a set with
+	// too many cells. Without it the sample outgrows its budget rather than lose a group, and the set is retired.
 	Strict bool
 	// Progress, if set, is told of each step as it starts.
 	Progress func(step string)
@@ -82,7 +84,10 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 		if err != nil {
 			return err
 		}
-		// Only now is it known whether the strata have a band.
+		if err := t.tallySets(ctx, tx, reader, plan.population, options); err != nil {
+			return err
+		}
+		// Only now is it known whether the strata have a band, and which sets are kept.
 		if reshape, err = needsNewTables(ctx, tx, old, s); err != nil {
 			return err
 		}
@@ -123,7 +128,11 @@ func needsNewTables(ctx context.Context, tx pgx.Tx, old, s *catalog.Sample) (boo
 	// Named views may read the tables too, so they are made again when one is replaced.
 	sameTables := old.Table.OID == s.Table.OID && slices.Equal(dimensionOIDs(old), dimensionOIDs(s))
 	intact, err := SQL(old).intact(ctx, tx)
-	return old.Generation > 0 && (!intact || !sameTables || old.Format != Format || storage(old) != storage(s)), err
+	if err != nil {
+		return false, err
+	}
+	retired, err := HasRetiredSets(ctx, tx, old)
+	return old.Generation > 0 && (!intact || retired || !sameTables || old.Format != Format || storage(old) != storage(s)), err
 }
 
 // intact reports whether a stored sample's tables are still as it made them.
@@ -134,7 +143,10 @@ func (t Template) intact(ctx context.Context, tx pgx.Tx) (intact bool, err error
 
 // storage is the same for two designs exactly when one set of tables and views serves both.
 func storage(s *catalog.Sample) string {
-	shape := []string{sql.Render("sample/tables.sql", SQL(s))}
+	shape := []string{sql.Render("sample/tables.sql", SQL(s)), SQL(s).setTablesSQL(), strconv.FormatBool(s.Design.Tiered)}
+	for _, set := range s.Design.KeptSets() {
+		shape = append(shape, set.Text)
+	}
 	for _, e := range slices.Concat(s.Design.Groups, s.Design.Totalled()) {
 		shape = append(shape, e.SQL+"::"+e.Type.SQL)
 	}
@@ -160,7 +172,7 @@ func (t Template) planStrata(ctx context.Context, tx pgx.Tx, r reader, options O
 	options.report("sharing the budget")
 	p, err := t.allocate(ctx, tx, t.counted())
 	if err == nil && options.Strict {
-		err = t.checkBudget(p)
+		err = errors.Join(t.checkBudget(p), t.checkTier(p))
 	}
 	if err != nil {
 		return p, err
@@ -175,6 +187,9 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, r reader, plan plan, opti
 		if _, err := tx.Exec(ctx, sql.Render("sample/tables.sql", t)); err != nil {
 			return Summary{}, err
 		}
+	}
+	if err := t.storeSets(ctx, tx); err != nil {
+		return Summary{}, err
 	}
 	strata, source, err := r.rows(ctx, tx, t, plan)
 	if err != nil {

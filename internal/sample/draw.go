@@ -25,7 +25,7 @@ type draw struct {
 // rowSource returns the query for the rows below the thresholds in the scratch table "limits".
 type rowSource func(ctx context.Context, tx pgx.Tx) (string, error)
 
-func newDraw(gids, populations, targets []int64) draw {
+func newDraw(gids, populations, targets []int64, tier Tier) draw {
 	d := draw{
 		gids: gids, populations: populations, targets: targets,
 		thresholds: make([]int64, len(gids)), stored: make([]int64, len(gids)),
@@ -33,7 +33,7 @@ func newDraw(gids, populations, targets []int64) draw {
 	}
 	for i := range gids {
 		d.targets[i] = min(d.targets[i], populations[i])
-		d.thresholds[i] = alloc.Threshold(targets[i], populations[i])
+		d.thresholds[i] = tier.Threshold(targets[i], populations[i])
 	}
 	return d
 }
@@ -51,6 +51,10 @@ func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
 		FROM (SELECT * FROM congress.own_aux a WHERE redraw AND `+t.InAux("a")+` ORDER BY gid) AS marked`).Scan(&gids, &populations, &targets); err != nil || gids == nil {
 		return 0, err
 	}
+	tier, err := StoredTier(ctx, tx, s)
+	if err != nil {
+		return 0, err
+	}
 	return len(gids), t.scanning(ctx, tx, func() error {
 		for _, table := range []string{"rows", "reserve"} {
 			if _, err := tx.Exec(ctx, "DELETE FROM "+t.Own(table)+" WHERE _gid IN (SELECT unnest($1::bigint[]))", gids); err != nil {
@@ -60,7 +64,7 @@ func Redraw(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (int, error) {
 		if _, err := tx.Exec(ctx, "DELETE FROM congress.own_aux a WHERE redraw AND "+t.InAux("a")); err != nil {
 			return err
 		}
-		return t.draw(ctx, tx, newDraw(gids, populations, targets), t.scan(false))
+		return t.draw(ctx, tx, newDraw(gids, populations, targets, tier), t.scan(false))
 	})
 }
 

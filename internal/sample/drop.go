@@ -3,6 +3,7 @@ package sample
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
@@ -13,7 +14,11 @@ import (
 
 // Empty deletes all that a sample holds of its table, and has its views refuse until it is built again.
 func Empty(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
-	for _, table := range allTables {
+	parts, err := findOptionalParts(ctx, tx, s)
+	if err != nil {
+		return err
+	}
+	for _, table := range slices.Concat(allTables, parts.Tables) {
 		var exists bool
 		if err := tx.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", s.Object(table)).Scan(&exists); err != nil {
 			return err
@@ -42,6 +47,13 @@ func Drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error
 	views := "DROP VIEW IF EXISTS " + s.Object("sample") + ", " + s.Object("strata")
 	if found {
 		views += ", " + approx.SQL()
+	}
+	parts, err := findOptionalParts(ctx, tx, s)
+	if err != nil {
+		return err
+	}
+	for _, name := range parts.Views {
+		views += ", " + s.Object(name)
 	}
 	if cascade {
 		views += " CASCADE"

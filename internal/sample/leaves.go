@@ -45,7 +45,7 @@ func ForgetLeaves(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	return execAll(ctx, tx, "UPDATE "+t.Own("rows")+" SET _congress_leaf = 0", "UPDATE "+t.Own("reserve")+" SET _congress_leaf = 0")
 }
 
-// Attribute reads the table twice, to find the counts of each leaf and the leaf of each stored row.
+// Attribute reads the table, to find the counts and cells of each leaf and the leaf of each stored row.
 // It changes no answer. The sample must stand where tx sees the table.
 func Attribute(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	t, err := scanOf(ctx, tx, s)
@@ -67,6 +67,9 @@ func Attribute(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 			return err
 		}
 		if err := t.storeCells(ctx, tx, tallies); err != nil {
+			return err
+		}
+		if err := t.attributeSets(ctx, tx); err != nil {
 			return err
 		}
 		return execAll(ctx, tx, sql.Render("sample/attribute.sql", struct {

@@ -38,12 +38,14 @@ type onePass struct {
 	// Tails hold the rows that may become outliers, which are kept whatever their priority. Like a
 	// threshold, an edge moves only so as to keep fewer.
 	Tails tails
+	// Sets are tallied batch by batch. The others are derived from them.
+	Sets []batchedSet
 }
 
 func newOnePass(t Template) *onePass {
 	// Its scratch tables have no band, even once the sample has one.
 	t.Sample = new(*t.Sample)
-	p := &onePass{Template: t, Source: t.projectTable(true), Kept: "kept_a", Spare: "kept_b"}
+	p := &onePass{Template: t, Source: t.projectTable(true), Kept: "kept_a", Spare: "kept_b", Sets: t.batchedSets()}
 	if t.Design.Outliers.Share() > 0 {
 		for column := range t.Totalled() {
 			high, low := t.bothTails(column)
@@ -80,11 +82,14 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 		}
 		population += read
 		added += written
+		if err := p.mergeSets(ctx, tx, read); err != nil {
+			return err
+		}
 		if added < max(leastBatch, held) {
 			continue
 		}
 		var kept int64
-		if strata, kept, err = p.evict(ctx, tx, p.Design.Size.Budget(max(population, expected))); err != nil {
+		if strata, kept, err = p.evict(ctx, tx, max(population, expected)); err != nil {
 			return err
 		}
 		held = strata + kept
@@ -109,13 +114,14 @@ func (p *onePass) expectedRows(ctx context.Context, tx pgx.Tx) (int64, error) {
 	return max(lastBuild, int64(min(explained[0].Plan.Rows, 1e15))), err
 }
 
-// evict lowers the thresholds to suit the counts so far, and drops the rows above them.
-func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, kept int64, err error) {
+// evict lowers the thresholds to suit the counts so far, and drops the rows above them. The table is
+// expected to have so many rows.
+func (p *onePass) evict(ctx context.Context, tx pgx.Tx, expected int64) (strata, kept int64, err error) {
 	if _, err := tx.Exec(ctx, sql.Render("sample/onepass/merge.sql", p)); err != nil {
 		return 0, 0, err
 	}
 	generous := *p.Sample
-	generous.Design.Size = catalog.Size{Rows: slack * min(budget, 1<<60)}
+	generous.Design.Size = catalog.Size{Rows: slack * min(p.Design.Size.Budget(expected), 1<<60)}
 	t := p.Template
 	t.Sample = &generous
 	shares, err := t.allocate(ctx, tx, t.counted())
@@ -128,7 +134,7 @@ func (p *onePass) evict(ctx context.Context, tx pgx.Tx, budget int64) (strata, k
 	if err != nil {
 		return 0, 0, err
 	}
-	d := newDraw(shares.gids, shares.populations, shares.targets)
+	d := t.drawOf(shares, slack*expected)
 	if _, err := tx.Exec(ctx, sql.Render("sample/onepass/lower.sql", p), d.gids, d.thresholds); err != nil {
 		return 0, 0, err
 	}
@@ -162,7 +168,7 @@ func (p *onePass) tails(ctx context.Context, tx pgx.Tx, ts tails, depth, _ int64
 
 // rows draws from the reservoirs, in place of the table.
 func (p *onePass) rows(ctx context.Context, tx pgx.Tx, t Template, shares plan) (draw, rowSource, error) {
-	d := newDraw(shares.gids, shares.populations, shares.targets)
+	d := t.drawOf(shares, shares.population)
 	rows, _ := tx.Query(ctx, sql.Render("sample/onepass/ceilings.sql", struct {
 		Template
 		Outlier string
@@ -178,6 +184,11 @@ func (p *onePass) rows(ctx context.Context, tx pgx.Tx, t Template, shares plan) 
 }
 
 func (p *onePass) close(ctx context.Context, tx pgx.Tx) error {
+	for _, set := range p.Sets {
+		if err := execAll(ctx, tx, "DROP TABLE "+set.Batches()); err != nil {
+			return err
+		}
+	}
 	_, err := tx.Exec(ctx, fmt.Sprintf("DROP FUNCTION %s; DROP TABLE %s, %s, %s", p.Own("batch"), p.Own(p.Kept), p.Own(p.Spare), p.Own("seen")))
 	return err
 }

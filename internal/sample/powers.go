@@ -59,6 +59,8 @@ func (m Measure) spansOfType() []span {
 			{when: x + " BETWEEN -2147483648 AND 2147483647", multiple: x, width: 31, highest: highestPower},
 			{when: x + " NOT BETWEEN -2147483648 AND 2147483647", multiple: x + "::numeric", highest: highestPower},
 		}
+	case m.isFloat() && m.decimal: // A cast would keep only 15 digits, and postgres_fdw ships none through text.
+		return []span{{when: m.isFinite(), multiple: "numeric_in(float8out(" + m.wideValue() + "), 0, -1)", highest: 2}}
 	case m.isFloat():
 		return floatSpans(m.wideValue())
 	case m.mayBeVast():
@@ -182,9 +184,11 @@ func (s span) add(term string) string {
 
 // WithTerms returns the relation that the aggregates of Totals read, for a relation of projected
 // rows. It computes once what several of them need.
-func (t Template) WithTerms(projected string) string {
+func (t Template) WithTerms(projected string) string { return withTerms(t.Totalled(), projected) }
+
+func withTerms(measures []Measure, projected string) string {
 	var values, squares []Named
-	for _, m := range t.Totalled() {
+	for _, m := range measures {
 		for _, s := range slices.DeleteFunc(m.spans(), func(s span) bool { return s.name == "" }) {
 			values = append(values, column(s.name, "CASE WHEN "+s.when+" THEN "+s.multiple+" END"))
 			if s.highest > 1 {

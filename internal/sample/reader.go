@@ -13,6 +13,8 @@ type reader interface {
 	// tails narrows tails to somewhat more than depth rows each, and returns a query of projected rows
 	// that has all of those. It is called only if outliers are sought.
 	tails(ctx context.Context, tx pgx.Tx, ts tails, depth, population int64) (string, error)
+	// tally returns the query for the cells of a set that no other covers.
+	tally(ctx context.Context, tx pgx.Tx, c cellTable) (string, error)
 	// rows returns how to draw the strata in "counted", for the sample as it now is.
 	rows(ctx context.Context, tx pgx.Tx, t Template, p plan) (draw, rowSource, error)
 	// close drops the reader's scratch objects.
@@ -33,8 +35,12 @@ func (s scans) tails(ctx context.Context, tx pgx.Tx, ts tails, depth, population
 	return s.projectValues(s.Table.SQL()), s.narrowByPilot(ctx, tx, ts, depth, population)
 }
 
+func (scans) tally(ctx context.Context, tx pgx.Tx, c cellTable) (string, error) {
+	return c.ofTable(ctx, tx)
+}
+
 func (scans) rows(_ context.Context, _ pgx.Tx, t Template, p plan) (draw, rowSource, error) {
-	return newDraw(p.gids, p.populations, p.targets), t.scan(true), nil
+	return t.drawOf(p, p.population), t.scan(true), nil
 }
 
 func (scans) close(context.Context, pgx.Tx) error { return nil }

@@ -3,8 +3,6 @@ package sample
 import (
 	"fmt"
 	"strconv"
-
-	"congressd/internal/pg/catalog"
 )
 
 // Measure is a totalled expression with the name of its column, _m1, _m2 and so on.
@@ -14,6 +12,9 @@ type Measure struct {
 	hasMoments bool
 	// named is set when its aggregates read the columns that WithTerms adds. Shards could not run those.
 	named bool
+	// decimal is set when a float counts as its shortest decimal, which is within half a unit in its
+	// last place. That is several times cheaper to add up and to store than its exact value.
+	decimal bool
 }
 
 // Totalled returns all that the sample keeps totals of: its measures, and then its columns with moments.
@@ -157,6 +158,17 @@ func (m Measure) Moments() string {
 
 // finished returns the columns that readers see of a measure's totals, in the table t.
 func (m Measure) finished() []Named {
+	columns := m.finishedSums()
+	if m.hasMoments {
+		return append(columns, m.finishedMoments()...)
+	}
+	return append(columns,
+		column(m.Name+"_min", toFloat("t."+m.Name+"_min")),
+		column(m.Name+"_max", toFloat("t."+m.Name+"_max")))
+}
+
+// finishedSums returns the count, the sum and the sum of squares among those.
+func (m Measure) finishedSums() []Named {
 	sum := "t." + m.Name + "_sum"
 	squares := "t." + m.Name + "_squares"
 	if m.mayBeVast() {
@@ -165,18 +177,12 @@ func (m Measure) finished() []Named {
 	if !m.AlwaysFinite() {
 		sum = fmt.Sprintf("CASE WHEN t.%s_nan > 0 OR t.%[1]s_above > 0 AND t.%[1]s_below > 0 THEN 'NaN' "+
 			"WHEN t.%[1]s_above > 0 THEN 'Infinity' WHEN t.%[1]s_below > 0 THEN '-Infinity' ELSE %s END", m.Name, sum)
-		squares = fmt.Sprintf("CASE WHEN t.%s_nan > 0 THEN 'NaN' WHEN t.%[1]s_above + t.%[1]s_below > 0 THEN 'Infinity' ELSE %s END", m.Name, squares)
+		squares = fmt.Sprintf("CASE WHEN t.%s_nan > 0 THEN 'NaN' WHEN t.%[1]s_above > 0 OR t.%[1]s_below > 0 THEN 'Infinity' ELSE %s END", m.Name, squares)
 	}
 	ifAny := "CASE WHEN t." + m.Name + "_count > 0 THEN "
-	columns := []Named{
-		{m.Name + "_count", catalog.Expr{SQL: "t." + m.Name + "_count"}},
-		{m.Name + "_sum", catalog.Expr{SQL: ifAny + sum + " END"}},
-		{m.Name + "_squares", catalog.Expr{SQL: ifAny + squares + " END"}},
+	return []Named{
+		column(m.Name+"_count", "t."+m.Name+"_count"),
+		column(m.Name+"_sum", ifAny+sum+" END"),
+		column(m.Name+"_squares", ifAny+squares+" END"),
 	}
-	if m.hasMoments {
-		return append(columns, m.finishedMoments()...)
-	}
-	return append(columns,
-		column(m.Name+"_min", toFloat("t."+m.Name+"_min")),
-		column(m.Name+"_max", toFloat("t."+m.Name+"_max")))
 }

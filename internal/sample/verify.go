@@ -15,11 +15,13 @@ import (
 // Report is what Verify found.
 type Report struct {
 	Strata, Sampled int64
+	// Cells counts those of the sets of totals.
+	Cells int64
 	// Problems is empty when sample and table agree.
 	Problems []string
 }
 
-// Verify recomputes the sample from the table and compares: every count and total, and every
+// Verify recomputes the sample from the table and compares: every count, total and cell, and every
 // sampled and reserved row. It writes nothing. tx comes from Begin, with no changes left to apply.
 func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, err error) {
 	t, err := scanOf(ctx, tx, s)
@@ -45,7 +47,13 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 		if err := tx.QueryRow(ctx, sql.Render("sample/verify_strata.sql", data)).Scan(&report.Strata, &report.Sampled, &counts, &totals, &leaves, &sizes); err != nil {
 			return err
 		}
-		return tx.QueryRow(ctx, sql.Render("sample/verify_rows.sql", data)).Scan(&rows)
+		if err := tx.QueryRow(ctx, sql.Render("sample/verify_rows.sql", data)).Scan(&rows); err != nil {
+			return err
+		}
+		if err := t.verifyTier(ctx, tx, &report); err != nil {
+			return err
+		}
+		return t.verifySets(ctx, tx, &report)
 	})
 	note := func(count int64, one, many, problem string) {
 		if count > 0 {

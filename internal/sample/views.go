@@ -14,7 +14,7 @@ import (
 	"congressd/sql"
 )
 
-// view is one of the three through which everyone reads a sample.
+// view is one of those through which everyone reads a sample.
 type view struct {
 	name    string
 	columns []Named
@@ -24,23 +24,16 @@ type view struct {
 
 func column(name, sql string) Named { return Named{name, catalog.Expr{SQL: sql}} }
 
-// views returns the approx_ view, in the given schema, and the two that rewritten SQL reads.
+// guard is the call that every view makes before it gives a row.
+func (t Template) guard() string { return fmt.Sprintf("congress.guard(%d, %d)", t.ID, t.Generation) }
+
+// views returns the approx_ view, in the given schema, and those that rewritten SQL reads.
 func (t Template) views(schema string) []view {
 	// Reading from a subquery keeps a view from being updatable.
-	guard := fmt.Sprintf("(SELECT congress.guard(%d, %d))", t.ID, t.Generation)
-	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r WHERE " + guard
+	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r WHERE (SELECT " + t.guard() + ")"
 	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, comment: sql.Render("sample/comment.sql", t)}
-	bare := view{name: t.Object("sample"), from: rows, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
-	if t.Integrated() {
-		bare.columns = append(bare.columns, column("_sf", "r._sf"))
-	}
 	for _, c := range t.Design.Columns {
-		stored := column(c.Name, "r."+pgsql.Ident(c.Name))
-		approx.columns = append(approx.columns, stored)
-		bare.columns = append(bare.columns, stored)
-		if name, ok := t.Design.FloatCopy(c.Name); ok {
-			bare.columns = append(bare.columns, column(name, "r."+name))
-		}
+		approx.columns = append(approx.columns, column(c.Name, "r."+pgsql.Ident(c.Name)))
 	}
 	if t.Integrated() {
 		approx.columns = append(approx.columns, column("_sf", "r._sf"))
@@ -49,23 +42,51 @@ func (t Template) views(schema string) []view {
 	}
 	approx.columns = append(approx.columns, column("_gid", "r._gid"))
 
+	views := []view{approx, t.rowsView("sample", rows), t.strataView("strata", "congress.strata", "sampled")}
+	if t.Design.Tiered {
+		wide := sql.Render("sample/wide_rows.sql", t) + " WHERE (SELECT " + t.guard() + ")"
+		views = append(views, t.rowsView("wide_sample", wide), t.strataView("wide_strata", "congress.aux", "stored"))
+	}
+	for _, c := range t.cellTables(t.Design.KeptSets()) {
+		views = append(views, c.view())
+	}
+	return views
+}
+
+// rowsView shows stored rows, which from names r.
+func (t Template) rowsView(name, from string) view {
+	v := view{name: t.Object(name), from: from, columns: []Named{column("_gid", "r._gid"), column("_row", "r._row")}}
+	if t.Integrated() {
+		v.columns = append(v.columns, column("_sf", "r._sf"))
+	}
+	for _, c := range t.Design.Columns {
+		v.columns = append(v.columns, column(c.Name, "r."+pgsql.Ident(c.Name)))
+		if name, ok := t.Design.FloatCopy(c.Name); ok {
+			v.columns = append(v.columns, column(name, "r."+name))
+		}
+	}
+	return v
+}
+
+// strataView shows the strata, with the sizes of their samples in a column of a view of AuxRel.
+func (t Template) strataView(name, aux, size string) view {
 	// A guard above the joins would keep the planner from removing those that a query does not need.
-	aux := view{
-		name: t.Object("strata"),
-		from: fmt.Sprintf("(SELECT * FROM congress.strata a WHERE a.sample_id = %d AND %s) AS a LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid",
-			t.ID, guard, t.Own("gids"), t.Own("totals")),
+	v := view{
+		name: t.Object(name),
+		from: fmt.Sprintf("(SELECT * FROM %s a WHERE a.sample_id = %d AND (SELECT %s)) AS a LEFT JOIN %s g ON g.gid = a.gid LEFT JOIN %s t ON t.gid = a.gid",
+			aux, t.ID, t.guard(), t.Own("gids"), t.Own("totals")),
 		columns: []Named{
-			column("_gid", "a.gid"), column("_population", "a.population"), column("_sampled", "a.sampled"),
-			column("_sf", "a.population::float8 / nullif(a.sampled, 0)"),
+			column("_gid", "a.gid"), column("_population", "a.population"), column("_sampled", "a."+size),
+			column("_sf", "a.population::float8 / nullif(a."+size+", 0)"),
 		},
 	}
 	for _, g := range t.Groups() {
-		aux.columns = append(aux.columns, column(g.Name, "g."+g.Name))
+		v.columns = append(v.columns, column(g.Name, "g."+g.Name))
 	}
 	for _, m := range t.Totalled() {
-		aux.columns = append(aux.columns, m.finished()...)
+		v.columns = append(v.columns, m.finished()...)
 	}
-	return []view{approx, bare, aux}
+	return v
 }
 
 // definition is the text after the view's name in CREATE VIEW. Only the barrier makes sure that the
@@ -194,14 +215,32 @@ func (t Template) switchViews(ctx context.Context, tx pgx.Tx, old *catalog.Sampl
 			if err := t.eachView(ctx, tx, func(v view, columns []string) error { return t.replaceView(ctx, tx, old, v, columns) }); err != nil {
 				return err
 			}
-			for _, table := range allTables {
-				if err := execAll(ctx, tx, "DROP TABLE IF EXISTS "+t.Object(table), "ALTER TABLE IF EXISTS "+t.Own(table)+" RENAME TO "+pgsql.Ident(table)); err != nil {
-					return err
-				}
+			if err := t.replaceTables(ctx, tx); err != nil {
+				return err
 			}
 			return runHook(ctx, tx, options.AfterReshape)
 		})
 	})
+}
+
+// replaceTables drops the old tables, with the views that still read them, and gives their names to the new.
+func (t Template) replaceTables(ctx context.Context, tx pgx.Tx) error {
+	parts, err := findOptionalParts(ctx, tx, t.Sample)
+	if err != nil {
+		return err
+	}
+	if err := t.dropUnusedViews(ctx, tx, parts); err != nil {
+		return err
+	}
+	if err := t.dropTables(ctx, tx, slices.Concat(allTables, parts.Tables)); err != nil {
+		return err
+	}
+	for _, table := range t.tables() {
+		if err := execAll(ctx, tx, "ALTER TABLE "+t.Own(table)+" RENAME TO "+pgsql.Ident(table)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func runHook(ctx context.Context, tx pgx.Tx, hook func(context.Context, pgx.Tx) error) error {

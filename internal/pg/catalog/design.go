@@ -58,6 +58,8 @@ type Design struct {
 	// Tiered is set when the reserve is a second tier. The views wide_sample and wide_strata are then
 	// to sample and reserve together what the views sample and strata are to the sample.
 	Tiered bool `json:"tiered,omitempty"`
+	// Reserve is the percentage of the table that the two tiers hold together, or 0 with no second.
+	Reserve float64 `json:"reserve,omitempty"`
 	// Groupings replaces the strategy's own groupings when the user lists some.
 	Groupings []Grouping `json:"groupings,omitempty"`
 	// Weights are users' own weight vectors, and Emphasis holds the factors that preferences,

@@ -56,8 +56,61 @@ type Set struct {
 	Measures []int `json:"measures,omitempty"`
 	// Cells is about how many it has. It only ranks sets against each other.
 	Cells int64 `json:"cells"`
+	// Room is how far it may grow. The build that first makes the set fixes it.
+	Room Room `json:"room,omitzero"`
 	// Retired says why the set is no longer kept, or is empty. A retired set has no view.
 	Retired string `json:"retired,omitempty"`
+}
+
+// Room bounds the growth of a set, which is retired once it is past both limits.
+type Room struct {
+	Cells int64 `json:"cells"`
+	// Share is in cells for each row of the table.
+	Share float64 `json:"share"`
+}
+
+// Most returns the number of cells that a set may have when its table has so many rows.
+func (r Room) Most(population int64) int64 { return max(r.Cells, int64(r.Share*float64(population))) }
+
+// Columns returns the set's keys, and then its time column if it has one.
+func (s Set) Columns() []Column {
+	if s.Time == nil {
+		return s.Keys
+	}
+	return append(slices.Clip(s.Keys), s.Time.Column)
+}
+
+// WithColumnsOf returns the set with each of its columns replaced by the one of that name.
+func (s Set) WithColumnsOf(columns []Column) Set {
+	replace := func(was Column) Column {
+		return columns[slices.IndexFunc(columns, func(c Column) bool { return c.Name == was.Name })]
+	}
+	s.Keys = slices.Clone(s.Keys)
+	for i, key := range s.Keys {
+		s.Keys[i] = replace(key)
+	}
+	if s.Time != nil {
+		s.Time = &Bucket{Column: replace(s.Time.Column), Grain: s.Time.Grain}
+	}
+	return s
+}
+
+// Covers reports whether each cell of s lies within one cell of another set.
+func (s Set) Covers(other Set) bool {
+	for _, key := range other.Keys {
+		if !slices.Contains(s.Keys, key) {
+			return false
+		}
+	}
+	if other.Time == nil {
+		return true
+	}
+	return s.Time != nil && s.Time.Column == other.Time.Column && s.Time.Grain.Duration() <= other.Time.Grain.Duration()
+}
+
+// KeptSets returns the sets that are not retired.
+func (d Design) KeptSets() []Set {
+	return slices.DeleteFunc(slices.Clone(d.Sets), func(s Set) bool { return s.Retired != "" })
 }
 
 // Bucket is a key that cuts a date, timestamp or timestamptz column into equal stretches.

@@ -28,7 +28,8 @@ func Check(spec catalog.Spec) error {
 		oneOf("layout", spec.Layout, catalog.Layouts),
 		oneOf("maintenance", spec.Maintenance, catalog.Maintenances),
 		oneOf("capture", spec.Capture, catalog.Captures),
-		checkGroupCount(spec), checkStrategy(spec), checkOutliers(spec), checkUpkeep(spec))
+		checkGroupCount(spec), checkStrategy(spec), checkOutliers(spec), checkUpkeep(spec),
+		checkSets(spec), checkReserve(spec))
 }
 
 func oneOf[T ~string](option string, value T, allowed []T) error {

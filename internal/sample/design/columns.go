@@ -148,4 +148,11 @@ func (r *resolver) rewriteSpec(rewrite func(fragment string) (string, error)) {
 		}
 	}
 	spec.Recency = follow(spec.Recency)
+	spec.Time = follow(spec.Time)
+	spec.Totals = slices.Clone(spec.Totals)
+	for i, typed := range spec.Totals {
+		if set, err := parseSet(typed); err == nil && set.mapNames(follow).String() != set.String() {
+			spec.Totals[i] = set.mapNames(follow).String()
+		}
+	}
 }

@@ -148,7 +148,7 @@ func (r *resolver) columnsOf(ctx context.Context, oid uint32) ([]catalog.Column,
 	rows, _ := r.tx.Query(ctx, sql.Text("sample/design/columns.sql"), oid)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (catalog.Column, error) {
 		var c catalog.Column
-		err := row.Scan(&c.Name, &c.Number, &c.Type.SQL, &c.Type.Collation, &c.Type.Nondeterministic, &c.Domain, &c.NotNull)
+		err := row.Scan(&c.Name, &c.Number, &c.Type.SQL, &c.Type.Collation, &c.Type.Nondeterministic, &c.Domain, &c.NotNull, &c.Enum)
 		return c, err
 	})
 }

@@ -44,8 +44,8 @@ func Again(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.
 	for _, step := range []func(context.Context) error{
 		r.pinSettings, r.findTable, r.followRenames, r.followLabels, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
 		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures, r.resolveNamedMoments,
-		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveColumns, r.resolveMoments, r.resolveOutliers,
-		r.resolveMaintenance, r.resolveSettings, r.resolveLabels,
+		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveTime, r.resolveSets, r.resolveColumns,
+		r.resolveMoments, r.resolveSetMeasures, r.resolveOutliers, r.resolveReserve, r.resolveMaintenance, r.resolveSettings, r.resolveLabels,
 	} {
 		if err := step(ctx); err != nil {
 			return nil, err

@@ -15,7 +15,11 @@ BEGIN
     SELECT array_agg(v.name), sum(hashtext(v.version))::text INTO names, digest FROM congress.own_views(s.id, s.name) v;
     defects := ARRAY(
         SELECT format('its view %s is missing', CASE WHEN starts_with(wanted, 'approx_') THEN quote_ident(wanted) ELSE schema || '.' || wanted END)
-        FROM unnest(ARRAY['approx_' || s.name, 'sample', 'strata', CASE WHEN congress.captures_of(s.id) <> '{}' THEN 'lag' END]::name[]) AS wanted
+        FROM unnest(ARRAY['approx_' || s.name, 'sample', 'strata', CASE WHEN congress.captures_of(s.id) <> '{}' THEN 'lag' END]::name[]
+                    || CASE WHEN s.design -> 'tiered' = 'true' THEN '{wide_sample, wide_strata}'::name[] END
+                    || ARRAY(SELECT ('totals_' || kept.number)::name
+                             FROM jsonb_to_recordset(s.design -> 'sets') AS kept (number integer, retired text)
+                             WHERE kept.retired IS NULL)) AS wanted
         WHERE wanted <> ALL (coalesce(names, '{}')) AND wanted IS NOT NULL);
     IF defects = '{}' AND NOT s.restored AND digest <> s.views THEN
         defects := ARRAY['one of its views was altered'];

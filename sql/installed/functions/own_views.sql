@@ -1,9 +1,10 @@
--- The views that a sample has of its own: the three in its schema, and approx_<name> wherever it is.
+-- The views that a sample has of its own: those in its schema, and approx_<name> wherever it is.
 -- It is inlined, like congress.named_relation.
 CREATE OR REPLACE FUNCTION congress.own_views(sample_id integer, sample_name text)
 RETURNS TABLE (id oid, name name, version text) LANGUAGE sql STABLE AS $$
     SELECT v.oid, v.relname, concat(r.xmin, v.reloptions)
-    FROM (SELECT id FROM congress.objects_in(('congress_' || sample_id)::name) WHERE name IN ('sample', 'strata', 'lag')
+    FROM (SELECT id FROM congress.objects_in(('congress_' || sample_id)::name)
+          WHERE name IN ('sample', 'strata', 'lag', 'wide_sample', 'wide_strata') OR starts_with(name, 'totals_')
           UNION
           SELECT r.ev_class
           FROM congress.named_relation(ARRAY['congress_' || sample_id, 'rows']::name[]) t

@@ -18,7 +18,8 @@ WITH RECURSIVE tree AS (
 )
 SELECT a.attname::text, a.attnum, format_type(t.oid, typed.modifier),
        coalesce(quote_ident(n.nspname) || '.' || quote_ident(c.collname), ''),
-       coalesce(NOT c.collisdeterministic, false), t.oid <> a.atttypid, a.attname NOT IN (TABLE nullable)
+       coalesce(NOT c.collisdeterministic, false), t.oid <> a.atttypid, a.attname NOT IN (TABLE nullable),
+       t.typtype = 'e'
 FROM typed
 JOIN pg_type t ON t.oid = typed.type AND t.typtype <> 'd'
 JOIN pg_attribute a ON a.attrelid = $1 AND a.attnum = typed.attnum

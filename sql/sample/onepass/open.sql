@@ -20,6 +20,10 @@ CREATE UNLOGGED TABLE {{.Own "counted"}} (gid bigint, LIKE {{.Own "seen"}});
 CREATE UNLOGGED TABLE {{.Own "tallied"}} (_congress_leaf oid, LIKE {{.Own "seen"}});
 
 {{end -}}
+{{range .Sets -}}
+CREATE UNLOGGED TABLE {{.Batches}} AS {{.Tally ($.Own $.Kept)}} WITH NO DATA;
+
+{{end -}}
 DECLARE congress_pass NO SCROLL CURSOR FOR {{.Source}};
 
 -- Only a function can hand a cursor's rows to a query without sending them to the client.

@@ -13,6 +13,10 @@ WITH batch AS MATERIALIZED (
     SELECT {{.CellKey}}, count(*){{range .Totals}}, {{.Aggregate}}{{end}}
     FROM {{.WithTerms "batch"}} AS batch GROUP BY {{.CellKey}}
 {{- end}}
+{{- range .Sets}}
+), set_{{.Number}} AS (
+    INSERT INTO {{.Batches}} {{.Tally "batch"}}
+{{- end}}
 ), admitted AS (
     INSERT INTO {{.Own .Kept}} SELECT * FROM batch r WHERE {{template "below.sql" .}}
     RETURNING true
