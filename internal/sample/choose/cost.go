@@ -10,9 +10,9 @@ import (
 const (
 	// diskShare is of the table's space. The aim is a tenth, and the rest is for growth and for errors
 	// of the estimates.
-	diskShare = 0.085
-	// leastDisk lets a table of under 20 MB have a few sets all the same.
-	leastDisk = 1.7e6
+	diskShare = 0.09
+	// leastDisk lets a table of under 17 MB have a few sets all the same.
+	leastDisk = 1.5e6
 	// mostScans is a build's time, in exact GROUP BY queries on the table.
 	mostScans = 12
 )
@@ -20,33 +20,33 @@ const (
 // Bytes on disk, from pg_total_relation_size of samples' tables on PostgreSQL 15.
 const (
 	// fixedBytes are the congress schema, and the first pages of a sample's tables and indexes.
-	fixedBytes = 700e3
+	fixedBytes = 400e3
 	// tupleBytes are a row's header, its line pointer and its padding.
 	tupleBytes = 32
 	// storedRowBytes are a stored row's GID and priority, and their index.
 	storedRowBytes = 16 + 32
 	// stratumBytes are a stratum's rows in the GID table and in AuxRel, with their indexes.
-	stratumBytes = 300
+	stratumBytes = 370
 	// momentBytes are one column's totals and moments in one stratum.
-	momentBytes = 150
-	// cellBytes are a cell's count and index entry, timeBytes its bucket with its first and last time,
-	// and measureBytes one measure's totals.
-	cellBytes    = 48
-	timeBytes    = 32
-	measureBytes = 48
+	momentBytes = 130
+	// cellBytes are a cell's count and index entry, and timeBytes its bucket with its first and last time.
+	cellBytes = 40
+	timeBytes = 20
 	// setBytes are the first pages of a set's table and index.
-	setBytes = 50e3
-	// fill is the part of a page of totals that a build fills.
-	fill = 0.7
+	setBytes = 35e3
+	// A build fills these parts of the pages of the strata's totals, and of cells.
+	strataFill = 0.7
+	cellFill   = 0.9
 )
 
-// Microseconds of CPU time for each of the table's rows, on PostgreSQL 15. Only their ratios matter.
+// Microseconds of CPU time for each of the table's rows, from builds of flights and lineitem on
+// PostgreSQL 15. Only their ratios matter.
 const (
-	// exactMicros is a count, a sum and a mean by one column, and byteMicros is for each byte of the row.
-	exactMicros = 0.25
-	byteMicros  = 0.001
+	// exactMicros is a count by one column, and byteMicros is for each byte of the row.
+	exactMicros = 0.14
+	byteMicros  = 0.0013
 	// sampleMicros are counting and drawing, and groupMicros grouping for one set.
-	sampleMicros = 1.0
+	sampleMicros = 0.8
 	groupMicros  = 0.3
 )
 
@@ -69,13 +69,22 @@ func (f Facts) disk() float64 {
 // storedRow returns the bytes of one row of a sample or its reserve.
 func (f Facts) storedRow() float64 { return tupleBytes + storedRowBytes + f.rowBytes() }
 
-// sampleBytes is for the sampled rows and the quarter more that alloc.Threshold stores.
-func (f Facts) sampleBytes(rows float64) float64 { return 1.25 * rows * f.storedRow() }
+// sampleBytes is for the sampled rows, with a float8 copy of each numeric, and the quarter more that
+// alloc.Threshold stores.
+func (f Facts) sampleBytes(rows float64) float64 {
+	bytes := 1.25 * f.storedRow()
+	for _, c := range f.Columns {
+		if c.Type.Base() == "numeric" {
+			bytes += 8
+		}
+	}
+	return rows * bytes
+}
 
 // strataBytes is what strata add to a sample of some rows: totals, and the rest of alloc.Threshold's headroom.
 func (c costs) strataBytes(strata groups, rows float64) float64 {
 	headroom := 4*math.Sqrt(rows/strata.count) + 8
-	totals := (tupleBytes + momentBytes*float64(len(c.totalled))) / fill
+	totals := (tupleBytes + momentBytes*float64(len(c.totalled))) / strataFill
 	bytes := strata.count * (headroom*c.storedRow() + stratumBytes + totals)
 	if c.Leaves > 0 {
 		bytes += c.cells(strata, float64(c.Leaves)) * totals
@@ -85,22 +94,27 @@ func (c costs) strataBytes(strata groups, rows float64) float64 {
 
 // cell returns the bytes of one cell whose keys have some width.
 func (c costs) cell(keyBytes float64, timed bool) float64 {
-	bytes := tupleBytes + cellBytes + keyBytes + measureBytes*float64(len(c.totalled))
+	bytes := tupleBytes + cellBytes + keyBytes
+	for _, t := range c.totalled {
+		bytes += costOf(t).cellBytes
+	}
 	if timed {
 		bytes += timeBytes
 	}
-	return bytes / fill
+	return bytes / cellFill
 }
 
-// typeMicros returns the time that a column's moments take, and its totals in one set.
-func typeMicros(t catalog.Type) (moments, totals float64) {
+// columnCost is what one column's moments take, and its totals in one set.
+type columnCost struct{ momentMicros, setMicros, cellBytes float64 }
+
+func costOf(t catalog.Type) columnCost {
 	switch {
 	case t.Integer():
-		return 0.5, 0.1
+		return columnCost{momentMicros: 0.33, setMicros: 0.1, cellBytes: 36}
 	case t.Base() == "numeric":
-		return 1, 0.3
+		return columnCost{momentMicros: 0.9, setMicros: 0.6, cellBytes: 50}
 	}
-	return 2, 1
+	return columnCost{momentMicros: 2, setMicros: 1.5, cellBytes: 80}
 }
 
 // scans returns the time of the sample, and of each set that is read from the table, in exact queries.
@@ -109,9 +123,8 @@ func (c costs) scans() (sample, set float64) {
 	sample = sampleMicros + 2*read
 	set = groupMicros + read
 	for _, t := range c.totalled {
-		moments, totals := typeMicros(t)
-		sample += moments
-		set += totals
+		sample += costOf(t).momentMicros
+		set += costOf(t).setMicros
 	}
 	exact := exactMicros + read
 	return sample / exact, set / exact

@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"congressd/internal/pg/catalog"
-	"congressd/internal/sample/design"
 )
 
 const (
 	// leastMoments columns have totals however long they take, since few charts only count.
 	leastMoments = 2
+	// mostMoments already make up three quarters of a cell, and each more leaves room for fewer sets.
+	mostMoments = 6
 	// leastReads is the time that those leave for sets: one over time, and one over categories.
 	leastReads = 2
 )
@@ -41,7 +42,7 @@ func (d *decision) chooseMoments() {
 	taken := 0
 	for _, c := range quantities {
 		with := costs{Facts: d.Facts, totalled: append(slices.Clip(d.totalled), c.Type)}
-		if taken == design.MaxMoments || len(d.totalled) >= leastMoments && with.readsLeft() < leastReads {
+		if taken == mostMoments || len(d.totalled) >= leastMoments && with.readsLeft() < leastReads {
 			break
 		}
 		d.totalled = with.totalled

@@ -28,9 +28,9 @@ func (d *decision) chooseSets(timeReason string) {
 	if !free { // The user sized the sample, and it should not starve the sets that were asked for.
 		s.bytes = max(s.bytes, d.disk()/2)
 	}
-	chosen := s.pick(candidates, nil)
+	chosen := pickInTime(s, candidates, nil)
 	if d.given.Time != "" && !slices.ContainsFunc(chosen, set.timed) {
-		chosen = s.pick(candidates, []set{l.measure(node{grain: 1}, d.costs)})
+		chosen = pickInTime(s, candidates, []set{l.measure(node{grain: 1}, d.costs)})
 	}
 	d.spent += bytesOf(chosen)
 
@@ -52,6 +52,22 @@ func (d *decision) chooseSets(timeReason string) {
 	if len(chosen) == 0 {
 		d.note("totals", "", "No set that fits would add to the totals that the strata have.")
 	}
+}
+
+// overtimeGain is the worth of answering one query in ten. A build is paid once and queries every day, so
+// that much justifies one more read than leastReads, though the build then takes longer than mostScans.
+const overtimeGain = 0.1
+
+func pickInTime(s selection, candidates, required []set) []set {
+	chosen := s.pick(candidates, required)
+	if s.reads > leastReads {
+		return chosen
+	}
+	s.reads++
+	if more := s.pick(candidates, required); s.total(more) >= s.total(chosen)+overtimeGain {
+		return more
+	}
+	return chosen
 }
 
 func (s set) timed() bool { return s.grain > 0 }
