@@ -74,7 +74,7 @@ func refreshAll(ctx context.Context, app *app, conn *pgx.Conn, samples []*catalo
 			app.warn("repaired sample " + name + ": " + defect)
 		}
 		// A warning that lasts would otherwise come by mail after every run from cron.
-		if verbose || report.Partitions > 0 || report.Rebuilt != "" {
+		if verbose || report.Partitions > 0 || report.Rebuilt != "" || report.Retired {
 			for _, warning := range report.Warnings {
 				app.warn("sample " + name + ": " + warning)
 			}
@@ -143,6 +143,7 @@ func describeReport(report maint.Report) string {
 	note(report.ToppedUp > 0, "topped up "+text.Plural(report.ToppedUp, "stratum", "strata"))
 	note(report.Partitions > 0, "followed changes to "+text.Plural(report.Partitions, "partition", "partitions"))
 	note(report.Moved, "moved to new triggers")
+	note(report.Retired, "retired a set of totals")
 	note(report.Repaired != nil, "repaired")
 	note(report.Rebuilt != "", "rebuilt, because "+report.Rebuilt)
 	note(report.Abandoned, "dropped, because its creation never finished")

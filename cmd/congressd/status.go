@@ -159,6 +159,14 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 		if len(s.Outliers.Limits) > 0 {
 			fmt.Fprint(&notes, "\n", text.Safe(name+" "+s.Outliers.String()))
 		}
+		if s.Reserve != "" {
+			fmt.Fprint(&notes, "\n", text.Safe(name+" holds "+s.Reserve+" of the table with its reserve"))
+		}
+		for _, set := range s.Totals {
+			if set.Retired == "" {
+				fmt.Fprint(&notes, "\n", text.Safe(name+" keeps totals by "+set.Keys+" ("+text.Plural(set.Cells, "cell", "cells")+")"))
+			}
+		}
 		for _, note := range slices.Concat(s.Defects, s.Unfollowed, s.Advice) {
 			fmt.Fprint(&notes, "\n", text.Safe(name+": "+note))
 		}

@@ -9,6 +9,7 @@ import (
 
 	"congressd/internal/maint"
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/sample"
 	"congressd/internal/text"
 )
 
@@ -16,11 +17,12 @@ func newVerifyCommand(app *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify [NAME...]",
 		Short: "Check samples against their tables, row for row",
-		Long: `Verify recomputes each sample from its table and compares every count, total and stored row.
+		Long: `Verify recomputes each sample from its table and compares every count, total, cell and stored row.
 It exits 1 unless they agree.
 
 It applies the queued changes first, in the same snapshot, so it can run while the table is being
-written to. It reads the table twice, and the sample is not maintained meanwhile.`,
+written to. It reads the table twice, and once more for each set of totals. The sample is not
+maintained meanwhile.`,
 		Example: `  congressd verify
   congressd verify flights`,
 		ValidArgsFunction: app.completeSamples,
@@ -50,11 +52,18 @@ written to. It reads the table twice, and the sample is not maintained meanwhile
 					failures = append(failures, fmt.Errorf("sample %s does not agree with its table: %s; run \"congressd refresh --full %[1]s\"",
 						name, strings.Join(report.Problems, "; ")))
 				default:
-					fmt.Fprintln(app.stdout, text.Safe(fmt.Sprintf("%s: ok, %s in %s agree with the table", name,
-						text.Plural(report.Sampled, "sampled row", "sampled rows"), text.Plural(report.Strata, "stratum", "strata"))))
+					fmt.Fprintln(app.stdout, text.Safe(name+": ok, "+describeVerified(report)+" agree with the table"))
 				}
 			}
 			return errors.Join(failures...)
 		},
 	}
+}
+
+func describeVerified(report sample.Report) string {
+	verified := text.Plural(report.Sampled, "sampled row", "sampled rows") + " in " + text.Plural(report.Strata, "stratum", "strata")
+	if report.Cells > 0 {
+		verified += " and " + text.Plural(report.Cells, "cell", "cells") + " of totals"
+	}
+	return verified
 }

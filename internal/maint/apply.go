@@ -26,8 +26,6 @@ type application struct {
 	reviewed []*stratum
 	// churn counts the stored rows that were deleted, for VACUUM.
 	churn int64
-	// retired are the sets that the batch took past their room.
-	retired []catalog.Set
 }
 
 // applySettings keeps the planner off parallel workers, whose start costs more than most batches.
@@ -83,7 +81,7 @@ func (a *application) count(ctx context.Context) error {
 	for i := range changes {
 		s := &changes[i].stratum
 		if a.counters.grow(s, changes[i].Growth); s.Population < 0 {
-			return errMismatch
+			return sample.ErrMismatch
 		}
 		a.touched = append(a.touched, s)
 		a.strata[s.GID] = s
@@ -166,7 +164,7 @@ func (a *application) changeRows(ctx context.Context, template string, strata []
 		s.Sampled, s.Stored, a.churn = s.Sampled+sampled, s.Stored+stored, a.churn+max(deleted, -stored)
 		if len(a.Design.Key) > 0 || s.whole() {
 			if deleted != sought {
-				return errMismatch
+				return sample.ErrMismatch
 			}
 		} else if deleted > 0 {
 			// The row that went may have been a twin of the stored one that was taken for it.
@@ -183,7 +181,7 @@ func (a *application) settle(ctx context.Context) error {
 	for _, s := range a.strata {
 		switch {
 		case s.Stored > s.Population || s.Sampled < 0 || s.Sampled > s.Stored:
-			return errMismatch
+			return sample.ErrMismatch
 		case s.Population == 0:
 			gone = append(gone, s)
 			continue

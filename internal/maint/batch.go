@@ -2,7 +2,6 @@ package maint
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -16,9 +15,6 @@ import (
 	"congressd/internal/sample"
 	"congressd/sql"
 )
-
-// errMismatch says that the queue removes a row that the sample never saw added.
-var errMismatch = errors.New("the queued changes do not fit the sample")
 
 // batch is a part of the queue, and the data of the templates that apply it.
 type batch struct {

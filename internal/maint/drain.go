@@ -41,11 +41,11 @@ func (r *refresh) drain(ctx context.Context) error {
 			}
 			b, err := newBatch(ctx, tx, feeds, within)
 			if err == nil && b.Partial {
-				err = errMismatch
+				err = sample.ErrMismatch
 			}
 			return b, c.Remaining, err
 		})
-		if errors.Is(err, errMismatch) || pgsql.Code(err) == pgerrcode.UniqueViolation {
+		if errors.Is(err, sample.ErrMismatch) || pgsql.Code(err) == pgerrcode.UniqueViolation {
 			// The clock was set back, so the cut put a change before one that it follows. The whole
 			// queue needs no order.
 			return r.applyBatch(ctx, func(tx pgx.Tx, feeds []*capture.Feed) (*batch, int64, error) {

@@ -9,6 +9,7 @@ import (
 
 	"congressd/internal/maint/capture"
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/sample"
 )
 
 // lasting holds the classes of SQLSTATE that trying again will not mend: bad data, a broken
@@ -20,7 +21,7 @@ var lasting = []string{"0A", "21", "22", "23", "2F", "38", "39", "42", "54", "P0
 func (r *refresh) distrust(ctx context.Context, err error) error {
 	var reason string
 	switch code := pgsql.Code(err); {
-	case errors.Is(err, errMismatch), errors.Is(err, errFailedCheck):
+	case errors.Is(err, sample.ErrMismatch), errors.Is(err, errFailedCheck):
 		reason = err.Error()
 	case code != "" && slices.Contains(lasting, code[:2]):
 		reason = "its queued changes could not be applied (SQLSTATE " + code + ")"

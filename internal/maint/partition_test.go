@@ -80,7 +80,7 @@ func TestAPartitionsChangeReadsNoOtherPartition(t *testing.T) {
 	t.Parallel()
 	db := testdb.Private(t, "autovacuum=off")
 	db.Exec(partitioned + addSales(3000) + "; CREATE TABLE others PARTITION OF sales DEFAULT; INSERT INTO sales (kind) VALUES (7)")
-	db.MustRun("create", "sales", "--group-by", "region", "--size", "10%", "--measure", "amount")
+	db.MustRun("create", "sales", "--group-by", "region", "--size", "10%", "--measure", "amount", "--totals", "region")
 	read := func() int64 {
 		db.Conn.Close(t.Context())
 		db.Conn = db.Connect()

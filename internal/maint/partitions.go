@@ -105,13 +105,19 @@ func partitionBatch(ctx context.Context, tx pgx.Tx, s *catalog.Sample, changes [
 	}
 	b.dropped = changed
 	present := slices.DeleteFunc(feeds[0].Leaves(), func(leaf uint32) bool { return !slices.Contains(changed, leaf) })
-	rows, _ := tx.Query(ctx, sql.Text("maint/leaf_sources.sql"), present, s.Table.OID)
+	b.adopted, err = b.readLeaves(ctx, tx, present)
+	return b, err
+}
+
+// readLeaves returns the rows of each of some leaves, in the form of queued ones.
+func (b *batch) readLeaves(ctx context.Context, tx pgx.Tx, leaves []uint32) (relations []string, err error) {
+	rows, _ := tx.Query(ctx, sql.Text("maint/leaf_sources.sql"), leaves, b.Table.OID)
 	var from, condition string
 	_, err = pgx.ForEachRow(rows, []any{&from, &condition}, func() error {
-		b.adopted = append(b.adopted, b.read(from, "r.tableoid", condition))
+		relations = append(relations, b.read(from, "r.tableoid", condition))
 		return nil
 	})
-	return b, err
+	return relations, err
 }
 
 // subtract takes the dropped leaves out of the counts, the totals and the stored rows.

@@ -38,6 +38,8 @@ type Report struct {
 	Partitions int
 	// Moved is set when the sample went over to another capture.
 	Moved bool
+	// Retired is set when a set of totals has just been retired. Warnings says why.
+	Retired bool
 	// Repaired lists the defects that were put right, and Warnings what is wrong and remains so.
 	Repaired, Warnings []string
 	// Again, if not 0, is when another pass will have something to do though nothing changes, and

@@ -83,6 +83,9 @@ func (k *keeper) rebuild(ctx context.Context, spec catalog.Spec, options sample.
 	if err != nil {
 		return summary, err
 	}
+	if !asked {
+		keepRetired(resolved, k.sample)
+	}
 	next := k.on(resolved)
 	rename := func(source capture.Source) bool { return asked || source.Place > 0 }
 	if err := next.withClaims(ctx, func(claims []capture.Claimed) (err error) {

@@ -128,6 +128,11 @@ func (r *refresh) run(ctx context.Context) error {
 			return err
 		}
 	}
+	if err := r.tendSets(ctx, p, audited); err != nil && !errors.Is(err, errLater) {
+		return err
+	} else if err != nil {
+		r.again(r.policy.PollInterval)
+	}
 	if r.shortage == supplied {
 		return nil
 	}
@@ -243,6 +248,7 @@ func (r *refresh) rebuildFor(ctx context.Context, reason string, p progress, hea
 		_, err := r.rebuild(ctx, r.sample.Spec, sample.Options{}, r.policy.Full)
 		if err == nil {
 			r.report.Rebuilt = reason
+			r.warnOfRetired()
 			r.again(schedule(r.sample))
 		}
 		return err

@@ -2,9 +2,15 @@ package maint_test
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"strings"
 	"testing"
+	"time"
 
+	"congressd/internal/maint"
 	"congressd/internal/pg/catalog"
+	"congressd/internal/sample"
+	"congressd/internal/testdb"
 )
 
 // visitColumns have a key of each awkward kind, and a measure of each way of adding up.
@@ -41,7 +47,7 @@ func visitsSpec() catalog.Spec {
 
 func (f *fixture) totals(number int) string { return f.s.Object(fmt.Sprintf("totals_%d", number)) }
 
-// totalsAreExact compares two sets' views with plain SQL on the table, and so does not rely on verify.
+// totalsAreExact compares the sets' views with plain SQL on the table, and so does not rely on verify.
 func (f *fixture) totalsAreExact() {
 	f.t.Helper()
 	for view, exact := range map[string]string{
@@ -78,7 +84,157 @@ func TestSetsAreBuiltInEveryWay(t *testing.T) {
 			f.totalsAreExact()
 			f.Exec("DELETE FROM visits WHERE id % 3 = 0")
 			f.refresh()
+			f.totalsAreExact()
 			f.verify()
 		})
+	}
+}
+
+func randomVisitChange(random *rand.Rand) string {
+	some := fmt.Sprintf(" WHERE id %% %d = %d", 3+random.IntN(40), random.IntN(3))
+	changes := []string{
+		addVisits(1 + random.IntN(200)),
+		"DELETE FROM visits" + some,
+		fmt.Sprintf("DELETE FROM visits WHERE at::date = date '1999-12-30' + %d AND kind < 3", random.IntN(5)),
+		"DELETE FROM visits WHERE pages = (SELECT max(pages) FROM visits) OR seconds = 'NaN'",
+		"UPDATE visits SET note = repeat(md5(id::text), 300)" + some,
+		"UPDATE visits SET pages = pages + 7, paid = -paid, seconds = seconds * 1e20" + some,
+		"UPDATE visits SET pages = NULL, paid = NULL, seconds = 0.1" + some,
+		`UPDATE visits SET "Shop Name" = nullif('s' || id % 7, 's0'), kind = (kind + 1) % 4` + some,
+		"UPDATE visits SET at = at + interval '7 hours'" + some,
+		"INSERT INTO visits (kind, at, pages) VALUES (1, '1999-12-31 00:00:01+00', -5); DELETE FROM visits WHERE pages = -5",
+	}
+	return changes[random.IntN(len(changes))]
+}
+
+func TestSetsFollowRandomChanges(t *testing.T) {
+	t.Parallel()
+	for name, setup := range map[string]string{"plain": visits, "partitioned": partitionedVisits} {
+		t.Run(name, func(t *testing.T) {
+			f := newFixture(t, setup, visitsSpec())
+			random := rand.New(rand.NewPCG(13, uint64(len(name))))
+			for range 6 {
+				for range 4 {
+					f.Exec(randomVisitChange(random))
+				}
+				// Verify applies the queue and reads no cell again, so it judges the bounds and the marks.
+				f.verify()
+			}
+			if reason := f.refresh().Rebuilt; reason != "" {
+				t.Fatalf("rebuilt, because %s", reason)
+			}
+			f.totalsAreExact()
+			f.follows("DELETE FROM visits")
+			f.holds("NOT EXISTS (TABLE " + f.totals(1) + ")")
+		})
+	}
+}
+
+func TestOnlyLosingAnExtremeLoosensARange(t *testing.T) {
+	f := newFixture(t, "CREATE TABLE t (id int PRIMARY KEY, g int, x int, note text); INSERT INTO t SELECT i, i % 2, i FROM generate_series(1, 100) i",
+		catalog.Spec{Table: "t", GroupBy: []string{"g"}, Size: "10", Totals: []string{"g"}})
+	for _, step := range []struct{ change, want string }{
+		{"DELETE FROM t WHERE id = 50; UPDATE t SET note = 'same'", "(2,100,t)"},
+		{"UPDATE t SET x = 200 WHERE id = 100", "(2,200,t)"},
+		{"INSERT INTO t VALUES (0, 0, -1); DELETE FROM t WHERE id = 0", "(2,200,t)"},
+		{"DELETE FROM t WHERE id = 100", "(2,200,f)"},
+		{"DELETE FROM t WHERE g = 0; INSERT INTO t VALUES (0, 0, 7)", "(7,7,t)"},
+	} {
+		f.Exec(step.change)
+		f.verify()
+		if got := testdb.Value[string](f.DB, "SELECT (_m1_min, _m1_max, _m1_exact)::text FROM "+f.totals(1)+" WHERE _k1 = 0"); got != step.want {
+			t.Errorf("after %s the range is %s, want %s", step.change, got, step.want)
+		}
+	}
+}
+
+func TestLooseCellsCostAScanOnlyAtItsPace(t *testing.T) {
+	f := newFixture(t, `CREATE TABLE t (id int PRIMARY KEY, g int, x int, at timestamp);
+		INSERT INTO t SELECT i, i % 2, i, timestamp '2024-01-01' + i * interval '1 minute' FROM generate_series(1, 5000) i;
+		CREATE INDEX ON t (at); ANALYZE t; SET seq_page_cost = 1000`,
+		catalog.Spec{Table: "t", GroupBy: []string{"g"}, Size: "100", Totals: []string{"g", "at by hour"}})
+	f.Exec("DELETE FROM t WHERE id = 5000")
+	exact := func(set int) string { return "(SELECT bool_and(_m1_exact) FROM " + f.totals(set) + ")" }
+	if report := f.refreshWith(maint.Policy{Options: maint.Options{ScanInterval: time.Hour}}); report.Scanned || report.Again == 0 {
+		t.Errorf("the pass scanned, or planned no other: %+v", report)
+	}
+	f.holds(exact(2), "NOT "+exact(1))
+	f.Exec("UPDATE " + f.s.Object("sets") + " SET scanned_at = now() - interval '1 day'")
+	f.refresh()
+	f.holds(exact(1), "SELECT max(_m1_max) = 4999 FROM "+f.totals(1))
+}
+
+func TestSetsFollowPartitions(t *testing.T) {
+	f := newFixture(t, partitionedVisits, visitsSpec())
+	for _, ddl := range []string{
+		"ALTER TABLE visits DETACH PARTITION visits_0",
+		"UPDATE visits_0 SET pages = 1000; ALTER TABLE visits ATTACH PARTITION visits_0 FOR VALUES IN (0)",
+		"TRUNCATE visits_1; INSERT INTO visits (kind, pages) VALUES (1, 1)",
+		"DELETE FROM visits WHERE kind = 0 AND id % 2 = 0",
+		"DROP TABLE visits_0",
+	} {
+		f.Exec(ddl)
+		if report := f.refresh(); report.Rebuilt != "" {
+			t.Fatalf("after %s it was rebuilt, because %s", ddl, report.Rebuilt)
+		}
+		f.totalsAreExact()
+	}
+	f.verify()
+}
+
+func TestSetsOfASynopsisIgnoreItsDimensions(t *testing.T) {
+	spec := tripsSpec()
+	spec.Totals = []string{"origin, target"}
+	f := newFixture(t, trips, spec)
+	if measures := f.s.Design.Sets[0].Measures; len(measures) != 1 || f.s.Design.Totalled()[measures[0]].Text != "miles" {
+		t.Errorf("the set holds the measures %v, want only miles", measures)
+	}
+	f.follows(strings.Join(dimensionChanges, ";"))
+}
+
+func TestVerifyFindsACorruptedCell(t *testing.T) {
+	f := newFixture(t, partitionedVisits, catalog.Spec{Table: "visits", GroupBy: []string{"kind"}, Size: "10%", Moments: []string{"pages"}, Totals: []string{"fee"}})
+	for _, damage := range []string{
+		"UPDATE SET_1 SET _m1_sum = _m1_sum + 1",
+		"UPDATE SET_1 SET _m1_max = _m1_max + 1",
+		"UPDATE SET_1 SET _m1_max = _m1_max - 1, _m1_exact = false",
+		"DELETE FROM SET_1 WHERE _k1 = 0::money",
+		"INSERT INTO SET_1 SELECT * FROM SET_1 LIMIT 1",
+		"UPDATE SET_1_leaves SET _count = _count + 1",
+	} {
+		tx, err := sample.Begin(t.Context(), f.Conn, f.s)
+		if err != nil {
+			t.Fatal(err)
+		}
+		f.Exec(strings.ReplaceAll(damage, "SET_", f.s.Schema()+".set_"))
+		report, err := sample.Verify(t.Context(), tx, f.s)
+		if err != nil || len(report.Problems) != 1 || !strings.Contains(report.Problems[0], `the totals "fee" differ`) {
+			t.Errorf("after %s, verify gives %v, %v", damage, report.Problems, err)
+		}
+		f.Exec("ROLLBACK")
+	}
+}
+
+func TestSetsFollowTheirColumnsAndAreRepaired(t *testing.T) {
+	spec := catalog.Spec{Table: "visits", GroupBy: []string{"kind"}, Size: "10%", Moments: []string{"pages"}, Time: "day", Totals: []string{`"Shop Name", day by day`, "fee"}}
+	f := newFixture(t, visits, spec)
+	f.Exec(`ALTER TABLE visits RENAME day TO "by day"; ALTER TABLE visits ALTER "Shop Name" TYPE varchar(9)`)
+	f.recovers("renamed")
+	if got := f.s.Spec; got.Time != `"by day"` || got.Totals[0] != `"Shop Name", "by day" by day` {
+		t.Errorf("the definition did not follow the rename: %q, %q", got.Time, got.Totals)
+	}
+
+	f.Exec("DROP VIEW " + f.totals(1))
+	if repaired := f.refresh().Repaired; len(repaired) != 1 || !strings.Contains(repaired[0], "totals_1") {
+		t.Errorf("repaired %q, want the view", repaired)
+	}
+	f.Exec("DROP TABLE " + f.s.Object("set_2") + " CASCADE")
+	f.recovers("own tables")
+
+	f.Exec("ALTER TABLE visits DROP fee")
+	f.recovers("dropped")
+	f.holds("SELECT sum(_count) = 2000 FROM "+f.totals(1), "to_regclass('"+f.s.Object("set_2")+"') IS NULL")
+	if retired := f.s.Design.Sets[1].Retired; !strings.Contains(retired, "no column fee") {
+		t.Errorf("the set of the dropped column is retired for %q", retired)
 	}
 }

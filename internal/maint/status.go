@@ -47,12 +47,27 @@ type Status struct {
 	Moments []string `json:"moments"`
 	// Outliers is empty until AddOutliers fills it in.
 	Outliers sample.OutlierReport `json:"outliers"`
+	// Totals are its sets of totals.
+	Totals []SetStatus `json:"totals"`
+	// Reserve is the share of the table that its two tiers hold, or is empty if it has only one.
+	Reserve string `json:"reserve"`
 	// Advice says what would make the sample better, though nothing is wrong with it.
 	Advice []string `json:"advice"`
 
 	// age is the time since the last build, by the server's clock.
 	age, scanTime time.Duration
 	schedule      time.Duration
+}
+
+// SetStatus describes one set of totals.
+type SetStatus struct {
+	// Keys is the set as --totals takes it.
+	Keys string `json:"keys"`
+	// View is empty once the set is retired, and Retired then says why.
+	View    string `json:"view"`
+	Retired string `json:"retired"`
+	// Cells is right to within a tenth.
+	Cells int64 `json:"cells"`
 }
 
 // Statuses returns the status of the given samples, in their order, less any dropped meanwhile.
@@ -62,8 +77,9 @@ func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (s
 		for _, s := range samples {
 			rows, _ := tx.Query(ctx, sql.Text("maint/status.sql"), s.ID)
 			if statuses, err = pgx.AppendRows(statuses, rows, func(row pgx.CollectableRow) (Status, error) {
-				st := Status{schedule: schedule(s)}
+				st := Status{Reserve: s.Spec.Reserve, schedule: schedule(s)}
 				st.noteMoments(s)
+				st.noteSets(s)
 				if s.Table.OID != 0 {
 					st.Table = s.Table.String()
 				}
@@ -109,6 +125,19 @@ func (s *Status) noteMoments(of *catalog.Sample) {
 		s.Advice = append(s.Advice, fmt.Sprintf(`it has no exact moments, so its intervals on long-tailed columns may be too narrow; `+
 			`"congressd refresh --full %s" adds them`, pgsql.Display(of.Name)))
 	}
+}
+
+func (s *Status) noteSets(of *catalog.Sample) {
+	s.Totals = []SetStatus{}
+	for _, set := range of.Design.Sets {
+		status := SetStatus{Keys: set.Text, Retired: set.Retired}
+		if set.Retired == "" {
+			status.View = of.Schema() + "." + set.View()
+			status.Cells = set.Cells
+		}
+		s.Totals = append(s.Totals, status)
+	}
+	s.Advice = append(s.Advice, retirements(of)...)
 }
 
 // Lag returns how long the oldest queued change has waited.

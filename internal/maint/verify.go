@@ -25,7 +25,7 @@ func Verify(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (report samp
 		return err
 	})
 	_, gone := errors.AsType[*catalog.NotFoundError](err)
-	if errors.Is(err, errMismatch) || errors.Is(err, errFailedCheck) {
+	if errors.Is(err, sample.ErrMismatch) || errors.Is(err, errFailedCheck) {
 		report.Problems = []string{err.Error()}
 		err = nil
 	} else if gone && len(defects) > 0 {
@@ -78,6 +78,11 @@ func (r *refresh) verify(ctx context.Context, mayMove bool) (report sample.Repor
 	})
 	if err != nil || !live {
 		return report, err
+	}
+	if len(r.sample.Design.Sets) > 0 {
+		if err := r.dropRetired(ctx); err != nil {
+			return report, err
+		}
 	}
 	return report, r.collect(ctx)
 }

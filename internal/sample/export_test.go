@@ -22,3 +22,12 @@ func ScanQueries(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (count, pilo
 	pool = "SELECT * FROM (" + t.projectValues(t.Table.SQL()) + ") AS projected WHERE " + tails{high.cutAt(1000)}.Projected()
 	return count, t.pilot(1000), pool, draw, err
 }
+
+// SetQuery returns the query with which a build tallies the first set, for EXPLAIN.
+func SetQuery(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (string, error) {
+	t := SQL(s)
+	if err := t.favourShards(ctx, tx); err != nil {
+		return "", err
+	}
+	return t.cellTables(s.Design.Sets)[0].ofTable(ctx, tx)
+}

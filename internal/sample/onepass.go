@@ -101,17 +101,13 @@ func (p *onePass) count(ctx context.Context, tx pgx.Tx) error {
 // expectedRows guesses the table's size without reading it. A budget that is a percentage depends
 // on that size, and a stratum that ends early in a sorted table has to keep its share of the whole.
 func (p *onePass) expectedRows(ctx context.Context, tx pgx.Tx) (int64, error) {
-	var explained []struct {
-		Plan struct {
-			Rows float64 `json:"Plan Rows"`
-		} `json:"Plan"`
-	}
-	if err := tx.QueryRow(ctx, "EXPLAIN (FORMAT JSON) SELECT FROM "+p.Table.SQL()).Scan(&explained); err != nil {
+	planned, err := pgsql.Explain(ctx, tx, "SELECT FROM "+p.Table.SQL())
+	if err != nil {
 		return 0, err
 	}
 	var lastBuild int64
-	err := tx.QueryRow(ctx, "SELECT coalesce(sum(population), 0)::bigint FROM congress.own_aux a WHERE "+p.InAux("a")).Scan(&lastBuild)
-	return max(lastBuild, int64(min(explained[0].Plan.Rows, 1e15))), err
+	err = tx.QueryRow(ctx, "SELECT coalesce(sum(population), 0)::bigint FROM congress.own_aux a WHERE "+p.InAux("a")).Scan(&lastBuild)
+	return max(lastBuild, int64(min(planned.Rows, 1e15))), err
 }
 
 // evict lowers the thresholds to suit the counts so far, and drops the rows above them. The table is

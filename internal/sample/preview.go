@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -73,6 +74,10 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 	trial.Design.Strategy = catalog.Congress
 	trial.Design.Leaves = false
 	t := Template{Sample: &trial, schema: "congress_trial_" + strings.ToLower(rand.Text())}
+	trial.Design.Sets = slices.Clone(s.Design.Sets)
+	for i := range trial.Design.Sets {
+		trial.Design.Sets[i].Measures = nil // Only their cells are counted.
+	}
 	if s.Design.Outliers.Share() == 0 {
 		t = t.WithoutMoments()
 	}
@@ -84,6 +89,9 @@ func dryRun(ctx context.Context, conn *pgx.Conn, s *catalog.Sample) (preview Pre
 			return err
 		}
 		if preview, err = t.preview(ctx, tx, s.Design); err != nil {
+			return err
+		}
+		if err := t.tallySets(ctx, tx, scans{t}, preview.Population, Options{Strict: true}); err != nil {
 			return err
 		}
 		preview.Outliers, err = t.previewOutliers(ctx, tx, s.Design)
@@ -131,7 +139,7 @@ func (t Template) preview(ctx context.Context, tx pgx.Tx, asked catalog.Design) 
 			t.Design.Groupings = nil
 		}
 		if p, err = t.allocate(ctx, tx, t.counted()); err == nil && strategy == asked.Strategy {
-			err = t.checkBudget(p)
+			err = errors.Join(t.checkBudget(p), t.checkTier(p))
 		}
 		if err != nil {
 			return preview, err

@@ -31,45 +31,44 @@ type setChange struct {
 	Loosened, Damaged bool
 }
 
-// ApplyToSets brings a live sample's sets to the end of a batch, and returns those that it retires
-// because they have outgrown their room. Its cost follows the batch's rows, unless a leaf is dropped.
-func ApplyToSets(ctx context.Context, tx pgx.Tx, s *catalog.Sample, changes SetChanges) (retired []catalog.Set, err error) {
+// ApplyToSets brings a live sample's sets to the end of a batch, and retires those that have
+// outgrown their room. Its cost follows the batch's rows, unless a leaf is dropped.
+func ApplyToSets(ctx context.Context, tx pgx.Tx, s *catalog.Sample, changes SetChanges) error {
 	states, err := SetStates(ctx, tx, s)
 	sets := finestFirst(states.kept())
 	if err != nil || len(sets) == 0 {
-		return nil, err
+		return err
 	}
 	t := SQL(s)
 	before := slices.Clone(sets)
 	if changes.Dropped != nil {
 		if err := t.subtractLeaves(ctx, tx, sets, changes.Dropped); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	done, err := t.changeCells(ctx, tx, sets, changes)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	for _, change := range done {
 		at := slices.IndexFunc(sets, func(set catalog.Set) bool { return set.Number == change.Number })
 		set := sets[at]
 		set.Cells += change.Growth
 		if change.Damaged {
-			return nil, ErrSetsDamaged
+			return ErrMismatch
 		}
 		if set.Cells > set.Room.Most(changes.Population) {
 			set.Retired = outgrown(set.Cells, changes.Population)
-			retired = append(retired, set)
 		}
 		if set.Cells == before[at].Cells && !change.Loosened && set.Retired == "" {
 			continue
 		}
 		place := slices.IndexFunc(s.Design.Sets, func(other catalog.Set) bool { return other.Number == set.Number })
 		if _, err := tx.Exec(ctx, sql.Render("sample/sets/note.sql", t), set.Number, set.Cells, change.Loosened, set.Retired, place); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return retired, nil
+	return nil
 }
 
 // subtractLeaves takes leaves out of the sets, from their own tables alone, and updates their Cells.

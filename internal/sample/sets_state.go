@@ -13,8 +13,8 @@ import (
 	"congressd/sql"
 )
 
-// ErrSetsDamaged says that the stored cells cannot be those of the table. A rebuild mends that.
-var ErrSetsDamaged = errors.New("its sets of totals do not fit the table")
+// ErrMismatch says that the queue removes a row that the sample never saw added, or is for a set that it has lost.
+var ErrMismatch = errors.New("the queued changes do not fit the sample")
 
 // SetState is a set as upkeep has left it. Its Cells are exact.
 type SetState struct {
@@ -23,8 +23,8 @@ type SetState struct {
 	Outgrown bool
 	// Loose is set if a delete may have left a cell's range as a bound only.
 	Loose bool
-	// Rest is the time until such cells may be read again.
-	Rest time.Duration
+	// Rest is the time until such cells may be read again, and SinceScan the time since that last took a scan.
+	Rest, SinceScan time.Duration
 }
 
 // SetStateList has the state of each set that a Design keeps.
@@ -43,7 +43,7 @@ func SetStates(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (SetSta
 		cells  int64
 	)
 	rows, _ := db.Query(ctx, sql.Render("sample/sets/states.sql", s.Object(setsTable)))
-	_, err := pgx.ForEachRow(rows, []any{&number, &cells, &state.Outgrown, &state.Loose, &state.Rest}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&number, &cells, &state.Outgrown, &state.Loose, &state.Rest, &state.SinceScan}, func() error {
 		if at := slices.IndexFunc(sets, func(set catalog.Set) bool { return set.Number == number }); at >= 0 {
 			state.Set = sets[at]
 			state.Cells = cells
@@ -52,7 +52,7 @@ func SetStates(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (SetSta
 		return nil
 	})
 	if err == nil && len(states) != len(sets) {
-		err = ErrSetsDamaged
+		err = ErrMismatch
 	}
 	return states, err
 }
@@ -65,4 +65,11 @@ func (states SetStateList) kept() (sets []catalog.Set) {
 		}
 	}
 	return sets
+}
+
+// RestSet has a set's loose cells left alone for a time. With scanned set, it notes a scan for them.
+func RestSet(ctx context.Context, tx pgx.Tx, s *catalog.Sample, set catalog.Set, rest time.Duration, scanned bool) error {
+	_, err := tx.Exec(ctx, "UPDATE "+s.Object(setsTable)+` SET rest_until = clock_timestamp() + $2,
+		scanned_at = CASE WHEN $3 THEN clock_timestamp() ELSE scanned_at END WHERE number = $1`, set.Number, rest, scanned)
+	return err
 }

@@ -15,8 +15,8 @@ import (
 // not share a mistake with the build.
 func (t Template) verifySets(ctx context.Context, tx pgx.Tx, report *Report) error {
 	states, err := SetStates(ctx, tx, t.Sample)
-	if errors.Is(err, ErrSetsDamaged) {
-		report.Problems = append(report.Problems, err.Error())
+	if errors.Is(err, ErrMismatch) {
+		report.Problems = append(report.Problems, "the record of a set of totals is missing")
 		return nil
 	} else if err != nil {
 		return err

@@ -216,6 +216,27 @@ func TestShardsComputeBandsWithOutliers(t *testing.T) {
 	}
 }
 
+func TestShardsAddUpSets(t *testing.T) {
+	testdb.Long(t)
+	t.Parallel()
+	db, shards := withForeignShards(t)
+	for _, server := range append(shards, db) {
+		server.Exec("ALTER TABLE events ADD at timestamptz, ADD weight real")
+	}
+	db.Exec(`INSERT INTO events SELECT i, 'r' || i % 2, 1, i, timestamptz '1999-12-30 00:00+00' + i * interval '1 minute', i / 4.0
+		FROM generate_series(1, 5000) i`)
+	s := create(t, db, catalog.Spec{Table: "events", GroupBy: []string{"kind"}, Size: "200", Key: []string{"id"}, Totals: []string{"region, at by day", "region"}})
+	expect(t, db, "SELECT sum(_count) = 5000 AND sum(_m2_sum) = 3125625 AND count(*) = 8 FROM "+s.Object("totals_1"), "true")
+	tx, err := sample.Begin(t.Context(), db.Conn, s)
+	check(t, err)
+	defer pgsql.Rollback(t.Context(), tx)
+	query, err := sample.SetQuery(t.Context(), tx, s)
+	check(t, err)
+	if rows := testdb.Value[[]struct{ Plan planNode }](db, "EXPLAIN (ANALYZE, FORMAT JSON) "+query)[0].Plan.fetched(); rows != 16 {
+		t.Errorf("%v rows left the shards, want 8 cells from each", rows)
+	}
+}
+
 func TestCitus(t *testing.T) {
 	t.Parallel()
 	db := withCitus(t)

@@ -43,7 +43,7 @@ func createTables(db *testdb.DB) {
 }
 
 func createSample(db *testdb.DB, table string) {
-	db.MustRun("create", table, "--group-by", "shop", "--size", "10%", "--measure", "amount")
+	db.MustRun("create", table, "--group-by", "shop", "--size", "10%", "--measure", "amount", "--totals", "day, shop")
 }
 
 // createSamples also makes the named view approx_takings, which exact totals answer.

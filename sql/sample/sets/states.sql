@@ -1,1 +1,2 @@
-SELECT number, cells, retired, loose, greatest(rest_until - clock_timestamp(), '0') FROM {{.}} ORDER BY number
+SELECT number, cells, retired, loose, greatest(rest_until - clock_timestamp(), '0'), clock_timestamp() - scanned_at
+FROM {{.}} ORDER BY number

@@ -1,10 +1,12 @@
--- What upkeep knows of each set. "loose" says whether some cell's range may be a bound only.
+-- What upkeep knows of each set. "loose" says whether some cell's range may be a bound only. Such
+-- cells are left alone until "rest_until", and "scanned_at" is when they last cost a scan.
 CREATE TABLE {{.State}} (
     number integer PRIMARY KEY,
     cells bigint NOT NULL,
     retired boolean NOT NULL DEFAULT false,
     loose boolean NOT NULL DEFAULT false,
-    rest_until timestamptz
+    rest_until timestamptz,
+    scanned_at timestamptz NOT NULL DEFAULT clock_timestamp()
 );
 {{- range .Tables}}
 CREATE TABLE {{.Table}} (
