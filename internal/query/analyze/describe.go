@@ -29,7 +29,7 @@ type describer struct {
 
 func describe(tree *boundTree, prober *Prober) (*Query, error) {
 	d := &describer{boundTree: tree, prober: prober, query: &Query{
-		Fields: tree.facts.Fields, CTEs: map[string]*Select{}, types: map[*pg.Node]uint32{}, functions: tree.functions,
+		Fields: tree.facts.Fields, CTEs: map[string]*Select{}, tree: tree, types: map[*pg.Node]uint32{}, functions: tree.functions,
 	}}
 	d.query.Root = d.level(tree.root)
 	d.query.Tables = d.tablesIn(sqltree.SelectNode(tree.root))

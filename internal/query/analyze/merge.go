@@ -44,6 +44,9 @@ func (b *binder) mergingBelow(query *pg.SelectStmt, above merging) merging {
 		})
 		return merging{aggregated: true, unordered: !ordered}
 	}
+	if len(query.DistinctClause) == 1 && query.DistinctClause[0].GetNode() == nil && !Windowed(query) {
+		return merging{aggregated: true, unordered: true} // SELECT DISTINCT groups by all that it selects.
+	}
 	if above.aggregated && b.functions.whyRowsChange(query) == "" {
 		return above
 	}

@@ -21,6 +21,7 @@ type Query struct {
 	// AsksForErrors is set when the statement has the paper's error calls.
 	AsksForErrors bool
 
+	tree      *boundTree
 	types     map[*pg.Node]uint32
 	functions functions
 }

@@ -18,6 +18,8 @@ type Statement struct {
 	// Relations and Functions are the names to resolve for Facts. Names of CTEs are left out.
 	Relations []Name
 	Functions []Name
+	// Groups is set when some part has GROUP BY or SELECT DISTINCT, which totals can answer with no aggregate.
+	Groups bool
 
 	tree          *pg.SelectStmt
 	asksForErrors bool
@@ -60,6 +62,7 @@ func (s *Statement) readQuery(query *pg.SelectStmt, ctes []string) {
 	} else if len(query.LockingClause) > 0 {
 		s.Reason = "a locking clause such as FOR UPDATE needs the table's own rows"
 	}
+	s.Groups = s.Groups || query.GroupClause != nil || query.DistinctClause != nil
 	ctes = s.readCTEs(query.WithClause, ctes)
 	s.readQuery(query.Larg, ctes)
 	s.readQuery(query.Rarg, ctes)
