@@ -138,14 +138,14 @@ linters:
               desc: rewrite is a later step of the query path
         query-resolve:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite}/**"
+            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,cells}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query/resolve
               desc: resolve is a later step of the query path
         query-itself:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,resolve}/**"
+            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,cells,resolve}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query$
@@ -160,7 +160,7 @@ linters:
               desc: view is built on package query
         query-offline:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite}/**"
+            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,cells}/**"
             - "!$test"
           deny:
             - pkg: github.com/jackc/pgx/v5$

@@ -2,12 +2,152 @@ package query
 
 import (
 	"context"
+	"errors"
+	"slices"
 
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"congressd/internal/pg/catalog"
 	"congressd/internal/query/analyze"
+	"congressd/internal/query/cells"
+	"congressd/internal/query/sqltree"
+	"congressd/internal/text"
 )
+
+// maxCellAttempts allows for a set at each grain and for buckets of the table at each. Only upkeep
+// that keeps changing which buckets are cut would take more.
+const maxCellAttempts = 8
+
+// maxCutCost is the most that reading cut buckets may cost, by the server's estimates, as a share of
+// the exact query. Without an index or a partition to find them by, it is near 1.
+const maxCutCost = 0.3
 
 // fromCells lists the ways in which sets of totals can answer a query, best first, and why others
 // cannot. Its error is the session's.
-func (p *Plan) fromCells(context.Context, *analyze.Statement, *analyze.Query) ([]totalsQuery, []Rejection, error) {
-	return nil, nil, nil
+func (p *Plan) fromCells(ctx context.Context, _ *analyze.Statement, analyzed *analyze.Query) ([]totalsQuery, []Rejection, error) {
+	chosen, err := p.resolver.ChooseCells(ctx, analyzed, p.options.forPlanner())
+	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
+		return nil, []Rejection{{Source: FromTotals, Reason: refusal.Reason}}, nil
+	} else if err != nil {
+		return nil, nil, err
+	}
+	var rejections []Rejection
+	for _, rejection := range chosen.Rejections {
+		rejections = append(rejections, *ofCells(&rejection))
+	}
+	if !chosen.Answers() {
+		return nil, rejections, nil
+	}
+	return []totalsQuery{&cellsQuery{plan: p, attempt: chosen.First()}}, rejections, nil
+}
+
+func ofCells(rejection *cells.Rejection) *Rejection {
+	converted := &Rejection{Source: FromTotals, Sample: rejection.Sample, Reason: rejection.Reason}
+	if rejection.Wanted != "" {
+		converted.Help = "--totals " + text.ShellWord(rejection.Wanted)
+	}
+	return converted
+}
+
+// cellsQuery is a cells.Plan with its latest attempt.
+type cellsQuery struct {
+	plan    *Plan
+	attempt cells.Attempt
+}
+
+func (q *cellsQuery) samples() []*catalog.Sample { return []*catalog.Sample{q.attempt.Sample.Sample} }
+
+func (q *cellsQuery) description() string { return q.attempt.Describe() }
+
+func (q *cellsQuery) reject(reason string) *Rejection {
+	return ofCells(&cells.Rejection{Sample: q.attempt.Sample.Name, Reason: reason})
+}
+
+// printed turns a statement that cannot be written into a reason to go on to the next source.
+func (q *cellsQuery) printed(sql string, err error) (string, error) {
+	if errors.Is(err, sqltree.ErrTooLong) || errors.Is(err, sqltree.ErrUnfaithful) {
+		return "", q.reject(err.Error())
+	}
+	return sql, err
+}
+
+func (q *cellsQuery) standalone() (string, error) { return q.printed(q.attempt.Standalone()) }
+
+func (q *cellsQuery) run(ctx context.Context, session Session, binding Binding) (*pgconn.Result, error) {
+	q.attempt = q.attempt.First()
+	for range maxCellAttempts {
+		result, cuts, err := q.runAttempt(ctx, session, binding)
+		if err != nil || cuts == nil {
+			return result, err
+		}
+		if err := q.advance(ctx, session, binding, cuts); err != nil {
+			return nil, err
+		}
+	}
+	return nil, q.reject("the totals kept changing at the ends of the query's range")
+}
+
+// runAttempt returns the answer, or the buckets that stand in its way.
+func (q *cellsQuery) runAttempt(ctx context.Context, session Session, binding Binding) (*pgconn.Result, []cells.Cut, error) {
+	sql, err := q.printed(q.attempt.Statement())
+	if err != nil {
+		return nil, nil, err
+	}
+	if q.attempt.Repeats {
+		if cheap, err := q.costsAtMost(ctx, session, binding, sql, 1); err != nil {
+			return nil, nil, err
+		} else if !cheap {
+			return nil, nil, q.reject("a subquery would read all cells for each row around it, and the table has a quicker way")
+		}
+	}
+	checked := q.attempt.Checked()
+	if checked && len(binding.ResultFormats) > 0 {
+		binding.ResultFormats = append(slices.Clip(binding.ResultFormats), pgtype.TextFormatCode)
+	}
+	result, err := session.Query(ctx, Statement{SQL: sql, ParamOIDs: q.plan.ParamOIDs, Binding: binding})
+	if err != nil || !checked {
+		return result, nil, err
+	}
+	var cuts []cells.Cut
+	for _, row := range result.Rows {
+		if last := row[len(row)-1]; last != nil {
+			cut, err := cells.ParseCut(last)
+			if err != nil {
+				return nil, nil, err
+			}
+			cuts = append(cuts, cut)
+		}
+	}
+	return result, cuts, nil
+}
+
+// advance goes on to a finer set, or to reading some buckets from the table if that is cheap.
+func (q *cellsQuery) advance(ctx context.Context, session Session, binding Binding, cuts []cells.Cut) error {
+	next, rejection := q.attempt.Next(cuts)
+	if rejection != nil {
+		return ofCells(rejection)
+	}
+	q.attempt = next
+	reads, err := next.TableReads()
+	if err != nil || reads == "" {
+		return err
+	}
+	if cheap, err := q.costsAtMost(ctx, session, binding, reads, maxCutCost); err != nil || cheap {
+		return err
+	}
+	if q.attempt, rejection = next.WithoutTable(); rejection != nil {
+		return ofCells(rejection)
+	}
+	return nil
+}
+
+// costsAtMost reports whether the server expects a statement to take at most a share of the exact query's time.
+func (q *cellsQuery) costsAtMost(ctx context.Context, session Session, binding Binding, sql string, share float64) (bool, error) {
+	own, err := q.plan.cost(ctx, session, sql, binding)
+	if err != nil {
+		return false, err
+	}
+	exact, err := q.plan.cost(ctx, session, q.plan.ExactSQL, binding)
+	return own <= share*exact, err
 }

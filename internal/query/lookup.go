@@ -64,7 +64,7 @@ const noAggregate = "the query has no aggregate"
 
 // mayAggregate reports whether a statement may make one row of several.
 func mayAggregate(statement *analyze.Statement) bool {
-	return len(statement.Functions) > 0
+	return len(statement.Functions) > 0 || statement.Groups
 }
 
 func (p *Plan) overlookStaleness() {

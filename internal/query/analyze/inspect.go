@@ -28,7 +28,12 @@ func (q *Query) Call(node *pg.Node) aggregate.Call {
 }
 
 // Windowed reports whether a SELECT calls a window function.
-func Windowed(tree *pg.SelectStmt) bool { return sqltree.LevelContains(outputs(tree), sqltree.IsWindow) }
+func Windowed(tree *pg.SelectStmt) bool {
+	return sqltree.LevelContains(outputs(tree), sqltree.IsWindow)
+}
+
+// Correlated reports whether a SELECT reads the columns of one around it.
+func (q *Query) Correlated(tree *pg.SelectStmt) bool { return q.tree.correlated(tree) }
 
 // SourceAt returns the source that an item of FROM is, or nil for a join.
 func (q *Query) SourceAt(item *pg.Node) *Source { return q.tree.sources[aliasOf(item)] }

@@ -41,6 +41,8 @@ type Plan struct {
 	Sample plan.Sample
 	// Rejections say why those of other samples cannot.
 	Rejections []Rejection
+	// Repeats is set when cells are read in a subquery that runs again for each row around it.
+	Repeats bool
 
 	query *analyze.Query
 	table *analyze.Relation
@@ -72,6 +74,7 @@ func Choose(request Request) (*Plan, error) {
 	}
 	prober := analyze.NewProber(request.Replies)
 	levels, blocked := findLevels(request.Query, p.table)
+	p.Repeats = slices.ContainsFunc(levels, func(l *level) bool { return request.Query.Correlated(l.tree) })
 	var types typeMap
 	if blocked == nil {
 		types, blocked = findTypes(request.Query, levels, samples, prober)
@@ -142,7 +145,7 @@ func (r Request) readings(c context, stores []*store) (readings []*reading) {
 			continue
 		}
 		read, why := c.read(s)
-		if why != nil || len(read.unkept()) > 0 || r.Durable && read.checked() {
+		if why != nil || len(read.unkept()) > 0 || read.tooCoarse() || r.Durable && read.checked() {
 			continue
 		}
 		read.clock = clockFor(s, stores)

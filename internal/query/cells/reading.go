@@ -117,6 +117,9 @@ func (r *reading) unkept() (names []string) {
 	return names
 }
 
+// tooCoarse reports whether the query plainly tells apart times in every bucket.
+func (r *reading) tooCoarse() bool { return r.store.time != nil && !r.finest.spans(r.store.time.Grain) }
+
 // checked reports whether the cells may turn out not to do.
 func (r *reading) checked() bool {
 	return slices.ContainsFunc(r.level.places, func(p *place) bool { return r.uses[p].checks != nil || r.uses[p].exact != nil })

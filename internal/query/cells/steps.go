@@ -80,7 +80,9 @@ func (s step) from() uint32 { return s.types[s.operand] }
 
 func (s step) to() uint32 { return s.types[s.node] }
 
-func (s step) at(position int) bool { return position < len(s.operands) && s.operands[position] == s.operand }
+func (s step) at(position int) bool {
+	return position < len(s.operands) && s.operands[position] == s.operand
+}
 
 func (s step) others() []*pg.Node {
 	return slices.DeleteFunc(slices.Clone(s.operands), func(operand *pg.Node) bool { return operand == s.operand })

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/query/analyze"
+	"congressd/internal/query/cells"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
 )
@@ -40,7 +41,7 @@ func (r *Resolver) Choose(ctx context.Context, query *analyze.Query, options pla
 }
 
 // settle takes a step again until it has no more probes.
-func settle[Result analyze.Query | plan.Plan](ctx context.Context, r *Resolver, step func() (*Result, error)) (*Result, error) {
+func settle[Result analyze.Query | plan.Plan | cells.Plan](ctx context.Context, r *Resolver, step func() (*Result, error)) (*Result, error) {
 	for {
 		result, err := step()
 		unresolved, ok := errors.AsType[*analyze.UnresolvedError](err)
