@@ -164,7 +164,14 @@ func checkAgreement(t *testing.T, db *testdb.DB, g *generator, sql string, optio
 func disagreement(t *testing.T, db *testdb.DB, got, want *outcome, ordered bool) string {
 	t.Helper()
 	// The plan's fields are copied from the exact query, so ask the server for the rewritten one's.
-	described, err := query.NewSession(db.Conn.PgConn()).Describe(t.Context(), got.plan.SQL, got.plan.ParamOIDs)
+	sql := got.plan.SQL
+	if got.plan.Source == query.FromTotals {
+		var err error
+		if sql, err = got.plan.Standalone(); err != nil {
+			return err.Error()
+		}
+	}
+	described, err := query.NewSession(db.Conn.PgConn()).Describe(t.Context(), sql, got.plan.ParamOIDs)
 	if err != nil {
 		return err.Error()
 	}

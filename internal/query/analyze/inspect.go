@@ -68,7 +68,7 @@ func (q *Query) Types(prober *Prober, nodes []*pg.Node) map[*pg.Node]uint32 {
 		if types[node] = q.types[node]; types[node] == 0 {
 			types[node] = q.tree.evidentType(node)
 		}
-		if types[node] == 0 {
+		if _, name, isColumn := sqltree.ColumnName(node); types[node] == 0 && (!isColumn || name != "") { // A star would be expanded.
 			unknown = append(unknown, node)
 		}
 	}
