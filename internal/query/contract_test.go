@@ -15,7 +15,7 @@ import (
 )
 
 // In the table readings, the average of most sites is steady. Three small sites have one near 0,
-// which no sample gets to within 5%. Totals would give avg(value), so the queries add 0 to it.
+// which no sample gets to within 5%. Totals would give avg(value), so the queries divide it by 1.
 const (
 	readingsSQL = `
 		CREATE TABLE readings AS
@@ -25,7 +25,7 @@ const (
 		ALTER TABLE readings ADD PRIMARY KEY (id);
 		CREATE INDEX ON readings (site);
 		ANALYZE readings`
-	bySite = "SELECT site, avg(value + 0) AS mean, count(*) AS n FROM readings GROUP BY site ORDER BY mean DESC, site"
+	bySite = "SELECT site, avg(value / 1) AS mean, count(*) AS n FROM readings GROUP BY site ORDER BY mean DESC, site"
 )
 
 func newReadings(t *testing.T) *testdb.DB {
@@ -46,7 +46,7 @@ func TestWhatMissesAContractIsComputedExactly(t *testing.T) {
 	exact, free := ask(t, db, bySite, query.Options{Exact: true}), ask(t, db, bySite, query.Options{Errors: true})
 
 	t.Run("met", func(t *testing.T) {
-		got := ask(t, db, "SELECT site, avg(value + 0) FROM readings WHERE site LIKE 'steady%' GROUP BY 1", within(0.05, query.Fail))
+		got := ask(t, db, "SELECT site, avg(value / 1) FROM readings WHERE site LIKE 'steady%' GROUP BY 1", within(0.05, query.Fail))
 		if got.expect(t, query.FromSample, ""); got.WorstError <= 0 || got.WorstError > 0.05 || len(got.Warnings) > 0 {
 			t.Errorf("worst error %v, warnings %q", got.WorstError, got.Warnings)
 		}

@@ -208,6 +208,6 @@ func TestEveryShapeIsEstimatedOrDeclinedWithAReason(t *testing.T) {
 		if reason == "" {
 			source = query.FromSample
 		}
-		t.Run(sql[:min(len(sql), 60)], func(t *testing.T) { ask(t, db.With(t), sql, query.Options{}).expect(t, source, reason) })
+		t.Run(sql[:min(len(sql), 60)], func(t *testing.T) { ask(t, db.With(t), sql, query.Options{NoTotals: true}).expect(t, source, reason) })
 	}
 }

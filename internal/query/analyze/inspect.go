@@ -1,6 +1,10 @@
 package analyze
 
 import (
+	"cmp"
+	"slices"
+	"strconv"
+
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/query/estimate/aggregate"
@@ -56,26 +60,57 @@ func (q *Query) NeverNull(node *pg.Node) bool {
 	return ok && column.NotNull && !q.tree.facts.Durable
 }
 
-// Types returns the types of expressions that hold no aggregate. Those that are not evident take
-// one probe, and are 0 without its reply. A string constant and a NULL come back as text.
+// Types returns the types of expressions that hold no aggregate. A string constant and a NULL come
+// back as text. It takes one probe unless all is evident, and returns no types without the reply.
+// Nor does it return any if one of the nodes is an operator that is not PostgreSQL's own.
 func (q *Query) Types(prober *Prober, nodes []*pg.Node) map[*pg.Node]uint32 {
 	types := map[*pg.Node]uint32{}
-	var unknown []*pg.Node
+	var unknown, pairs []*pg.Node
 	for _, node := range nodes {
 		if _, seen := types[node]; seen {
 			continue
 		}
-		if types[node] = q.types[node]; types[node] == 0 {
-			types[node] = q.tree.evidentType(node)
-		}
+		pairs = append(pairs, builtinPairs(node)...)
+		types[node] = cmp.Or(q.types[node], q.tree.evidentType(node))
 		if _, name, isColumn := sqltree.ColumnName(node); types[node] == 0 && (!isColumn || name != "") { // A star would be expanded.
 			unknown = append(unknown, node)
 		}
 	}
-	if unknown != nil {
-		for i, field := range prober.Describe(q.tree.selecting(unknown...)).Fields {
-			types[unknown[i]] = field.Type
+	if unknown == nil && pairs == nil {
+		return types
+	}
+	// As in sameAsBuiltin, ORDER BY may name two columns at once only if they are one expression.
+	probe := q.tree.selecting(slices.Concat(unknown, pairs)...)
+	for i, target := range probe.TargetList[len(unknown):] {
+		target.GetResTarget().Name = "_same" + strconv.Itoa(i/2)
+		if i%2 == 0 {
+			probe.SortClause = append(probe.SortClause, ascending(sqltree.Column(target.GetResTarget().Name))...)
 		}
 	}
+	fields := prober.Describe(probe).Fields
+	if len(fields) != len(probe.TargetList) {
+		return map[*pg.Node]uint32{}
+	}
+	for i, node := range unknown {
+		types[node] = fields[i].Type
+	}
 	return types
+}
+
+// builtinPairs returns each operation that a node stands for, and after it the same with pg_catalog's operator.
+func builtinPairs(node *pg.Node) (pairs []*pg.Node) {
+	expr := node.GetAExpr()
+	add := func(op string, right *pg.Node) {
+		for _, name := range [][]string{{op}, {"pg_catalog", op}} {
+			operation := pg.MakeAExprNode(pg.A_Expr_Kind_AEXPR_OP, sqltree.Strings(name...), expr.Lexpr, right, -1)
+			pairs = append(pairs, sqltree.NullTest(operation, pg.NullTestType_IS_NULL))
+		}
+	}
+	if op := sqltree.Operator(node); op != "" {
+		add(op, expr.Rexpr)
+	} else if bounds := expr.GetRexpr().GetList().GetItems(); len(bounds) == 2 && expr.Kind != pg.A_Expr_Kind_AEXPR_IN {
+		add(">=", bounds[0])
+		add("<=", bounds[1])
+	}
+	return pairs
 }

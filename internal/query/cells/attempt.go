@@ -72,7 +72,7 @@ func (a Attempt) Describe() string {
 			names = append(names, r.store.name)
 		}
 	}
-	return fmt.Sprintf("the totals of sample %s by %s", pgsql.Display(a.Sample.Name), strings.Join(names, " and by "))
+	return fmt.Sprintf("the totals of sample %s (%s)", pgsql.Display(a.Sample.Name), strings.Join(names, "; "))
 }
 
 // Next returns the attempt that follows one whose statement gave cuts. The rejection is nil if there is one.
@@ -144,10 +144,10 @@ func (a Attempt) rejection(r *reading, why string) *Rejection {
 	rejection := &Rejection{Sample: a.Sample.Name}
 	cutsTime := slices.ContainsFunc(r.level.places, func(p *place) bool { return r.uses[p].checks != nil })
 	if !cutsTime {
-		rejection.Reason = fmt.Sprintf("a least or greatest value was deleted from the totals by %s, and upkeep has yet to find the next", r.store.name)
+		rejection.Reason = fmt.Sprintf("a least or greatest value was deleted from the totals (%s), and upkeep has yet to find the next", r.store.name)
 		return rejection
 	}
-	rejection.Reason = fmt.Sprintf("the query cuts through some %ss of the totals by %s, and %s", r.store.time.Grain, r.store.name, why)
+	rejection.Reason = fmt.Sprintf("the query cuts through buckets of the totals (%s), and %s", r.store.name, why)
 	rejection.Wanted = r.finerSet()
 	return rejection
 }

@@ -173,7 +173,7 @@ func TestZonesAndCutBuckets(t *testing.T) {
 		db.Exec("SELECT set_config('timezone', $1, false)", zone)
 		for _, sql := range []string{
 			"SELECT date_trunc('month', at), count(*), sum(paid) FROM visits GROUP BY 1 ORDER BY 1",
-			"SELECT at::date, count(*), min(pages) FROM visits WHERE at BETWEEN '2024-03-28 10:17' AND '2024-04-02 09:41' GROUP BY 1",
+			"SELECT date_trunc('month', at), count(*), min(pages) FROM visits WHERE at BETWEEN '2024-03-28 10:17' AND '2024-09-02 09:41' GROUP BY 1",
 			"SELECT extract(hour FROM at AT TIME ZONE 'America/New_York'), count(*) FROM visits GROUP BY 1",
 			"SELECT site, avg(paid), max(at) FROM visits WHERE at > '2024-10-27 02:30' GROUP BY 1",
 			"SELECT count(*) FROM visits WHERE at + interval '1 month' < '2024-04-30 12:30'",

@@ -41,20 +41,23 @@ func (p printer) splitBuckets(r *reading, place *place) SQL {
 	}
 	skipped = append(skipped, r.excluded(place, first, last)...)
 	return sqltree.Format("FROM ({1}) AS _buckets\n    WHERE CASE WHEN {2} THEN false\n        ELSE NOT ({3}) END",
-		r.buckets(), sqltree.Join("\n        OR ", skipped), same(checks, first, last))
+		r.buckets(place), sqltree.Join("\n        OR ", skipped), same(checks, first, last))
 }
 
 // buckets selects bounds on the times in each bucket's cells. Those of the clock are bounds on the
 // rows, and so on a cell's own unless that has lost its first or last row.
-func (r *reading) buckets() SQL {
-	own := sqltree.Format("SELECT _bucket, _first, _last, _count FROM {1}", r.store.view)
+func (r *reading) buckets(place *place) SQL {
+	const bounds = "SELECT _bucket, _first, _last, _count FROM {1}{2}"
+	reachable := r.bucketBounds(place)
+	own := sqltree.Format(bounds, r.store.view, where(reachable))
 	switch {
 	case r.clock != r.store:
 		bucket := sqltree.Name("_bucket")
 		if grain := r.store.time.Grain; grain != r.clock.time.Grain {
 			bucket = sqltree.Format("date_bin({1} * INTERVAL '1 second', _bucket, {2})", sqltree.Int(int(grain.Duration().Seconds())), r.store.literal(0))
 		}
-		own = sqltree.Format("SELECT {1} AS _bucket, _first, _last, _count FROM {2} UNION ALL {3} WHERE NOT _times_exact", bucket, r.clock.view, own)
+		loose := sqltree.Format(bounds, r.store.view, where(append(slices.Clip(reachable), sqltree.Format("NOT _times_exact"))))
+		own = sqltree.Format("SELECT {1} AS _bucket, _first, _last, _count FROM {2}{3} UNION ALL {4}", bucket, r.clock.view, where(reachable), loose)
 	case len(r.store.keys) == 0:
 		return own
 	}

@@ -91,6 +91,9 @@ func (f *levelFinder) visit(tree *pg.SelectStmt, above consumer) {
 		return true
 	})
 
+	if keyInSubquery(tree) {
+		f.block("a subquery in the select list reads an expression that %s is grouped by")
+	}
 	l := &level{tree: tree, aggregates: f.query.Aggregates(tree)}
 	for _, item := range tree.FromClause {
 		f.findPlaces(l, item, false, sqltree.Conjuncts(tree.WhereClause))
@@ -99,6 +102,32 @@ func (f *levelFinder) visit(tree *pg.SelectStmt, above consumer) {
 		f.levels = append(f.levels, l)
 		f.checkDuplicates(l, above)
 	}
+}
+
+// keyInSubquery reports whether merging a subquery has put a grouping expression where the server
+// takes only a column.
+func keyInSubquery(tree *pg.SelectStmt) bool {
+	keys := slices.DeleteFunc(groupKeys(tree), sqltree.IsColumn)
+	isKey := func(node *pg.Node) bool {
+		return sqltree.Contains(node, sqltree.IsColumn) && slices.ContainsFunc(keys, func(key *pg.Node) bool { return sqltree.Equal(key, node) })
+	}
+	outputs := slices.Concat(tree.TargetList, tree.SortClause, []*pg.Node{tree.HavingClause})
+	return len(keys) > 0 && sqltree.LevelContains(outputs, func(node *pg.Node) bool { return node.GetSelectStmt() != nil && sqltree.Contains(node, isKey) })
+}
+
+// groupKeys returns the expressions in GROUP BY.
+func groupKeys(tree *pg.SelectStmt) (keys []*pg.Node) {
+	sqltree.WalkAll(tree.GroupClause, func(node *pg.Node) bool {
+		if node.GetGroupingSet() != nil || node.GetRowExpr() != nil {
+			return true
+		}
+		if ordinal := int(node.GetAConst().GetIval().GetIval()); ordinal >= 1 && ordinal <= len(tree.TargetList) {
+			node = tree.TargetList[ordinal-1].GetResTarget().Val
+		}
+		keys = append(keys, node)
+		return false
+	})
+	return keys
 }
 
 func consumerOf(link *pg.SubLink) consumer {

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgtype"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/pg/catalog"
@@ -149,13 +148,18 @@ func (r *reading) fromCells(p *place, starts []int64, more ...SQL) SQL {
 	for _, c := range r.columns(p) {
 		list = append(list, sqltree.Format("{1} AS {2}", c.cell, sqltree.Name(c.name)))
 	}
-	var where SQL
-	if starts != nil {
-		where = sqltree.Format(" WHERE ({1}) IS NOT TRUE", r.store.within(sqltree.Name("_bucket"), starts))
-	} else if !r.store.extremes { // A stratum outlasts its last row for a moment.
-		where = sqltree.Format(" WHERE {1} > 0", sqltree.Name(r.store.count))
+	conditions := r.bucketBounds(p)
+	if r.store.mayBeEmpty {
+		conditions = append(conditions, sqltree.Format("{1} > 0", sqltree.Name(r.store.count)))
 	}
-	return sqltree.Format("SELECT {1} FROM {2}{3}", sqltree.List(append(list, more...)...), r.store.view, where)
+	if starts != nil {
+		conditions = append(conditions, sqltree.Format("({1}) IS NOT TRUE", r.store.within(sqltree.Name("_bucket"), starts)))
+	}
+	return sqltree.Format("SELECT {1} FROM {2}{3}", sqltree.List(append(list, more...)...), r.store.view, where(conditions))
+}
+
+func where(conditions []SQL) SQL {
+	return sqltree.Clause(" WHERE {1}", sqltree.Join(" AND ", conditions))
 }
 
 func (r *reading) fromTable(p *place, starts []int64) SQL {
@@ -193,12 +197,5 @@ func (s *store) within(value SQL, starts []int64) SQL {
 
 // literal writes a time in the one form that no setting of the session's affects.
 func (s *store) literal(seconds int64) SQL {
-	text := sqltree.Literal(time.Unix(seconds, 0).UTC().Format(time.DateTime) + "+00")
-	switch s.timeType() {
-	case pgtype.DateOID:
-		return sqltree.Format("{1}::pg_catalog.date", text)
-	case pgtype.TimestampOID:
-		return sqltree.Format("{1}::pg_catalog.timestamp", text)
-	}
-	return sqltree.Format("{1}::pg_catalog.timestamptz", text)
+	return s.asTime(sqltree.Literal(time.Unix(seconds, 0).UTC().Format(time.DateTime) + "+00"))
 }

@@ -169,10 +169,14 @@ func (r *reading) finerSet() string {
 func (c context) whyNoKey(name string) string {
 	design := c.sample.Design
 	column, stored := storedColumn(c.sample, name)
+	grouped := slices.ContainsFunc(groupKeys(c.level.tree), func(key *pg.Node) bool {
+		_, column := c.level.placeOf(key)
+		return column == name
+	})
 	switch {
 	case len(design.Key) == 1 && design.Key[0].Name == name:
 		return "is unique"
-	case slices.ContainsFunc(design.Totalled(), func(e catalog.Expr) bool { return e.Column == name }):
+	case !grouped && slices.ContainsFunc(design.Totalled(), func(e catalog.Expr) bool { return e.Column == name }):
 		return "totals only add up"
 	case stored && !column.Faithful():
 		return "has a type that cannot be a key of totals"

@@ -26,7 +26,9 @@ type store struct {
 	measures []string
 	// extremes is set when it has the measures' least and greatest values in their own types.
 	extremes bool
-	cells    int64
+	// mayBeEmpty is set when nothing promises that each cell has a row.
+	mayBeEmpty bool
+	cells      int64
 }
 
 // rowsPerStratum stands in for the number of strata, which the lookup does not give. It only ranks
@@ -36,10 +38,8 @@ const rowsPerStratum = 5
 // storesOf returns a sample's stores, the smallest first.
 func storesOf(sample plan.Sample) []*store {
 	var stores []*store
-	for _, set := range sample.Design.Sets {
-		if set.Retired == "" {
-			stores = append(stores, setStore(sample, set))
-		}
+	for _, set := range sample.Design.KeptSets() {
+		stores = append(stores, setStore(sample, set))
 	}
 	stores = append(stores, strataStore(sample))
 	slices.SortStableFunc(stores, func(a, b *store) int { return cmp.Compare(a.cells, b.cells) })
@@ -62,8 +62,8 @@ func setStore(sample plan.Sample, set catalog.Set) *store {
 
 func strataStore(sample plan.Sample) *store {
 	s := &store{
-		name: "the strata", view: sqltree.Name(sample.Schema(), "strata"), keys: map[string]string{},
-		count: "_population", measures: allMeasures(sample), cells: sample.Rows / rowsPerStratum,
+		name: "its strata", view: sqltree.Name(sample.Schema(), "strata"), keys: map[string]string{},
+		count: "_population", mayBeEmpty: true, measures: allMeasures(sample), cells: sample.Rows / rowsPerStratum,
 	}
 	for i, group := range sample.Design.Strata() {
 		if column, ok := storedColumn(sample, group.Column); ok && column.Faithful() {

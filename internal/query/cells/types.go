@@ -12,8 +12,8 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-// maxTyped keeps the probe well below the server's limit on a select list.
-const maxTyped = 1000
+// maxTyped keeps the probe, which has up to five columns for each node, below the server's limit on a select list.
+const maxTyped = 300
 
 // typeMap has the server's types for some nodes. A string constant and a NULL are of UnknownOID.
 type typeMap map[*pg.Node]uint32
