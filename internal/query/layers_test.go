@@ -198,7 +198,7 @@ func TestWorkInALayerCountsAsTheQuerysOwn(t *testing.T) {
 		{"SELECT category, sum(revenue) FROM fct_sales GROUP BY 1", "SELECT category, sum(qty * price) FROM sales LEFT JOIN products USING (product) GROUP BY 1", query.FromSample},
 		{"SELECT code, count(*) FROM happy WHERE revenue > 100 GROUP BY 1", "SELECT code, count(*)" + happy + " AND qty * price > 100 GROUP BY 1", query.FromSample},
 		{"TABLE by_code", "SELECT code, count(*), sum(price) FILTER (WHERE qty > 5)" + happy + " GROUP BY 1", query.FromSample},
-		{"SELECT n FROM by_code WHERE code = 'n'", "SELECT n FROM (SELECT code, count(*) AS n, sum(2 * price) " + happy + " GROUP BY 1) t WHERE code = 'n'", query.FromSample},
+		{"SELECT n FROM by_code WHERE code = 'n'", "SELECT n FROM (SELECT code, count(*) AS n, sum(price / 2) " + happy + " GROUP BY 1) t WHERE code = 'n'", query.FromSample},
 	} {
 		options := query.Options{Errors: true}
 		got := ask(t, db, c.wrapped, options)
