@@ -58,7 +58,7 @@ type use struct {
 }
 
 func (c context) read(s *store) (*reading, *obstacle) {
-	r := &reading{context: c, store: s, holes: map[*pg.Node]formula{}, totalled: map[*pg.Node]bool{}, uses: map[*place]*use{}, finest: year}
+	r := &reading{context: c, store: s, holes: map[*pg.Node]formula{}, totalled: map[*pg.Node]bool{}, uses: map[*place]*use{}, finest: always}
 	for _, p := range c.level.places {
 		r.uses[p] = &use{measures: map[string]*pg.Node{}}
 	}

@@ -22,10 +22,12 @@ const (
 	month
 	quarter
 	year
+	// always is for what does not depend on the time.
+	always
 )
 
 func (u unit) String() string {
-	return [...]string{"microseconds", "minute", "hour", "day", "week", "month", "quarter", "year"}[u]
+	return [...]string{"microseconds", "minute", "hour", "day", "week", "month", "quarter", "year", "millennium"}[u]
 }
 
 // spans reports whether each bucket of a grain lies within one such unit, if no zone shifts it.
@@ -35,7 +37,7 @@ func (u unit) spans(grain catalog.Grain) bool {
 
 // finer returns the largest unit within which both stay the same.
 func finer(a, b unit) unit {
-	if min(a, b) == week && a != b {
+	if min(a, b) == week && a != b && max(a, b) != always {
 		return day
 	}
 	return min(a, b)
@@ -62,7 +64,7 @@ var patterns = []pattern{
 	{"YYYY", year}, {"YYY", year}, {"YY", year}, {"Y", year}, {"CC", year},
 	{"IYYY", week}, {"IYY", week}, {"IY", week}, {"IW", week}, {"IDDD", day}, {"ID", day},
 	{"DAY", day}, {"DDD", day}, {"DD", day}, {"DY", day}, {"D", day}, {"WW", day}, {"W", day},
-	{"FM", year}, {"TM", year}, {"TH", year},
+	{"FM", always}, {"TM", always}, {"TH", always},
 }
 
 // formatUnit returns a unit within which the result of to_char stays the same. A pattern counts only
@@ -71,7 +73,7 @@ func formatUnit(format string) unit {
 	if strings.Contains(format, `\`) {
 		return instant
 	}
-	found := year
+	found := always
 	for rest := format; rest != ""; {
 		at := slices.IndexFunc(patterns, func(p pattern) bool { return p.starts(rest) })
 		switch {
