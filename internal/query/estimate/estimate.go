@@ -36,6 +36,7 @@ type Options struct {
 	// FromSettings makes the SQL read congress.confidence and congress.bound each time it runs, as
 	// a view should. Confidence and Bound then apply where the session sets neither.
 	FromSettings bool
+	Audit        Audit
 }
 
 // Request is a plan that has no Reason, and the errors wanted of it.
@@ -57,6 +58,10 @@ type Estimates struct {
 	Samples []*catalog.Sample
 	// Complete is set when the samples hold every group that the tables do.
 	Complete bool
+	// Incomplete has the scans that may lack groups. Cuts is set when estimates pick rows, and
+	// Unchecked when they do so where no Doubt can show. Only an audit sets these three.
+	Incomplete      []*plan.Scan
+	Cuts, Unchecked bool
 	// Notes are remarks for the user, such as why a bound is unknown.
 	Notes []string
 }
@@ -73,6 +78,15 @@ type Level struct {
 	Errors []Column
 	// Sparse is true when some groups may be missing. It is zero if none can be.
 	Sparse Column
+
+	// Signals has those of an audit that apply here. The others are zero.
+	Signals [signalCount]Column
+	// Filter, if set, takes the place of HAVING, or of WHERE where there are no Groups.
+	Filter SQL
+	// Ranking is set when the level is to keep the contenders for its LIMIT.
+	Ranking *Ranking
+	// Gauges are set only for the root.
+	Gauges []Gauge
 
 	// types has the type of each column that is estimated.
 	types []uint32
@@ -101,9 +115,13 @@ func Derive(request Request) (*Estimates, error) {
 	d := &deriver{plan: request.Plan, options: options, result: &Estimates{
 		Query: request.Plan.Query, Levels: map[*analyze.Select]*Level{}, Errors: options.Errors, Source: plan.FromTotals, Complete: true,
 	}}
+	if !d.isSampled() {
+		d.options.Audit = NoAudit
+	}
 	if _, err := d.level(request.Plan.Query.Root); err != nil {
 		return nil, err
 	}
+	d.avoidNestedLoops()
 	return d.result, nil
 }
 
@@ -144,6 +162,11 @@ func (d *deriver) level(s *analyze.Select) (level *Level, err error) {
 	if !level.Sparse.SQL.IsZero() {
 		level.Sparse.Name = d.newName("_congress_sparse")
 	}
+	for i := range level.Signals {
+		if !level.Signals[i].SQL.IsZero() {
+			level.Signals[i].Name = d.newName("_congress_signal")
+		}
+	}
 	d.result.Levels[s] = level
 	return level, nil
 }
@@ -166,6 +189,12 @@ func (d *deriver) union(s *analyze.Select) (*Level, error) {
 			union.types[i] = cmp.Or(union.types[i], level.types[i])
 		}
 		union.Sparse.SQL = union.Sparse.SQL.Or(level.Sparse.SQL)
+		for i, signal := range level.Signals {
+			union.Signals[i].SQL = union.Signals[i].SQL.Or(signal.SQL)
+		}
+	}
+	if union != nil && d.options.Audit != NoAudit {
+		d.auditUnion(s.Tree, union)
 	}
 	return union, nil
 }

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"fmt"
+	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -37,6 +38,9 @@ func (d *deriver) aggregation(s *analyze.Select) (*Level, error) {
 		p.independent = s.Grouping.Sets == nil && !scan.FansOut
 		if sampled.mayLackGroups() {
 			p.sparse = sqltree.Name(GroupsAlias, "_sparse")
+		}
+		if sampled.mayLackGroups() && d.options.Audit != NoAudit {
+			d.takeCensus(sampled, p)
 		}
 		d.noteMissingRanges(s.Grouping, estimates)
 	}
@@ -110,6 +114,10 @@ func (d *deriver) projection(s *analyze.Select) (*Level, error) {
 		}
 		estimated = true
 		p.readInput(input.Source, level)
+		p.signals.inherit(level, input.Alias)
+		if input.Nullable && level.Signals[Doubt].Name != "" {
+			d.auditOuterJoin(p, input.Alias)
+		}
 		if level.Sparse.Name != "" {
 			sparse = append(sparse, sqltree.Format("{1} IS NOT FALSE", sqltree.Name(input.Alias, level.Sparse.Name)))
 		}
@@ -127,7 +135,7 @@ func (p *propagator) readInput(input *analyze.Source, level *Level) {
 	for i := range values {
 		values[i] = level.valueOf(i, input.Alias)
 	}
-	sqltree.WalkAll(p.level.Outputs(), func(node *pg.Node) bool {
+	sqltree.WalkAll(slices.Concat(p.level.Outputs(), p.filter(), p.joinConditions()), func(node *pg.Node) bool {
 		if at := input.ColumnAt(node); at >= 0 && values[at] != nil {
 			p.estimates[node] = values[at]
 		}
@@ -156,6 +164,7 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 		}
 		alias := d.newName("_scalar")
 		level.Scalars = append(level.Scalars, Scalar{scalar.Select, alias})
+		p.signals.inherit(inner, alias)
 		p.holes[scalar.SubLink] = sqltree.Name(alias, ScalarValue)
 		if estimate := inner.valueOf(0, alias); estimate != nil {
 			p.estimates[scalar.SubLink] = estimate
@@ -179,6 +188,13 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 		}
 		level.Errors = append(level.Errors, Column{SQL: halfWidth})
 		level.types = append(level.types, p.query.Type(column))
+	}
+	if d.options.Audit != NoAudit {
+		d.auditCuts(p, level)
+		level.Signals = p.signals.columns()
+		if p.level == p.query.Root {
+			level.Gauges = p.gauges()
+		}
 	}
 	return level, nil
 }

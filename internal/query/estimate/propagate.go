@@ -30,7 +30,8 @@ type propagator struct {
 	// independent is set when the errors of different rows are unrelated.
 	independent bool
 	// sparse is true when the level's rows may lack some groups. It is empty if they cannot.
-	sparse SQL
+	sparse  SQL
+	signals signals
 
 	printed map[*pg.Node]SQL
 	found   map[*pg.Node][]*value

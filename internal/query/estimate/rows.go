@@ -82,7 +82,7 @@ func variableColumns(v *aggregate.Variable) []Column {
 
 // sampleItem returns the item of FROM that gives the sampled rows, under the table's alias.
 func (s *sampleScan) sampleItem() SQL {
-	view := sqltree.Name(s.scan.Sample.Schema(), "sample")
+	view := sqltree.Name(s.scan.Sample.Schema(), s.scan.View("sample"))
 	alias := sqltree.Name(s.scan.Table.Alias)
 	if s.rewriting != plan.Normalized {
 		return sqltree.Format("{1} AS {2}", view, alias)

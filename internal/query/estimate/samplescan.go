@@ -35,6 +35,8 @@ type sampleScan struct {
 	errorVariables []*aggregate.Variable
 	// ofStrata are further columns of _strata, and ofGroups the aggregates that give them to the groups.
 	ofStrata, ofGroups []Column
+	// census gives the Census of the groups, if one is wanted.
+	census SQL
 }
 
 func newSampleScan(scan *plan.Scan, rewriting plan.Rewriting, options Options) *sampleScan {
@@ -171,6 +173,9 @@ func (s *sampleScan) resultStep(from string) (result Step, exactly []SQL) {
 	if s.needsSpread && s.mayLackGroups() {
 		// A group seen through one or two rows says that others like it were not seen at all.
 		add("false", column("_sparse", "bool_or(_max_sf > 1 AND _matched <= 2) OVER ()"))
+	}
+	if !s.census.IsZero() {
+		add("NULL", Column{Name: "_census", SQL: s.census}, column("_rarity", rarity))
 	}
 	add("0", s.needs.Margins...)
 	for _, v := range s.errorVariables {

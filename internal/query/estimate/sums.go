@@ -106,7 +106,7 @@ func (s *sampleScan) summedStep(covariances []Column) Step {
 	for _, v := range s.needs.Variables {
 		add(s.totalsOf(v)...)
 	}
-	add(slices.Concat(covariances, s.boundSums(), s.ofGroups)...)
+	add(slices.Concat(covariances, s.boundSums(), s.censusSums(), s.ofGroups)...)
 	return step
 }
 

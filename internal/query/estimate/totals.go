@@ -6,7 +6,7 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-func strataView(scan *plan.Scan) SQL { return sqltree.Name(scan.Sample.Schema(), "strata") }
+func strataView(scan *plan.Scan) SQL { return sqltree.Name(scan.Sample.Schema(), scan.View("strata")) }
 
 // strataWhere returns a condition on the strata view, and the query's own that apply there.
 func strataWhere(scan *plan.Scan, first sqltree.Template) SQL {

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -26,7 +25,7 @@ const usualPopulation = 1_000_000
 // merit ranks scans, in order of importance: an exact answer; strata on more of the query's
 // groups, so that none goes missing; then the number of rows, weighted by the design.
 func (s *Scan) merit() []float64 {
-	rows := float64(cmp.Or(s.Sample.Rows, s.Sample.Design.Size.Budget(cmp.Or(s.Sample.Population, usualPopulation))))
+	rows := float64(s.Rows())
 	grouped := columnsOf(s.Table, s.Keys...)
 	filtered := columnsOf(s.Table, s.Where...)
 	var stratifiedKeys []string

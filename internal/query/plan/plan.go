@@ -98,6 +98,8 @@ type Scan struct {
 	Block
 	Source Source
 	Sample Sample
+	// Wide is set when the sample's reserve is read with it.
+	Wide bool
 
 	From, Where []*pg.Node
 	// Item is the table's place in From.

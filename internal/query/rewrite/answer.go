@@ -1,14 +1,12 @@
 package rewrite
 
 import (
+	"slices"
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/jackc/pgx/v5/pgtype"
-
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/estimate"
-	"congressd/internal/query/estimate/aggregate"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
 )
@@ -34,33 +32,69 @@ func (p printer) answer() (SQL, []Column) {
 		if p.options.Errors {
 			add(halfWidth, errorName(field.Name), Error)
 		}
-		shares = append(shares, relativeError(value, field.Type, halfWidth))
+		shares = append(shares, estimate.RelativeError(estimate.Magnitude(value, field.Type), halfWidth))
 	}
+	var extra []estimate.Column
 	if p.options.Diagnostics && p.Source == plan.FromSample {
+		if picking := root.Signals[estimate.Picking].Name; picking != "" {
+			shares = append(shares, sqltree.Name(picking))
+		}
 		add(sqltree.Format("greatest({1})", sqltree.List(append(shares, estimate.NoError)...)), "_relative_error", RelativeError)
 		sparse := never
 		if root.Sparse.Name != "" {
 			sparse = sqltree.Name(root.Sparse.Name)
 		}
 		add(sparse, "_sparse", Sparse)
+		add(sqltree.Format("ARRAY[{1}]::float8[]", sqltree.List(p.gauges(root, aliases)...)), "_gauges", Gauges)
+		extra = gaugeColumns(root)
+		for i, signal := range root.Signals {
+			if role, shown := signalRoles[estimate.Signal(i)]; shown && signal.Name != "" {
+				add(sqltree.Name(signal.Name), signal.Name, role)
+			}
+		}
 	}
 	keys := p.groupKeys()
 	for _, key := range keys {
 		add(sqltree.Name(key.Name), key.Name, GroupKey)
 	}
 
-	query := p.query(p.Query.Root, keys...)
+	query := p.query(p.Query.Root, slices.Concat(extra, keys)...)
 	if len(list) == 0 || !p.Errors && keys == nil {
 		return query, columns
 	}
 	return sqltree.Format("SELECT {1}\nFROM (\n{2}\n) AS _answer{3}", sqltree.List(list...), query, sqltree.Clause(" ({1})", sqltree.List(aliases...))), columns
 }
 
-func relativeError(value SQL, oid uint32, halfWidth SQL) SQL {
-	if aggregate.IsNumber(oid) || oid == pgtype.IntervalOID {
-		return sqltree.Format("CASE {1} WHEN 0 THEN 0 ELSE coalesce({1} / nullif(abs({2}), 0), 'Infinity') END", halfWidth, aggregate.Magnitude(value, oid))
+// gaugeColumns returns the columns that the root needs for its Gauges.
+func gaugeColumns(root *estimate.Level) (columns []estimate.Column) {
+	for i, gauge := range root.Gauges {
+		columns = append(columns,
+			estimate.Column{Name: gaugeName(i, "value"), SQL: gauge.Value.Or(sqltree.Format("NULL::float8"))},
+			estimate.Column{Name: gaugeName(i, "error"), SQL: gauge.Error})
 	}
-	return sqltree.Format("CASE {1} WHEN 0 THEN 0 ELSE 'Infinity'::float8 END", halfWidth)
+	return columns
+}
+
+func gaugeName(index int, part string) string {
+	return "_congress_gauge" + strconv.Itoa(index+1) + "_" + part
+}
+
+// gauges returns the items of the Gauges column.
+func (p printer) gauges(root *estimate.Level, values []SQL) (items []SQL) {
+	for i, halfWidth := range root.Errors {
+		if halfWidth.Name != "" && !slices.ContainsFunc(root.Gauges, func(g estimate.Gauge) bool { return g.Column == i }) {
+			items = append(items, estimate.Magnitude(values[i], p.Query.Fields[i].Type), sqltree.Name(halfWidth.Name))
+		}
+	}
+	for _, column := range gaugeColumns(root) {
+		items = append(items, sqltree.Name(column.Name))
+	}
+	return items
+}
+
+// signalRoles gives the role of the column for each signal.
+var signalRoles = map[estimate.Signal]Role{
+	estimate.Censuses: Censuses, estimate.Rarity: Rarity, estimate.Doubt: Doubt, estimate.Contender: Contender,
 }
 
 // groupKeys returns the GroupKey columns, if they are wanted and of use.

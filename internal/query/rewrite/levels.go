@@ -15,16 +15,12 @@ import (
 // its level names, then extra ones: in that order, so that ordinals and lists of aliases keep their meaning.
 func (p printer) query(s *analyze.Select, extra ...estimate.Column) SQL {
 	holes := sqltree.Holes{}
-	tree := p.tree(s, p.Levels[s], holes)
-	for _, c := range extra {
-		tree.TargetList = append(tree.TargetList, sqltree.Target(c.Name, holes.Node(c.SQL)))
-	}
-	return holes.Query(tree)
+	return holes.Query(p.tree(s, p.Levels[s], holes, extra...))
 }
 
 // tree returns a Select's tree with holes for what is generated. Its errors get the names that
 // named gives them, which for an arm of a UNION ALL is not its own level.
-func (p printer) tree(s *analyze.Select, named *estimate.Level, holes sqltree.Holes) *pg.SelectStmt {
+func (p printer) tree(s *analyze.Select, named *estimate.Level, holes sqltree.Holes, extra ...estimate.Column) *pg.SelectStmt {
 	tree := sqltree.Shallow(s.Tree)
 	level := p.Levels[s]
 	switch {
@@ -49,6 +45,12 @@ func (p printer) tree(s *analyze.Select, named *estimate.Level, holes sqltree.Ho
 	} else {
 		tree.TargetList = slices.Clone(tree.TargetList)
 	}
+	for _, c := range extra {
+		tree.TargetList = append(tree.TargetList, sqltree.Target(c.Name, holes.Node(c.SQL)))
+	}
+	if level != nil && level.Ranking != nil {
+		return withContenders(tree, level.Ranking, named, holes)
+	}
 	return tree
 }
 
@@ -61,6 +63,9 @@ func (p printer) replaceFrom(tree *pg.SelectStmt, s *analyze.Select, holes sqltr
 		tree.HavingClause = nil
 		tree.GroupClause = nil
 		tree.GroupDistinct = false
+	}
+	if !level.Filter.IsZero() {
+		tree.WhereClause = holes.Node(level.Filter)
 	}
 	for _, input := range s.Inputs {
 		if subquery := input.Item.GetRangeSubselect(); subquery != nil && p.Levels[input.Select] != nil {
@@ -86,6 +91,11 @@ func errorTargets(level, named *estimate.Level, holes sqltree.Holes) (targets []
 	}
 	if named.Sparse.Name != "" {
 		targets = append(targets, sqltree.Target(named.Sparse.Name, holes.Node(level.Sparse.SQL.Or(never))))
+	}
+	for i, signal := range named.Signals {
+		if signal.Name != "" {
+			targets = append(targets, sqltree.Target(signal.Name, holes.Node(level.Signals[i].SQL.Or(estimate.Signal(i).Absent()))))
+		}
 	}
 	return targets
 }

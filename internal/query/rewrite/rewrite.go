@@ -26,7 +26,8 @@ type Request struct {
 type Options struct {
 	// Errors puts a float8 column c_error after each estimated column c.
 	Errors bool
-	// Diagnostics appends the hidden columns RelativeError and Sparse to an answer from a sample.
+	// Diagnostics appends hidden columns to an answer from a sample: RelativeError, Sparse, Gauges,
+	// and the signals of the estimates' audit.
 	Diagnostics bool
 	// Keys appends a hidden GroupKey column for each grouping expression, where the query is one
 	// plain GROUP BY whose groups can be recomputed one by one.
@@ -61,11 +62,18 @@ const (
 	// Error is the float8 half-width of the interval of the column before it: 0 when the value is
 	// exact, NULL when nothing honest can be said.
 	Error
-	// RelativeError is the float8 largest error ÷ |estimate| of the row. It is Infinity when an
-	// error is unknown, or is not 0 where the estimate is.
+	// RelativeError is the float8 largest error ÷ |estimate| of the row, those that picked it
+	// included. It is Infinity when an error is unknown, or is not 0 where the estimate is.
 	RelativeError
 	// Sparse is a boolean, true when so few sampled rows matched that groups may be missing.
 	Sparse
+	// Gauges is a float8[] with a value and an error for each estimate; see estimate.Gauge.
+	Gauges
+	// Censuses, Rarity, Doubt and Contender are the estimate.Signal of their names.
+	Censuses
+	Rarity
+	Doubt
+	Contender
 	// GroupKey is the value of a grouping expression; see Options.ExactGroups.
 	GroupKey
 )

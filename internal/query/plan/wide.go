@@ -1,0 +1,45 @@
+package plan
+
+import (
+	"cmp"
+
+	"congressd/internal/pg/catalog"
+)
+
+// Wide returns the plan with each sample's reserve added to it, or nil if none is a second tier.
+func (p *Plan) Wide() *Plan {
+	wide := *p
+	wide.Choices = nil
+	widened := false
+	for _, choice := range p.Choices {
+		scan := *choice.Candidates[0]
+		scan.Wide = scan.Source == FromSample && scan.Sample.Design.Tiered
+		widened = widened || scan.Wide
+		choice.Candidates = []*Scan{&scan}
+		wide.Choices = append(wide.Choices, choice)
+	}
+	if !widened {
+		return nil
+	}
+	return &wide
+}
+
+// View returns the name of the scan's tier of the view sample or strata.
+func (s *Scan) View(name string) string {
+	if s.Wide {
+		return "wide_" + name
+	}
+	return name
+}
+
+// Population returns about how many rows the table has.
+func (s *Scan) Population() int64 { return cmp.Or(s.Sample.Population, usualPopulation) }
+
+// Rows returns about how many rows the scan's tier has.
+func (s *Scan) Rows() int64 {
+	rows := cmp.Or(s.Sample.Rows, s.Sample.Design.Size.Budget(s.Population()))
+	if size, err := catalog.ParseSize(s.Sample.Spec.Reserve); s.Wide && err == nil {
+		rows = max(rows, size.Budget(s.Population()))
+	}
+	return rows
+}
