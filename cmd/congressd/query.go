@@ -20,17 +20,17 @@ func newQueryCommand(app *app) *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "query [SQL | -f FILE]",
-		Short: "Answer a query from a sample, with error bounds",
-		Long: `Answers a query written against the table. What a sample can answer comes back as
-estimates with their errors; anything else runs unchanged, and the answer says why.
-The query runs in a read-only transaction.`,
+		Short: "Answer a query from totals, a sample or the table, with error bounds",
+		Long: `Answers a query written against the table, from the cheapest source that is good enough:
+exact totals, then a sample, whose estimates come with their errors, then the table. The
+answer says which it was, and why. The query runs in a read-only transaction.`,
 		Example: `  congressd query "SELECT origin, avg(delay) FROM flights GROUP BY origin"
   congressd query --compare -f report.sql
   congressd query --max-error 5% --format json --param 500 \
       'SELECT origin, count(*) FROM flights WHERE distance > $1 GROUP BY 1'`,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if cmd.Flags().Changed("on-miss") && flags.options.MaxError == 0 {
-				return usageError{errors.New("--on-miss needs --max-error")}
+			if err := flags.checkLimits(cmd); err != nil {
+				return err
 			}
 			if flags.options.Exact && request.Compare {
 				return usageError{errors.New("--compare sets estimates beside the exact answer, so it cannot go with --exact")}
@@ -43,8 +43,7 @@ The query runs in a read-only transaction.`,
 		},
 	}
 	flags.register(cmd)
-	flags.option(cmd, "max-error", "largest error of any estimate, as a `SHARE` of it like 5%")
-	flags.option(cmd, "on-miss", "`ACTION` when --max-error is missed", "exact", "warn", "blank", "fail")
+	flags.registerLimits(cmd)
 	cmd.Flags().BoolVar(&flags.options.Exact, "exact", false, "run the query unchanged")
 	cmd.Flags().BoolVar(&request.Compare, "compare", false, "also run the exact query, and show the real errors and the speed-up")
 	cmd.Flags().BoolVar(&request.Style.Verbatim, "verbatim", false, "in CSV, put no apostrophe before text that a spreadsheet would run as a formula")
@@ -54,6 +53,11 @@ The query runs in a read-only transaction.`,
 	})
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
 		cobra.FixedCompletions([]string{"table", "csv", "json"}, cobra.ShellCompDirectiveNoFileComp)))
+	registerParams(cmd, &request)
+	return cmd
+}
+
+func registerParams(cmd *cobra.Command, request *console.Request) {
 	cmd.Flags().Func("param", "`VALUE` of $1; repeat it for $2 and so on; "+nullParam+" is NULL", func(value string) error {
 		param := append([]byte{}, value...)
 		if value == nullParam {
@@ -62,7 +66,6 @@ The query runs in a read-only transaction.`,
 		request.Params = append(request.Params, param)
 		return nil
 	})
-	return cmd
 }
 
 // onConsole connects and hands a request to one of the console's methods.

@@ -40,6 +40,7 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		newAdviseCommand(app),
 		newMigrateCommand(app),
 		newQueryCommand(app),
+		newExplainCommand(app),
 		newRewriteCommand(app),
 		newViewCommand(app),
 		newFDWCommand(app),

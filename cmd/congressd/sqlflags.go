@@ -36,6 +36,21 @@ func (f *sqlFlags) register(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.options.NoTotals, "no-totals", false, "estimate from the sampled rows even where exact totals could answer")
 }
 
+// registerLimits adds the flags of the commands that judge an estimate.
+func (f *sqlFlags) registerLimits(cmd *cobra.Command) {
+	f.option(cmd, "max-error", "`LIMIT` on the error: auto (a chart looks right), off, or a share of each estimate like 5% (default auto)")
+	f.option(cmd, "on-miss", "`ACTION` when an estimate misses --max-error", "exact", "warn", "blank", "fail")
+	f.option(cmd, "max-time", "return an estimate that misses if the table would take longer than this `TIME`, or off (default 30s)")
+}
+
+// checkLimits refuses --on-miss where nothing can miss.
+func (f *sqlFlags) checkLimits(cmd *cobra.Command) error {
+	if cmd.Flags().Changed("on-miss") && !f.options.WithDefaults().Judges() {
+		return usageError{errors.New("--on-miss needs --max-error auto or a share, since these flags always estimate")}
+	}
+	return nil
+}
+
 // option adds a flag that query.Options.Set reads. The first of choices is the default.
 func (f *sqlFlags) option(cmd *cobra.Command, name, usage string, choices ...string) {
 	if len(choices) > 0 {

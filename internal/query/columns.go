@@ -11,57 +11,52 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
+// shownColumns returns the indexes of the rewritten columns that the user gets, in their order.
+func shownColumns(columns []rewrite.Column, options Options) []int {
+	var shown, last []int
+	for at, column := range columns {
+		switch isError := column.Role == rewrite.Error; {
+		case column.Role.Hidden(), isError && !options.Errors:
+		case isError && options.ErrorsLast:
+			last = append(last, at)
+		default:
+			shown = append(shown, at)
+		}
+	}
+	return append(shown, last...)
+}
+
 // describe fills in the answer's columns, given the exact query's. Only a query that a sample could
 // estimate has columns for errors.
 func (p *Plan) describe(exact []pgconn.FieldDescription, sampled *sampleCandidate) {
 	if sampled == nil {
-		for at, field := range exact {
-			p.show(at, rewrite.Plain, field)
-		}
+		p.Fields = exact
+		p.Roles = make([]rewrite.Role, len(exact))
 		return
 	}
-	columns := sampled.rewritten.Columns
-	var last []int
-	for at, column := range columns {
-		switch {
-		case column.Role.Hidden():
-		case column.Role != rewrite.Error:
-			p.show(at, column.Role, exact[0])
+	for _, at := range sampled.shown {
+		column := sampled.rewritten.Columns[at]
+		field := pgconn.FieldDescription{Name: column.Name, DataTypeOID: pgtype.Float8OID, DataTypeSize: 8, TypeModifier: -1}
+		if column.Role != rewrite.Error {
+			field = exact[0]
 			exact = exact[1:]
-		case !p.options.Errors:
-		case p.options.ErrorsLast:
-			last = append(last, at)
-		default:
-			p.showError(at, column.Name)
 		}
+		p.Fields = append(p.Fields, field)
+		p.Roles = append(p.Roles, column.Role)
 	}
-	for _, at := range last {
-		p.showError(at, columns[at].Name)
-	}
-}
-
-// show adds a column of the rewritten query to the answer.
-func (p *Plan) show(at int, role rewrite.Role, field pgconn.FieldDescription) {
-	p.Fields = append(p.Fields, field)
-	p.Roles = append(p.Roles, role)
-	p.shown = append(p.shown, at)
-}
-
-func (p *Plan) showError(at int, name string) {
-	p.show(at, rewrite.Error, pgconn.FieldDescription{Name: name, DataTypeOID: pgtype.Float8OID, DataTypeSize: 8, TypeModifier: -1})
 }
 
 // inFieldOrder takes SQL that has the columns of Fields in the rewriter's order, and gives them in
 // the order of Fields.
-func (p *Plan) inFieldOrder(sql string) (string, error) {
-	if slices.IsSorted(p.shown) {
+func (p *Plan) inFieldOrder(sql string, shown []int) (string, error) {
+	if slices.IsSorted(shown) {
 		return sql, nil
 	}
 	var inner, values []sqltree.SQL
-	for _, at := range slices.Sorted(slices.Values(p.shown)) {
+	for _, at := range slices.Sorted(slices.Values(shown)) {
 		inner = append(inner, columnAlias(at))
 	}
-	for _, at := range p.shown {
+	for _, at := range shown {
 		values = append(values, columnAlias(at))
 	}
 	return p.project(values, sql, inner)

@@ -13,7 +13,7 @@ import (
 	"congressd/internal/text"
 )
 
-// MissError reports an answer that missed Options.MaxError when Options.OnMiss is Fail.
+// MissError reports an answer that missed the gate or Options.MaxError when Options.OnMiss is Fail.
 type MissError struct{ miss string }
 
 func (e *MissError) Error() string {

@@ -48,15 +48,11 @@ func (f Freshness) with(other Freshness) Freshness {
 	return f
 }
 
-// CheckFreshness looks at what the plan's samples hold. It returns a reason instead if they must
-// not answer, because one may lack a write of the session's own.
+// checkFreshness looks at what samples hold. It returns a reason instead if they must not answer,
+// because one may lack a write of the session's own.
 //
 // It must come before the query. A sample only gains commits, so the answer then holds at least
 // what is claimed, whatever is applied in between.
-func (p *Plan) CheckFreshness(ctx context.Context, session Session) (all Freshness, reason string, err error) {
-	return checkFreshness(ctx, session, p.Samples)
-}
-
 func checkFreshness(ctx context.Context, session Session, samples []*catalog.Sample) (all Freshness, reason string, err error) {
 	for _, sample := range samples {
 		one, err := freshnessOf(ctx, session, sample)

@@ -16,14 +16,21 @@ var errMisreadErrorCall = errors.New("with standard_conforming_strings off, a qu
 
 // lookUp resolves the statement's names. It refuses when no sample can answer, whatever the query asks.
 func (p *Plan) lookUp(ctx context.Context, session Session, sql string, statement *analyze.Statement) (err error) {
-	reason := statement.Reason
+	refusal := &Rejection{Reason: statement.Reason}
 	if p.options.Exact {
-		reason = "an exact answer was asked for"
-	} else if reason == "" && len(statement.Relations) == 0 && !mayAggregate(statement) {
-		reason = noAggregate
+		refusal = &Rejection{Reason: "an exact answer was asked for", Cause: Asked}
+	} else if refusal.Reason == "" && len(statement.Relations) == 0 && !mayAggregate(statement) {
+		refusal.Reason = noAggregate
 	}
-	if reason != "" && statement.Exact == sql {
-		return &analyze.RefusalError{Reason: reason}
+	if refusal.Reason != "" && statement.Exact == sql {
+		return refusal
+	}
+	if p.binding != nil && statement.Exact == sql {
+		if err := p.askTable(ctx, session, *p.binding); err != nil {
+			return err
+		} else if p.tableIsCheap(atOnceCost) {
+			return &Rejection{Reason: cheapTable, Cause: Cheap}
+		}
 	}
 	if p.resolver, err = resolve.New(ctx, session); err != nil {
 		return err
@@ -31,14 +38,14 @@ func (p *Plan) lookUp(ctx context.Context, session Session, sql string, statemen
 	switch state := p.resolver.State; {
 	case state.Misreads(sql) && statement.Exact != sql:
 		return errMisreadErrorCall
-	case reason != "":
-		return &analyze.RefusalError{Reason: reason}
+	case refusal.Reason != "":
+		return refusal
 	case !state.Installed:
 		return analyze.Refuse(`this database has no samples; "congressd create" makes one`)
 	case !state.Allowed:
 		return analyze.Refuse("this role may not use the congress schema")
 	case state.Written && !p.options.Stored:
-		return analyze.Refuse("this transaction has written, and a sample would not show that")
+		return &Rejection{Reason: "this transaction has written, and a sample would not show that", Cause: OwnWrite}
 	case state.Misreads(sql):
 		return analyze.Refuse("standard_conforming_strings is off, and the query has a backslash")
 	}
@@ -56,6 +63,11 @@ func (p *Plan) lookUp(ctx context.Context, session Session, sql string, statemen
 	p.Unsampled = len(p.resolver.Samples) == 0
 	if p.options.Stored {
 		p.overlookStaleness()
+	}
+	if p.remembers() && p.mayFallBack() {
+		if l, known := p.options.Memory.recall(p.textKey(*p.binding), p.table.scannedRows(1)); known {
+			return l.rejection()
+		}
 	}
 	return p.checkSamples(statement)
 }

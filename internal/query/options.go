@@ -52,6 +52,8 @@ type Options struct {
 	// Stored is set when the SQL will be kept in a view instead of run. Then it does not matter
 	// that the transaction has written, or that a sample is stale just now.
 	Stored bool `json:"-"`
+	// Memory, if set, spares the attempts that have lately missed the gate.
+	Memory *Memory `json:"-"`
 }
 
 // Set reads one option as people write it. The names are mode, errors, confidence, bound, rewrite,
@@ -211,9 +213,11 @@ func (o Options) forEstimator(errors bool) estimate.Options {
 // forRewriter asks for the columns that Run needs to judge an answer, and to mend it.
 func (o Options) forRewriter() rewrite.Options {
 	options := rewrite.Options{Errors: o.Errors, Diagnostics: true}
-	if o.MaxError > 0 {
+	if o.Judges() {
 		options.Errors = o.Errors || o.OnMiss == Blank
-		options.Keys = o.OnMiss == Recompute || o.OnMiss == ""
+		options.Keys = o.recomputes()
 	}
 	return options
 }
+
+func (o Options) recomputes() bool { return o.OnMiss == Recompute || o.OnMiss == "" }

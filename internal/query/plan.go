@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -29,8 +30,9 @@ const (
 type Plan struct {
 	// Source is that of the best candidate. Run may have to take a later one, or the table.
 	Source Source
-	// Reason says why the source is Exact.
+	// Reason and Cause say why the source is Exact.
 	Reason string
+	Cause  Cause
 	// SQL is the rewritten query, if a sample is the best candidate, and otherwise ExactSQL. Its
 	// result may have more columns than Fields; see Standalone.
 	SQL string
@@ -58,8 +60,16 @@ type Plan struct {
 	resolver *resolve.Resolver
 	// candidates has the best first.
 	candidates []candidate
-	// shown has the index of each of Fields among the columns of a sampleCandidate.
-	shown []int
+	analyzed   *analyze.Query
+	// deferred is set while the samples' candidates have yet to be listed.
+	deferred bool
+	// binding is set when the plan is for one that is known.
+	binding *Binding
+	// totalsOnly keeps sampled rows from answering.
+	totalsOnly bool
+	// table is the server's plan for the exact query. It may be nil even once askedTable is set.
+	table      *serverPlan
+	askedTable bool
 }
 
 // Prepare decides how to answer sql in this session. It runs only lookups. paramOIDs may be nil, or
@@ -69,92 +79,48 @@ type Plan struct {
 // *sqltree.LimitError, an *UnknownSampleError, the server's refusal of the query itself, or the
 // session's failure.
 func Prepare(ctx context.Context, session Session, sql string, paramOIDs []uint32, options Options) (*Plan, error) {
-	if err := options.check(); err != nil {
-		return nil, err
-	}
-	statement, err := analyze.Parse(sql)
-	if err != nil {
-		return nil, err
-	}
-	p := &Plan{Source: Exact, SQL: statement.Exact, ExactSQL: statement.Exact, ParamOIDs: paramOIDs, options: options}
-	if err = p.lookUp(ctx, session, sql, statement); err == nil {
-		err = p.takeSteps(ctx, sql, statement)
-	}
-	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
-		p.Reason = refusal.Reason
-	} else if err != nil {
+	p := &Plan{options: options}
+	if err := p.prepare(ctx, session, sql, paramOIDs); err != nil {
 		return nil, err
 	}
 	return p, nil
 }
 
-// takeSteps lists the candidates. A query that has none is refused.
-func (p *Plan) takeSteps(ctx context.Context, sql string, statement *analyze.Statement) error {
-	exact, err := p.resolver.Describe(ctx, statement, p.ParamOIDs)
-	if err != nil {
-		if server, ok := errors.AsType[*pgconn.PgError](err); ok && statement.Exact != sql {
-			server.Position = 0 // It points into text that the caller never saw.
-		}
-		return err
+// PrepareToRun is Prepare for a statement whose parameters are at hand, and that is only to be Run.
+// Unless error columns are wanted, it stops at the first source that will do. So a plan may be Exact
+// before any name is looked up, and its Roles say nothing.
+func PrepareToRun(ctx context.Context, session Session, statement Statement, options Options) (*Plan, error) {
+	p := &Plan{options: options}
+	if !options.Errors {
+		p.binding = &statement.Binding
 	}
-	p.ParamOIDs = exact.ParamOIDs
-
-	analyzed, err := p.resolver.Analyze(ctx, statement)
-	if err != nil {
-		return err
+	if err := p.prepare(ctx, session, statement.SQL, statement.ParamOIDs); err != nil {
+		return nil, err
 	}
-	if err := p.addTotals(ctx, statement, analyzed); err != nil {
-		return err
-	}
-	sampled, err := p.addSamples(ctx, analyzed)
-	if _, refused := errors.AsType[*analyze.RefusalError](err); err != nil && (!refused || len(p.candidates) == 0) {
-		return err
-	}
-	p.describe(exact.Fields, sampled)
-	p.lead()
-	if p.options.Stored {
-		_, err = p.ViewSQL()
-		return err
-	}
-	return nil
+	return p, nil
 }
 
-func (p *Plan) addTotals(ctx context.Context, statement *analyze.Statement, analyzed *analyze.Query) error {
-	if !p.options.allowsTotals() {
+func (p *Plan) prepare(ctx context.Context, session Session, sql string, paramOIDs []uint32) error {
+	if err := p.options.check(); err != nil {
+		return err
+	}
+	statement, err := analyze.Parse(sql)
+	if err != nil {
+		return err
+	}
+	p.Source = Exact
+	p.SQL = statement.Exact
+	p.ExactSQL = statement.Exact
+	p.ParamOIDs = paramOIDs
+	if err = p.lookUp(ctx, session, sql, statement); err == nil {
+		err = p.takeSteps(ctx, sql, statement)
+	}
+	if rejection, ok := errors.AsType[*Rejection](declineRefusal(err)); ok {
+		p.Reason = rejection.Reason
+		p.Cause = cmp.Or(rejection.Cause, Unsupported)
 		return nil
 	}
-	queries, rejections, err := p.fromCells(ctx, statement, analyzed)
-	for _, totals := range queries {
-		p.candidates = append(p.candidates, totalsCandidate{totalsQuery: totals, plan: p})
-	}
-	p.Rejections = append(p.Rejections, rejections...)
 	return err
-}
-
-// addSamples plans, estimates and rewrites. It returns the first of the candidates that it adds.
-func (p *Plan) addSamples(ctx context.Context, analyzed *analyze.Query) (*sampleCandidate, error) {
-	chosen, err := p.resolver.Choose(ctx, analyzed, p.options.forPlanner())
-	var first *sampleCandidate
-	if err == nil {
-		first, err = newSampleCandidate(p, chosen)
-	}
-	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
-		p.Rejections = append(p.Rejections, Rejection{Source: FromSample, Reason: refusal.Reason})
-	} else if err == nil {
-		p.candidates = append(p.candidates, first)
-	}
-	return first, err
-}
-
-// lead lets the first candidate speak for the plan.
-func (p *Plan) lead() {
-	first := p.candidates[0]
-	p.Source = first.source()
-	p.Samples = first.samples()
-	p.Sample = sampleNames(p.Samples)
-	if sampled, ok := first.(*sampleCandidate); ok {
-		p.SQL = sampled.rewritten.SQL
-	}
 }
 
 // Standalone returns SQL that any client can run, whose columns are exactly Fields. It holds no

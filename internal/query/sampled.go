@@ -2,11 +2,9 @@ package query
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
-	"strconv"
-
-	"github.com/jackc/pgx/v5/pgtype"
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/query/analyze"
@@ -17,45 +15,126 @@ import (
 
 // sampleCandidate answers from sampled rows, or from the totals of their strata.
 type sampleCandidate struct {
-	plan      *Plan
-	chosen    *plan.Plan
+	plan   *Plan
+	chosen *plan.Plan
+	// narrow is set for a candidate that reads the reserve too, and is the one that does not. That
+	// one then has hasWide set.
+	narrow  *sampleCandidate
+	hasWide bool
+
+	// These are set by build. shown has the index of each of the plan's Fields among the rewritten columns.
 	estimates *estimate.Estimates
 	rewritten *rewrite.Statement
-	// sent holds the options that gave rewritten.
-	sent rewrite.Options
+	shown     []int
 }
 
-// newSampleCandidate estimates and rewrites. Its error is an *analyze.RefusalError.
-func newSampleCandidate(p *Plan, chosen *plan.Plan) (c *sampleCandidate, err error) {
-	if chosen.Reason != "" {
-		return nil, &analyze.RefusalError{Reason: chosen.Reason}
+// build estimates and rewrites. Its error is an *analyze.RefusalError.
+func (c *sampleCandidate) build() (err error) {
+	audit := estimate.Report
+	if c.plan.options.Judges() {
+		audit = estimate.Contest
 	}
-	c = &sampleCandidate{plan: p, chosen: chosen, sent: p.options.forRewriter()}
-	if c.estimates, err = estimate.Derive(estimate.Request{Plan: chosen, Options: p.options.forEstimator(true)}); err != nil {
-		return nil, err
+	if c.estimates, c.rewritten, err = c.print(audit); err == nil {
+		c.shown = shownColumns(c.rewritten.Columns, c.plan.options)
 	}
-	if c.rewritten, err = rewrite.Print(rewrite.Request{Estimates: c.estimates, Options: c.sent}); err != nil {
-		return nil, err
-	}
-	return c, nil
+	return err
 }
 
-func (c *sampleCandidate) source() Source             { return c.estimates.Source }
-func (c *sampleCandidate) samples() []*catalog.Sample { return c.estimates.Samples }
+func (c *sampleCandidate) print(audit estimate.Audit) (*estimate.Estimates, *rewrite.Statement, error) {
+	options := c.plan.options.forEstimator(true)
+	options.Audit = audit
+	estimates, err := estimate.Derive(estimate.Request{Plan: c.chosen, Options: options})
+	if err != nil {
+		return nil, nil, err
+	}
+	rewritten, err := rewrite.Print(rewrite.Request{Estimates: estimates, Options: c.plan.options.forRewriter()})
+	return estimates, rewritten, err
+}
+
+// first returns the candidate of the first tier, which is always built.
+func (c *sampleCandidate) first() *sampleCandidate {
+	if c.narrow != nil {
+		return c.narrow
+	}
+	return c
+}
+
+func (c *sampleCandidate) source() Source             { return c.first().estimates.Source }
+func (c *sampleCandidate) samples() []*catalog.Sample { return c.first().estimates.Samples }
 
 func (c *sampleCandidate) description() string {
-	if c.source() == FromTotals {
+	switch {
+	case c.source() == FromTotals:
 		return "the totals of sample " + sampleNames(c.samples())
+	case c.narrow != nil:
+		return "sample " + sampleNames(c.samples()) + " and its reserve"
 	}
 	return "sample " + sampleNames(c.samples())
 }
 
-func (c *sampleCandidate) attempt(ctx context.Context, session Session, binding Binding) (*Answer, error) {
-	found, err := c.estimate(ctx, session, c.rewritten, binding)
+func (c *sampleCandidate) scans() (scans []*plan.Scan) {
+	for _, choice := range c.chosen.Choices {
+		scans = append(scans, choice.Candidates[0])
+	}
+	return scans
+}
+
+// rows returns about how many sampled rows an attempt reads.
+func (c *sampleCandidate) rows() (rows float64) {
+	for _, scan := range c.scans() {
+		if scan.Source == FromSample {
+			rows += float64(scan.Rows())
+		}
+	}
+	return rows
+}
+
+// cost returns that of an attempt, in the server's units.
+func (c *sampleCandidate) cost() float64 { return atOnceCost + costPerSampledRow*c.rows() }
+
+// attempt declines with a *miss if there is an estimate, but it is not good enough.
+func (c *sampleCandidate) attempt(ctx context.Context, e *execution) (*Answer, error) {
+	if c.rewritten == nil {
+		if err := c.build(); err != nil {
+			return nil, declineRefusal(err)
+		}
+	}
+	if e.dry && !e.options.Judges() {
+		return &Answer{Source: c.source(), statement: c.rewritten.SQL}, nil
+	}
+	found, err := c.run(ctx, e, c.rewritten)
 	if err != nil {
 		return nil, err
 	}
-	return c.holdContract(ctx, session, binding, found)
+	lacking, missed, err := e.judge(ctx, c, found)
+	if err != nil {
+		return nil, err
+	} else if missed != nil {
+		return nil, missed
+	}
+	if found, err = c.withoutContenders(ctx, e, found); err != nil {
+		return nil, err
+	}
+	return c.answer(found, lacking), nil
+}
+
+func declineRefusal(err error) error {
+	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
+		return &Rejection{Source: FromSample, Reason: refusal.Reason}
+	}
+	return err
+}
+
+// withoutContenders returns the rows as the query's own cuts give them.
+func (c *sampleCandidate) withoutContenders(ctx context.Context, e *execution, found *findings) (*findings, error) {
+	if found.doubt == 0 {
+		return found, nil
+	}
+	_, plain, err := c.print(estimate.Report)
+	if err != nil {
+		return nil, declineRefusal(err)
+	}
+	return c.run(ctx, e, plain)
 }
 
 func (c *sampleCandidate) standalone(options estimate.Options) (string, error) {
@@ -67,92 +146,47 @@ func (c *sampleCandidate) standalone(options estimate.Options) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return c.plan.inFieldOrder(statement.SQL)
+	return c.plan.inFieldOrder(statement.SQL, c.shown)
 }
 
-// estimates are the rows of a rewritten query, with what its hidden columns say.
-type estimates struct {
-	columns []rewrite.Column
-	formats []int16
-	rows    [][][]byte
-	// relative holds each row's largest relative error.
-	relative []float64
-	// sparse is set when groups may be missing.
-	sparse bool
-}
-
-func (e *estimates) worst() float64 {
-	if len(e.relative) == 0 {
-		return 0
+// run runs a rewriting of the plan's statement. Columns that the caller will not see come as text.
+func (c *sampleCandidate) run(ctx context.Context, e *execution, rewritten *rewrite.Statement) (*findings, error) {
+	found := &findings{sql: rewritten.SQL, columns: rewritten.Columns, formats: make([]int16, len(rewritten.Columns))}
+	for i, at := range c.shown {
+		found.formats[at] = formatOf(e.binding, i)
 	}
-	return slices.Max(e.relative)
-}
-
-// estimate runs a rewriting of the plan's statement. Columns that the caller will not see come as text.
-func (c *sampleCandidate) estimate(ctx context.Context, session Session, rewritten *rewrite.Statement, binding Binding) (*estimates, error) {
-	found := &estimates{columns: rewritten.Columns, formats: make([]int16, len(rewritten.Columns))}
-	if asked := binding.ResultFormats; len(asked) > 0 {
-		for i, at := range c.plan.shown {
-			found.formats[at] = asked[min(i, len(asked)-1)]
-		}
-	}
-	binding.ResultFormats = found.formats
-	result, err := session.Query(ctx, Statement{SQL: rewritten.SQL, ParamOIDs: c.plan.ParamOIDs, Binding: binding})
+	result, err := e.session.Query(ctx, e.statement(rewritten.SQL, found.formats))
 	if err != nil {
 		return nil, err
 	}
-	for i, at := range c.plan.shown {
-		if at < len(result.FieldDescriptions) && result.FieldDescriptions[at].DataTypeOID != c.plan.Fields[i].DataTypeOID {
+	for i, at := range c.shown {
+		if at < len(result.FieldDescriptions) && result.FieldDescriptions[at].DataTypeOID != e.Fields[i].DataTypeOID {
 			return nil, errShape
 		}
 	}
-
 	found.rows = result.Rows
-	found.relative = make([]float64, len(result.Rows))
-	for at, column := range rewritten.Columns {
-		for i, row := range found.rows {
-			if column.Role == rewrite.RelativeError && row[at] != nil {
-				found.relative[i] = relativeError(row[at])
-			} else if column.Role == rewrite.Sparse {
-				found.sparse = found.sparse || string(row[at]) == "t"
-			}
-		}
-	}
-	found.sparse = c.source() == FromSample && !c.estimates.Complete && (found.sparse || len(found.rows) == 0)
-	return found, nil
-}
-
-func relativeError(value []byte) float64 {
-	share, err := strconv.ParseFloat(string(value), 64)
-	if err != nil || math.IsNaN(share) {
-		return math.Inf(1)
-	}
-	return share
+	return found, found.read()
 }
 
 // answer drops the columns that the caller did not ask for.
-func (c *sampleCandidate) answer(found *estimates) *Answer {
-	answer := &Answer{Source: c.source(), Rows: found.rows, WorstError: found.worst(), Warnings: slices.Clone(c.estimates.Notes)}
-	shown := make([][]byte, len(c.plan.shown))
+func (c *sampleCandidate) answer(found *findings, lacking shortfall) *Answer {
+	answer := &Answer{Source: c.source(), Rows: found.rows, Warnings: slices.Clone(c.estimates.Notes), statement: found.sql}
+	answer.Accuracy = Accuracy{OverallError: found.overall(), WorstError: found.worst(), VagueRows: len(found.past(math.Nextafter(1, 0)))}
+	if !lacking.none {
+		answer.UnseenRows = found.unseenRows(c.plan.options.confidence())
+	}
+	if len(found.rows) == 0 && c.source() == FromSample && !c.plan.options.Judges() && (c.estimates.Cuts || !c.estimates.Complete) {
+		answer.OverallError = math.Inf(1)
+	}
+	if c.mayLackGroups(found, lacking) {
+		answer.Warnings = append(answer.Warnings, missingGroups)
+	}
+	shown := make([][]byte, len(c.shown))
 	for i, row := range found.rows {
-		for to, from := range c.plan.shown {
+		for to, from := range c.shown {
 			shown[to] = row[from]
 		}
 		answer.Rows[i] = row[:copy(row, shown)]
 	}
-	if found.sparse {
-		answer.Warnings = append(answer.Warnings, missingGroups)
-	}
 	return answer
-}
-
-// number reads a value of one of PostgreSQL's numeric types. It reports false for any other, and for NULL.
-func number(types *pgtype.Map, oid uint32, format int16, value []byte) (float64, bool) {
-	switch oid {
-	case pgtype.Int2OID, pgtype.Int4OID, pgtype.Int8OID, pgtype.Float4OID, pgtype.Float8OID, pgtype.NumericOID:
-		var x float64
-		err := types.Scan(oid, format, value, &x)
-		return x, err == nil
-	}
-	return 0, false
 }

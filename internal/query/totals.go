@@ -39,7 +39,8 @@ func (c totalsCandidate) standalone(estimate.Options) (string, error) {
 	return c.plan.withZeroErrors(sql)
 }
 
-func (c totalsCandidate) attempt(ctx context.Context, session Session, binding Binding) (*Answer, error) {
+func (c totalsCandidate) attempt(ctx context.Context, e *execution) (*Answer, error) {
+	binding := e.binding
 	p := c.plan
 	own := binding
 	own.ResultFormats = nil
@@ -50,7 +51,7 @@ func (c totalsCandidate) attempt(ctx context.Context, session Session, binding B
 			types = append(types, p.Fields[i].DataTypeOID)
 		}
 	}
-	result, err := c.run(ctx, session, own)
+	result, err := c.run(ctx, recorder{e.session, &e.lastSQL}, own)
 	if err != nil {
 		return nil, err
 	}

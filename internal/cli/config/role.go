@@ -19,6 +19,7 @@ type Role struct {
 	Confidence string `json:"confidence"`
 	Bound      string `json:"bound"`
 	MaxError   string `json:"max_error"`
+	MaxTime    string `json:"max_time"`
 	OnMiss     string `json:"on_miss"`
 	Sample     string `json:"sample"`
 	Totals     string `json:"totals"`
@@ -29,7 +30,7 @@ type Role struct {
 func (r Role) settings() map[string]string {
 	return map[string]string{
 		"mode": r.Mode, "errors": r.Errors, "confidence": r.Confidence, "bound": r.Bound, "max_error": r.MaxError,
-		"on_miss": r.OnMiss, "sample": r.Sample, "totals": r.Totals, "rewrite": r.Rewrite,
+		"max_time": r.MaxTime, "on_miss": r.OnMiss, "sample": r.Sample, "totals": r.Totals, "rewrite": r.Rewrite,
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 // exact value. Rows that only the exact answer has come last.
 func (r *report) printCompared(ctx context.Context) error {
 	started := time.Now()
-	reader, _, err := r.startExact(ctx)
+	reader, _, err := r.startExact(ctx, r.plan.ExactSQL)
 	if err != nil {
 		return err
 	}

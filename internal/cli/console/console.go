@@ -49,6 +49,7 @@ type Console struct {
 
 // Query answers a request and prints the answer.
 func (c Console) Query(ctx context.Context, request Request) error {
+	request.Options = request.Options.WithDefaults()
 	request.Options.Errors = true
 	return c.withPlan(ctx, request, func(plan *query.Plan, started time.Time) error {
 		if plan.Source != query.Exact && len(plan.ParamOIDs) != len(request.Params) {
@@ -142,10 +143,10 @@ type report struct {
 
 func (r *report) header() output.Header {
 	header := output.Header{
-		Source: string(r.answer.Source), Reason: r.answer.Reason, Warnings: r.warnings(), AsOf: r.answer.AsOf,
+		Source: string(r.answer.Source), Reason: r.answer.Reason, Help: r.answer.Help, Warnings: r.warnings(), AsOf: r.answer.AsOf,
 		Confidence: cmp.Or(r.request.Options.Confidence, estimate.DefaultConfidence),
 	}
-	if r.answer.Source == query.Exact {
+	if r.answer.Source == query.Exact && !r.keepsErrors() {
 		return header
 	}
 	header.Sample = r.answer.Sample
@@ -154,6 +155,12 @@ func (r *report) header() output.Header {
 		header.Columns = append(header.Columns, output.Column{Name: field.Name, Type: field.DataTypeOID, Role: roles[r.plan.Roles[i]]})
 	}
 	return header
+}
+
+// keepsErrors reports whether an answer from the table has error columns, as zeros. It has where the
+// planner preferred the table to an estimate.
+func (r *report) keepsErrors() bool {
+	return r.request.Options.Gate == query.GateAuto && r.answer.SQL != r.plan.ExactSQL
 }
 
 func (r *report) print(header output.Header, rows [][][]byte) (err error) {
@@ -168,12 +175,12 @@ func (r *report) print(header output.Header, rows [][][]byte) (err error) {
 	return r.written.Close()
 }
 
-// startExact sends the exact query. The caller must close the reader.
-func (r *report) startExact(ctx context.Context) (*pgconn.ResultReader, []pgconn.FieldDescription, error) {
+// startExact sends a query of the table. The caller must close the reader.
+func (r *report) startExact(ctx context.Context, sql string) (*pgconn.ResultReader, []pgconn.FieldDescription, error) {
 	if _, err := r.Conn.Exec(ctx, defaultJIT); err != nil {
 		return nil, nil, err
 	}
-	described, err := r.Conn.PgConn().Prepare(ctx, "", r.plan.ExactSQL, nil)
+	described, err := r.Conn.PgConn().Prepare(ctx, "", sql, nil)
 	switch {
 	case err != nil:
 		return nil, nil, locate(err, r.plan, r.request)
@@ -182,7 +189,7 @@ func (r *report) startExact(ctx context.Context) (*pgconn.ResultReader, []pgconn
 	case described.Fields == nil:
 		return nil, nil, errors.New("the statement returns no rows, and queries run in a read-only transaction; run it with psql")
 	}
-	return r.Conn.PgConn().ExecParams(ctx, r.plan.ExactSQL, r.request.Params, described.ParamOIDs, nil, nil), described.Fields, nil
+	return r.Conn.PgConn().ExecParams(ctx, sql, r.request.Params, described.ParamOIDs, nil, nil), described.Fields, nil
 }
 
 // printExact streams the exact answer.
@@ -195,11 +202,15 @@ func (r *report) printExact(ctx context.Context) error {
 		return err
 	}
 	started := time.Now()
-	reader, fields, err := r.startExact(ctx)
+	sql := r.plan.ExactSQL
+	if r.keepsErrors() {
+		sql = r.answer.SQL
+	}
+	reader, fields, err := r.startExact(ctx, sql)
 	if err != nil {
 		return err
 	}
-	for _, field := range fields {
+	for _, field := range fields[len(header.Columns):] {
 		header.Columns = append(header.Columns, output.Column{Name: field.Name, Type: field.DataTypeOID})
 	}
 	r.written, err = output.New(r.Stdout, r.request.Style, header)

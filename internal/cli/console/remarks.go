@@ -16,12 +16,17 @@ import (
 	"congressd/internal/text"
 )
 
-// warnings mentions any lag at all: whoever has just written a row will look for it.
-func (r *report) warnings() []string {
+// warnings mentions any lag at all: whoever has just written a row will look for it. It also says
+// how large a missing group could be.
+func (r *report) warnings() (warnings []string) {
 	if lag := r.answer.Lag; lag > 0 && lag < query.LagWorthWarning {
-		return append([]string{query.DescribeLag(lag)}, r.answer.Warnings...)
+		warnings = append(warnings, query.DescribeLag(lag))
 	}
-	return r.answer.Warnings
+	warnings = append(warnings, r.answer.Warnings...)
+	if unseen := r.answer.DescribeUnseen(); unseen != "" {
+		warnings = append(warnings, unseen)
+	}
+	return warnings
 }
 
 // printRemarks says where the answer came from. JSON holds that already.
@@ -53,7 +58,7 @@ func (r *report) summary() []string {
 	line := fmt.Sprintf("%s in %s, ", text.Plural(rows, "row", "rows"), duration(r.elapsed))
 	switch r.answer.Source {
 	case query.Exact:
-		return []string{line + "exact: " + text.Safe(r.answer.Reason)}
+		return append([]string{line + "exact: " + text.Safe(r.answer.Reason)}, r.help()...)
 	case query.FromTotals:
 		line += "exact, from the totals of sample " + text.Safe(r.answer.Sample)
 	case query.FromSample:
@@ -64,6 +69,7 @@ func (r *report) summary() []string {
 	if r.answer.Reason != "" {
 		lines = append(lines, text.Safe(r.answer.Reason))
 	}
+	lines = append(lines, r.help()...)
 	if c := r.comparison; c != nil {
 		lines = append(lines,
 			fmt.Sprintf("the exact query took %s: a speed-up of %.1f×, or %.1f× without the %s of lookups and rewriting",
@@ -73,6 +79,13 @@ func (r *report) summary() []string {
 				text.Count(c.Covered), text.Plural(c.Intervals, "interval", "intervals"), text.Plural(c.Missing, "row is", "rows are")))
 	}
 	return lines
+}
+
+func (r *report) help() []string {
+	if r.answer.Help == "" {
+		return nil
+	}
+	return []string{text.Safe(query.DescribeHelp(r.answer.Help))}
 }
 
 func duration(d time.Duration) string {

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"unicode"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -38,6 +39,18 @@ func newJSON(out *bufio.Writer, header Header) (*jsonLayout, error) {
 	j.flush("}\n")
 	put(out, `,"rows":[`)
 	return j, nil
+}
+
+// WriteJSON prints a report as one line, with the same escapes as a result.
+func WriteJSON[Report any](w io.Writer, report *Report) error {
+	j := &jsonLayout{out: bufio.NewWriter(w)}
+	encoder := json.NewEncoder(&j.encoded)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(report); err != nil {
+		return err
+	}
+	j.flush("")
+	return j.out.Flush()
 }
 
 func (j *jsonLayout) row(values [][]byte) {

@@ -79,6 +79,8 @@ type Header struct {
 	Sample     string  `json:"sample"`
 	Reason     string  `json:"reason"`
 	Confidence float64 `json:"confidence"`
+	// Help is the flag of "create" that would give a better answer.
+	Help string `json:"help,omitempty"`
 	// AsOf is the time up to which the result holds every commit.
 	AsOf     time.Time   `json:"as_of,omitzero"`
 	Warnings []string    `json:"warnings,omitempty"`

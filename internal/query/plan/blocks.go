@@ -91,7 +91,7 @@ func (b Block) obstacle() string {
 	case slices.ContainsFunc(g.Tables, sameTable) || slices.ContainsFunc(g.Others, sameTable):
 		return name + " is read more than once (a self-join, or a subquery over the same table), and a sample holds too few of the matching rows"
 	}
-	for _, column := range columnsOf(b.Table, b.rowExpressions()...) {
+	for _, column := range ColumnsOf(b.Table, b.rowExpressions()...) {
 		if _, known := b.Table.Relation.Column(column); !known && analyze.IsSystemColumn(column) {
 			return "a sample does not have the system column " + column
 		} else if !known {
@@ -129,8 +129,8 @@ func (b Block) rowExpressions() []*pg.Node {
 	return nodes
 }
 
-// columnsOf returns the sorted names of a source's columns in expressions, with "" for its whole row.
-func columnsOf(source *analyze.Source, nodes ...*pg.Node) (names []string) {
+// ColumnsOf returns the sorted names of a source's columns in expressions, with "" for its whole row.
+func ColumnsOf(source *analyze.Source, nodes ...*pg.Node) (names []string) {
 	sqltree.WalkAll(nodes, func(node *pg.Node) bool {
 		if table, name, _ := sqltree.ColumnName(node); table == source.Alias {
 			names = sqltree.AppendNew(names, name)

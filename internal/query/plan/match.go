@@ -74,7 +74,7 @@ func (m *matcher) read(exprs []catalog.Expr, prefix string) []*StoredExpr {
 		} else if tree, err := sqltree.ParseExpr(expr.SQL); err == nil {
 			all[i].Tree = pinned(tree, m.table.Alias)
 		}
-		all[i].columns = columnsOf(m.table, all[i].Tree)
+		all[i].columns = ColumnsOf(m.table, all[i].Tree)
 	}
 	return all
 }
@@ -119,7 +119,7 @@ func (m *matcher) mayBeOneOf(stored []*StoredExpr, node *pg.Node) bool {
 	if len(stored) == 0 || !isExpression(node) {
 		return false
 	}
-	columns := columnsOf(m.table, node)
+	columns := ColumnsOf(m.table, node)
 	return len(columns) > 0 && slices.ContainsFunc(stored, func(e *StoredExpr) bool { return slices.Equal(e.columns, columns) }) &&
 		m.ofTable(node) && !sqltree.Contains(node, func(node *pg.Node) bool { return node.GetParamRef() != nil })
 }

@@ -26,8 +26,8 @@ const usualPopulation = 1_000_000
 // groups, so that none goes missing; then the number of rows, weighted by the design.
 func (s *Scan) merit() []float64 {
 	rows := float64(s.Rows())
-	grouped := columnsOf(s.Table, s.Keys...)
-	filtered := columnsOf(s.Table, s.Where...)
+	grouped := ColumnsOf(s.Table, s.Keys...)
+	filtered := ColumnsOf(s.Table, s.Where...)
 	var stratifiedKeys []string
 	for _, stratum := range s.Strata {
 		switch {

@@ -33,7 +33,7 @@ func unusable(sample Sample, rewriting Rewriting) string {
 }
 
 func missingColumn(block Block, sample Sample) string {
-	for _, name := range columnsOf(block.Table, block.rowExpressions()...) {
+	for _, name := range ColumnsOf(block.Table, block.rowExpressions()...) {
 		if _, ok := sample.stored("", name); !ok {
 			return fmt.Sprintf("the sample %s does not store the column %s", pgsql.Display(sample.Name), pgsql.Display(name))
 		}

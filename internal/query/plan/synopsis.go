@@ -97,7 +97,7 @@ func (s *synopsis) storesAll() bool {
 	g := s.block.Grouping
 	read := slices.Concat(s.conditions, s.block.rowExpressions()[len(g.From)+len(g.Where):])
 	for i, source := range s.absorbed {
-		for _, name := range columnsOf(source, read...) {
+		for _, name := range ColumnsOf(source, read...) {
 			if _, ok := s.sample.stored(s.joins[i], name); !ok {
 				return false
 			}

@@ -38,8 +38,8 @@ func (s *Scan) Population() int64 { return cmp.Or(s.Sample.Population, usualPopu
 // Rows returns about how many rows the scan's tier has.
 func (s *Scan) Rows() int64 {
 	rows := cmp.Or(s.Sample.Rows, s.Sample.Design.Size.Budget(s.Population()))
-	if size, err := catalog.ParseSize(s.Sample.Spec.Reserve); s.Wide && err == nil {
-		rows = max(rows, size.Budget(s.Population()))
+	if s.Wide {
+		rows = max(rows, catalog.Size{Percent: s.Sample.Design.Reserve}.Budget(s.Population()))
 	}
 	return rows
 }

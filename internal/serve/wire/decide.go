@@ -16,7 +16,9 @@ import (
 // outcome is how one execution of a statement is answered. With nothing set, it is relayed.
 type outcome struct {
 	// source is empty for a statement that no sample concerns.
-	source  query.Source
+	source query.Source
+	// cause is set when the source is the table.
+	cause   query.Cause
 	notices []*pgproto3.NoticeResponse
 
 	// At most one of these three is set.
@@ -64,7 +66,7 @@ func (r *requestRelay) decide(ctx context.Context, state serverState, run execut
 		return outcome{refusal: refusal}, nil
 	}
 	if errors.Is(err, errTooLarge) || errors.Is(err, errEncoding) || errors.Is(err, errNoTrial) {
-		v = d.exactly(err.Error(), d.exactSQL)
+		v = d.exactly(query.Failed, err.Error(), d.exactSQL)
 	} else if err != nil {
 		// The server gives the exact answer, or its own account of what is wrong with the statement.
 		r.port.log.Debug("the port relays a statement that it could not plan", "sqlstate", pgsql.Code(err))
@@ -72,6 +74,8 @@ func (r *requestRelay) decide(ctx context.Context, state serverState, run execut
 	}
 	for _, notice := range v.notices {
 		notice.Message = b.codec.show(notice.Message)
+		notice.Detail = b.codec.show(notice.Detail)
+		notice.Hint = b.codec.show(notice.Hint)
 	}
 	return v, nil
 }
@@ -107,21 +111,24 @@ func (d *decision) evaluate(ctx context.Context) (v outcome, err error) {
 		d.settings.Errors = d.portal.statement.errors.shown
 		d.settings.ErrorsLast = d.portal.statement.errors.last
 	}
-	if d.plan, err = query.Prepare(ctx, d.borrowedConn, d.query, d.paramOIDs, d.settings.Options); err != nil {
+	if d.wrapping == explained {
+		d.settings.Memory = nil // A lesson knows less of the reasons than a trial.
+	}
+	statement := query.Statement{SQL: d.query, ParamOIDs: d.paramOIDs, Binding: d.binding}
+	if d.plan, err = query.PrepareToRun(ctx, d.borrowedConn, statement, d.settings.Options); err != nil {
 		return v, err
 	}
 	d.exactSQL = d.plan.ExactSQL
 	switch {
-	case d.plan.Source == query.Exact:
-		return d.exactly(d.plan.Reason, d.exactSQL), nil
-	case len(d.plan.ParamOIDs) != len(d.binding.Params):
+	case d.plan.Source != query.Exact && len(d.plan.ParamOIDs) != len(d.binding.Params):
 		return v, errMisread
 	case d.wrapping == explained:
 		return d.explain(ctx)
+	case d.plan.Source == query.Exact:
 	case d.wrapping == declared:
 		return d.declare(ctx)
 	case d.portal != nil && !sameTypes(d.portal.fields, d.plan.Fields):
-		return d.exactly("the sample now gives other columns than the statement was prepared with", d.exactSQL), nil
+		return d.exactly(query.Unsupported, "the sample now gives other columns than the statement was prepared with", d.exactSQL), nil
 	case d.portal.isCursor():
 		return d.fillCursor(ctx)
 	}
@@ -130,14 +137,14 @@ func (d *decision) evaluate(ctx context.Context) (v outcome, err error) {
 		return v, err
 	}
 	if found.Source == query.Exact {
-		return d.exactly(found.Reason, found.SQL), nil
+		return d.fromTable(found), nil
 	}
 	return outcome{source: found.Source, notices: d.describe(found), answer: &answer{fields: d.plan.Fields, rows: found.Rows}}, nil
 }
 
 // exactly leaves the statement to the table, by way of sql if that is not the client's own query.
-func (d *decision) exactly(reason, sql string) outcome {
-	v := outcome{source: query.Exact}
+func (d *decision) exactly(cause query.Cause, reason, sql string) outcome {
+	v := outcome{source: query.Exact, cause: cause}
 	if sql != "" && sql != d.query {
 		v.exactSQL = d.prefix + sql
 	}
@@ -145,6 +152,15 @@ func (d *decision) exactly(reason, sql string) outcome {
 		v.source = ""
 	} else if !d.settings.Exact && d.settings.wantsNotices() {
 		v.notices = append(v.notices, newNotice(noticeLevel, "exact answer: "+reason))
+	}
+	return v
+}
+
+// fromTable is exactly for the planner's own choice.
+func (d *decision) fromTable(found *query.Answer) outcome {
+	v := d.exactly(found.Cause, found.Reason, found.SQL)
+	for _, notice := range v.notices {
+		notice.Hint = hint(found)
 	}
 	return v
 }

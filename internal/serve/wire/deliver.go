@@ -6,6 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
+
+	"congressd/internal/query"
 )
 
 // announce counts an outcome and gives the client its notices.
@@ -14,6 +16,9 @@ func (r *requestRelay) announce(v outcome) error {
 		r.port.metrics.relayed.Inc()
 	} else {
 		r.port.metrics.queries.WithLabelValues(string(v.source)).Inc()
+	}
+	if v.source == query.Exact {
+		r.port.metrics.fromTable.WithLabelValues(string(v.cause)).Inc()
 	}
 	for _, notice := range v.notices {
 		if err := r.sendToClient(notice); err != nil {

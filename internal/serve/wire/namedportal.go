@@ -68,16 +68,13 @@ func (d *decision) fillCursor(ctx context.Context) (outcome, error) {
 		return outcome{}, err
 	}
 	if found.Source == query.Exact {
-		return d.exactly(found.Reason, found.SQL), nil
+		return d.fromTable(found), nil
 	}
 	statement, fits := valuesStatement(d.plan.Fields, found.Rows)
 	if !fits {
-		if d.wasAmended(found) {
-			return d.missedContract(), nil
-		}
 		statement = query.Statement{ParamOIDs: d.plan.ParamOIDs, Binding: d.binding}
-		if statement.SQL, err = d.plan.Standalone(); err != nil {
-			return outcome{}, err
+		if statement.SQL, err = d.plan.SQLFor(found); err != nil || statement.SQL == "" {
+			return d.withoutCursor(found), err
 		}
 	}
 	return outcome{source: found.Source, notices: d.describe(found)}, d.replacePortal(statement)

@@ -3,7 +3,6 @@ package wire
 import (
 	"cmp"
 	"fmt"
-	"math"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -27,7 +26,9 @@ func newNotice(l level, message string) *pgproto3.NoticeResponse {
 // describe says where an answer came from and how far it can be trusted.
 func (d *decision) describe(found *query.Answer) (notices []*pgproto3.NoticeResponse) {
 	if d.settings.wantsNotices() {
-		notices = append(notices, newNotice(noticeLevel, d.origin(found)+found.Qualifier()))
+		origin := newNotice(noticeLevel, d.origin(found))
+		origin.Hint = hint(found)
+		notices = append(notices, origin)
 		if found.Reason != "" {
 			notices = append(notices, newNotice(noticeLevel, found.Reason))
 		}
@@ -36,18 +37,32 @@ func (d *decision) describe(found *query.Answer) (notices []*pgproto3.NoticeResp
 		for _, warning := range found.Warnings {
 			notices = append(notices, newNotice(warningLevel, warning))
 		}
+		if unseen := found.DescribeUnseen(); unseen != "" && d.settings.MaxError > 0 {
+			notices = append(notices, newNotice(warningLevel, unseen+", which congress.max_error cannot rule out"))
+		}
 	}
 	return notices
 }
 
 func (d *decision) origin(found *query.Answer) string {
 	if found.Source == query.FromTotals {
-		return "exact answer from the totals of sample " + found.Sample
+		return "exact answer from the totals of sample " + found.Sample + found.Qualifier()
 	}
-	worst := "unknown"
-	if !math.IsInf(found.WorstError, 1) {
-		worst = query.Percent(found.WorstError)
+	origin := fmt.Sprintf("approximate answer from sample %s; %s%s",
+		found.Sample, found.DescribeError(cmp.Or(d.settings.Confidence, defaultConfidence)), found.Qualifier())
+	if unseen := found.DescribeUnseen(); unseen != "" && d.settings.MaxError == 0 {
+		origin += "; " + unseen
 	}
-	return fmt.Sprintf("approximate answer from sample %s; largest relative error %s at %s confidence",
-		found.Sample, worst, query.Percent(cmp.Or(d.settings.Confidence, defaultConfidence)))
+	return origin
+}
+
+// hint says what would give a better answer.
+func hint(found *query.Answer) string {
+	switch {
+	case found.Help != "":
+		return "A sample made with " + found.Help + " would help."
+	case found.OverallError >= 1:
+		return "With congress.max_error = auto and congress.on_miss = exact, the table answers such a query."
+	}
+	return ""
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"congressd/internal/guard"
+	"congressd/internal/query"
 )
 
 // acceptPause is the wait after a failed accept, which usually means that no descriptor is free.
@@ -31,6 +32,8 @@ type Server struct {
 	sessions *sessionList
 	// held is the sum of the sessions' quotas.
 	held atomic.Int64
+	// memory is shared by all sessions, as a dashboard's queries are by its connections.
+	memory query.Memory
 }
 
 // Listen opens the port. database says where the server is and how to verify it. Its credentials

@@ -21,7 +21,7 @@ import (
 // as NULL, and one that was reset as empty; for both, Config.RoleDefaults counts.
 var settingNames = []string{
 	"congress.mode", "congress.errors", "congress.confidence", "congress.bound", "congress.max_error",
-	"congress.on_miss", "congress.sample", "congress.totals", "congress.rewrite",
+	"congress.max_time", "congress.on_miss", "congress.sample", "congress.totals", "congress.rewrite",
 }
 
 var settingsSQL = sql.Render("serve/wire/settings.sql", settingNames)
@@ -83,6 +83,8 @@ func (b *borrowedConn) readSettings(text string, p *portal) (settings, error) {
 			return s, refusal
 		}
 	}
+	s.Options = s.WithDefaults()
+	s.Memory = &b.r.port.memory
 	return s, nil
 }
 

@@ -17,8 +17,8 @@ import (
 
 const (
 	// cachedLookups is the places that the lookups take: those of the settings, the session's state,
-	// names, views, the session's writes, the clock and a sample's lag.
-	cachedLookups = 7
+	// names, views, the session's writes, the clock, a sample's lag and a column's statistics.
+	cachedLookups = 8
 	// cachedQueries is kept low, since each plan of a rewritten query costs the server about a megabyte.
 	cachedQueries = 7
 	// maxCached bounds the statements that stay prepared for a session.

@@ -2,25 +2,38 @@ package wire
 
 import (
 	"context"
+	"strings"
 
 	"congressd/internal/query"
 )
 
-// explain answers an EXPLAIN with the plan of the query on the sample.
+// explain answers an EXPLAIN with the plan of the query that would run, and says why it is that one.
 func (d *decision) explain(ctx context.Context) (outcome, error) {
-	if _, reason, err := d.plan.CheckFreshness(ctx, d.borrowedConn); err != nil {
+	explanation, err := d.plan.Explain(ctx, d.borrowedConn, d.binding)
+	if err != nil {
 		return outcome{}, err
-	} else if reason != "" {
-		return d.exactly(reason, d.exactSQL), nil
 	}
-	statement := d.wrap(d.plan.SQL)
+	detail := strings.Join(explanation.Lines(), "\n")
+	if explanation.Source == query.Exact {
+		answer := *explanation.Answer
+		answer.SQL = d.exactSQL
+		answer.Help = ""
+		v := d.fromTable(&answer)
+		for _, notice := range v.notices {
+			notice.Detail = detail
+		}
+		return v, nil
+	}
+	statement := d.wrap(explanation.SQL)
 	x, err := d.run(statement)
 	if err != nil {
 		return outcome{}, err
 	}
-	v := outcome{source: d.plan.Source}
+	v := outcome{source: explanation.Source}
 	if d.settings.wantsNotices() {
-		v.notices = append(v.notices, newNotice(noticeLevel, "this plan reads sample "+d.plan.Sample+" in place of the table"))
+		notice := newNotice(noticeLevel, "this plan reads "+explanation.Description+" in place of the table")
+		notice.Detail = detail
+		v.notices = append(v.notices, notice)
 	}
 	if d.portal.isCursor() {
 		return v, d.replacePortal(statement)
@@ -35,22 +48,20 @@ func (d *decision) declare(ctx context.Context) (outcome, error) {
 	binding := d.binding
 	binding.ResultFormats = nil
 	found, err := d.plan.Run(ctx, d.borrowedConn, binding)
-	switch {
-	case err != nil:
-		return outcome{}, err
-	case found.Source == query.Exact:
-		return d.exactly(found.Reason, found.SQL), nil
-	case d.wasAmended(found):
-		return d.missedContract(), nil
-	}
-	sql, err := d.plan.Standalone()
 	if err != nil {
 		return outcome{}, err
+	}
+	if found.Source == query.Exact {
+		return d.fromTable(found), nil
+	}
+	sql, err := d.plan.SQLFor(found)
+	if err != nil || sql == "" {
+		return d.withoutCursor(found), err
 	}
 	if _, err := d.runBare(d.wrap(sql)); err != nil {
 		return outcome{}, err
 	}
-	return outcome{source: d.plan.Source, notices: d.describe(found), answer: &answer{tag: "DECLARE CURSOR"}}, nil
+	return outcome{source: found.Source, notices: d.describe(found), answer: &answer{tag: "DECLARE CURSOR"}}, nil
 }
 
 // wrap puts the client's EXPLAIN or DECLARE around another query.
@@ -58,12 +69,10 @@ func (d *decision) wrap(sql string) query.Statement {
 	return query.Statement{SQL: d.prefix + sql, ParamOIDs: d.plan.ParamOIDs, Binding: d.binding}
 }
 
-// wasAmended reports whether the error contract may have changed rows, so that the rewritten query
-// alone would not give them.
-func (d *decision) wasAmended(found *query.Answer) bool {
-	return found.Reason != "" || d.settings.MaxError > 0 && d.settings.OnMiss == query.Blank && len(found.Warnings) > 0
-}
-
-func (d *decision) missedContract() outcome {
-	return d.exactly("the sample missed the maximum error of "+query.Percent(d.settings.MaxError), d.exactSQL)
+// withoutCursor leaves to the table an answer that no one statement gives.
+func (d *decision) withoutCursor(found *query.Answer) outcome {
+	if found.Source == query.FromSample && d.settings.MaxError > 0 {
+		return d.exactly(query.Rough, "the sample missed the maximum error of "+query.Percent(d.settings.MaxError), d.exactSQL)
+	}
+	return d.exactly(query.Unsupported, "a cursor needs one statement, and this answer takes several", d.exactSQL)
 }
