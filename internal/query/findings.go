@@ -111,6 +111,14 @@ func (f *findings) overall() (worst float64) {
 	return worst
 }
 
+// excess returns how many times too rough for the gate the answer is, as far as that is known.
+func (f *findings) excess() (worst float64) {
+	for _, g := range f.gauges {
+		worst = max(worst, finite(g.ratio()/gateError))
+	}
+	return worst
+}
+
 // past returns the indexes of the rows whose error exceeds limit.
 func (f *findings) past(limit float64) []int {
 	var rows []int

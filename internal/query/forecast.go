@@ -28,8 +28,10 @@ const (
 	fewestPerGroup = 2
 	// hopelessExcess allows for the noise in an error that is scaled from the sample to its reserve.
 	hopelessExcess = 1.25
-	// gambleShare is the most of the table's cost to stake on a reserve that may not help.
-	gambleShare = 0.25
+	// likelyShare is the most of the table's cost to stake on a reserve that should help, and
+	// gambleShare on one that may not. At even odds the latter loses 10%.
+	likelyShare = 0.5
+	gambleShare = 0.2
 )
 
 // forecast returns a *Rejection if trying a sample would be wasted time.
@@ -70,12 +72,20 @@ func (e *execution) forecast(ctx context.Context, c *sampleCandidate) error {
 
 // forecastReserve judges by how far the sample alone missed. Errors shrink with the root of the rows.
 func (e *execution) forecastReserve(c *sampleCandidate) error {
-	gain := math.Sqrt(c.rows() / c.narrow.rows())
-	switch {
-	case e.missed.excess/gain > hopelessExcess:
+	growth := c.rows() / c.narrow.rows()
+	if e.missed.excess/math.Sqrt(growth) > hopelessExcess {
 		return &Rejection{Reason: "with its reserve the sample would still be too rough", Cause: Rough}
-	case e.missed.Cause != Rough && e.tableIsCheap(c.cost()/gambleShare):
-		return &Rejection{Reason: "its reserve may not settle that, and costs too much of the table's time to try", Cause: Cheap}
+	}
+	cost := c.cost()
+	for _, census := range e.missed.found.censuses {
+		cost += costPerGroup * (float64(census.Groups) + census.Unseen*(growth-1))
+	}
+	share := likelyShare
+	if e.missed.Cause != Rough || math.IsInf(e.missed.found.overall(), 1) {
+		share = gambleShare
+	}
+	if e.tableIsCheap(cost / share) {
+		return &Rejection{Reason: "trying its reserve would take too much of the table's own time", Cause: Cheap}
 	}
 	return nil
 }

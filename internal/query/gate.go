@@ -38,7 +38,7 @@ type miss struct {
 	found     *findings
 	lacking   shortfall
 	fresh     Freshness
-	// excess is how many times too large the error is. It is 0 if that is unknown, or not the fault.
+	// excess is how many times too large the error is. It is below 1 if that is unknown, or not the fault.
 	excess float64
 	// mendable are the rows which, if they were exact, might make the answer good enough.
 	mendable []int
@@ -57,7 +57,7 @@ func (e *execution) judge(ctx context.Context, c *sampleCandidate, found *findin
 	}
 	if e.lacksGroups(c, found, lacking) {
 		if missed == nil || missed.Cause == CutInDoubt {
-			missed = &miss{Rejection: Rejection{Cause: MissingGroups, Reason: e.describeMissing(found, lacking)}}
+			missed = &miss{Rejection: Rejection{Cause: MissingGroups, Reason: e.describeMissing(found, lacking)}, excess: found.excess()}
 		}
 		missed.mendable = nil
 	}
@@ -82,11 +82,11 @@ func (e *execution) judgeCells(c *sampleCandidate, found *findings) *miss {
 			excess:    finite(found.worst() / limit), mendable: slices.Compact(slices.Sorted(slices.Values(append(missed, found.contenders...)))),
 		}
 	case limit == 0 && overall > gateError && found.doubt == 0:
-		return &miss{Rejection: Rejection{Cause: Rough, Reason: describeRough(found)}, excess: finite(overall / gateError)}
+		return &miss{Rejection: Rejection{Cause: Rough, Reason: describeRough(found)}, excess: found.excess()}
 	case c.estimates.Unchecked && (limit == 0 || len(found.rows) == 0):
 		return &miss{Rejection: Rejection{Cause: CutInDoubt, Reason: uncheckedCut}}
 	case found.doubt > limit:
-		return &miss{Rejection: Rejection{Cause: CutInDoubt, Reason: describeDoubt(found)}, mendable: found.contenders}
+		return &miss{Rejection: Rejection{Cause: CutInDoubt, Reason: describeDoubt(found)}, excess: found.excess(), mendable: found.contenders}
 	}
 	return nil
 }
@@ -161,7 +161,7 @@ func (e *execution) describeMiss(found *findings, missed int) string {
 // "" if none is worth having.
 func (c *sampleCandidate) sizeFlag(excess float64) string {
 	scans := c.scans()
-	if excess == 0 || len(c.samples()) != 1 {
+	if excess <= 1 || len(c.samples()) != 1 {
 		return ""
 	}
 	percent := math.Ceil(100 * samplingRate(scans[0]) * math.Pow(excess*hopelessExcess, 2))

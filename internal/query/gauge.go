@@ -31,10 +31,15 @@ func (g *gauge) add(value, halfWidth float64) {
 // overall returns √Σ error² ÷ √Σ estimate². A number whose error is unknown is taken to be wholly
 // wrong. Like a missing row, that is allowed only for a few.
 func (g gauge) overall() float64 {
-	switch {
-	case float64(g.unknown) > fewRows*float64(g.rows), g.unknown > 0 && g.known == 0:
+	if float64(g.unknown) > fewRows*float64(g.rows) || g.unknown > 0 && g.known == 0 {
 		return math.Inf(1)
-	case g.errors == 0:
+	}
+	return g.ratio()
+}
+
+// ratio is overall without its limit on the unknown errors.
+func (g gauge) ratio() float64 {
+	if g.errors == 0 {
 		return 0
 	}
 	return g.errors / g.values

@@ -71,17 +71,12 @@ func keysOfTotals(sample plan.Sample) [][]string {
 		}
 	}
 	all := [][]string{strata}
-	for _, set := range sample.Design.Sets {
+	for _, set := range sample.Design.KeptSets() {
 		var keys []string
-		for _, key := range set.Keys {
-			keys = append(keys, key.Name)
+		for _, column := range set.Columns() {
+			keys = append(keys, column.Name)
 		}
-		if set.Time != nil {
-			keys = append(keys, set.Time.Column.Name)
-		}
-		if set.Retired == "" {
-			all = append(all, keys)
-		}
+		all = append(all, keys)
 	}
 	return all
 }

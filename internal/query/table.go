@@ -9,22 +9,24 @@ import (
 	"congressd/internal/query/resolve"
 )
 
-// Costs are in the server's units. On cached tables of 3 million rows, plans that scan and group ran
-// at 4 to 20 µs a unit.
+// Costs are in the server's units. Seven grouping queries on 3 million cached rows took 3 to 8 µs a unit.
 const (
-	timePerCost = 10 * time.Microsecond
-	// atOnceCost is what any other source costs before it reads a row: about 4 ms of lookups,
-	// rewriting and planning.
+	// timePerCost is the low end, so that the table is given up only where it is surely slow.
+	timePerCost = 3 * time.Microsecond
+	// atOnceCost is what any other source costs before it reads a row: some 2 ms of lookups and rewriting.
 	atOnceCost = 400
-	// costPerSampledRow is three times what an exact GROUP BY costs for each row, since estimates
+	// costPerSampledRow is four times what an exact GROUP BY costs for each row, since estimates
 	// group by stratum too, and keep variances.
-	costPerSampledRow = 0.06
+	costPerSampledRow = 0.12
+	// costPerGroup is for the formulas of a group's errors, which have a few hundred operators at 0.0025 each.
+	costPerGroup = 1
 )
 
 const cheapTable = "the table answers this about as fast as anything else would"
 
 // serverPlan is a node of what EXPLAIN says.
 type serverPlan struct {
+	Kind     string  `json:"Node Type"`
 	Cost     float64 `json:"Total Cost"`
 	Rows     float64 `json:"Plan Rows"`
 	Relation string  `json:"Relation Name"`
@@ -45,6 +47,21 @@ func (n *serverPlan) scannedRows(processes float64) (rows float64) {
 		rows += n.Plans[i].scannedRows(max(processes, n.Workers+1))
 	}
 	return rows
+}
+
+// groupingCost returns the cost of a plan up to its first aggregations. What comes after them rests
+// on a guess at the number of groups, which can be off a thousandfold, and a sample spares none of it.
+func (n *serverPlan) groupingCost() (cost float64, groups bool) {
+	for i := range n.Plans {
+		if below, found := n.Plans[i].groupingCost(); found {
+			cost += below
+			groups = true
+		}
+	}
+	if groups {
+		return cost, true
+	}
+	return n.Cost, n.Kind == "Aggregate"
 }
 
 // explainOnServer returns the server's plan for a statement, which it does not run.
@@ -87,7 +104,8 @@ func (p *Plan) tableTime() time.Duration {
 		return 0
 	}
 	const longest = 365 * 24 * time.Hour
-	return time.Duration(min(p.table.Cost*float64(timePerCost), float64(longest)))
+	cost, _ := p.table.groupingCost()
+	return time.Duration(min(cost*float64(timePerCost), float64(longest)))
 }
 
 // disabledCost is what the server adds, before PostgreSQL 18, for a step that a setting forbids.

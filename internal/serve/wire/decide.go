@@ -160,7 +160,7 @@ func (d *decision) exactly(cause query.Cause, reason, sql string) outcome {
 func (d *decision) fromTable(found *query.Answer) outcome {
 	v := d.exactly(found.Cause, found.Reason, found.SQL)
 	for _, notice := range v.notices {
-		notice.Hint = hint(found)
+		notice.Hint = d.hint(found)
 	}
 	return v
 }

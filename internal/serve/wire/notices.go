@@ -27,7 +27,7 @@ func newNotice(l level, message string) *pgproto3.NoticeResponse {
 func (d *decision) describe(found *query.Answer) (notices []*pgproto3.NoticeResponse) {
 	if d.settings.wantsNotices() {
 		origin := newNotice(noticeLevel, d.origin(found))
-		origin.Hint = hint(found)
+		origin.Hint = d.hint(found)
 		notices = append(notices, origin)
 		if found.Reason != "" {
 			notices = append(notices, newNotice(noticeLevel, found.Reason))
@@ -57,12 +57,12 @@ func (d *decision) origin(found *query.Answer) string {
 }
 
 // hint says what would give a better answer.
-func hint(found *query.Answer) string {
+func (d *decision) hint(found *query.Answer) string {
 	switch {
 	case found.Help != "":
 		return "A sample made with " + found.Help + " would help."
-	case found.OverallError >= 1:
-		return "With congress.max_error = auto and congress.on_miss = exact, the table answers such a query."
+	case found.OverallError >= 1 && !d.settings.Judges():
+		return "With congress.max_error = auto, the table answers such a query."
 	}
 	return ""
 }
