@@ -28,6 +28,8 @@ type findings struct {
 	// censuses has those that reached a row, by their scan, and rarity adds up that of the rows.
 	censuses map[int]estimate.Census
 	rarity   float64
+	// hasSmall is set when a row comes from a small group.
+	hasSmall bool
 
 	// doubt is the largest relative error of a contender, or 0 if every cut is beyond doubt.
 	doubt float64
@@ -52,6 +54,7 @@ func (f *findings) read() error {
 				f.readGauges(value)
 			case column.Role == rewrite.Rarity:
 				f.rarity += parseShareOrUnknown(value)
+				f.hasSmall = true
 			case column.Role == rewrite.Doubt:
 				f.doubt = max(f.doubt, parseShareOrUnknown(value))
 			case column.Role == rewrite.Contender && string(value) == "t":

@@ -126,15 +126,15 @@ func samplingRate(scan *plan.Scan) float64 { return float64(scan.Rows()) / float
 
 // rateInReach asks the strata, since the small ones and those of outliers are sampled far above the average.
 func (e *execution) rateInReach(ctx context.Context, scan *plan.Scan) (float64, error) {
-	sql, err := sqltree.Print(estimate.RateQuery(scan))
+	sql, err := sqltree.Print(estimate.ReachQuery(scan, nil))
 	if err != nil {
 		return 1, nil //nolint:nilerr // The attempt itself will tell.
 	}
 	result, err := e.session.Query(ctx, e.statement(sql, nil))
-	if err != nil || result.Rows[0][0] == nil {
+	if err != nil || result.Rows[0][1] == nil {
 		return 1, err
 	}
-	return strconv.ParseFloat(string(result.Rows[0][0]), 64)
+	return strconv.ParseFloat(string(result.Rows[0][1]), 64)
 }
 
 // lacksStatistics reports whether a condition does more than compare a column with constants. The

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -12,7 +13,11 @@ import (
 const telling = 3
 
 // groupSize stands for some groups that may be in an answer, each with a share of the rows.
-type groupSize struct{ share, groups float64 }
+type groupSize struct {
+	share, groups float64
+	// rate is the share of their rows that is sampled, or 0 if that is taken to be the average.
+	rate float64
+}
 
 // shortfall is what is known of the groups that an answer lacks.
 type shortfall struct {
@@ -31,8 +36,8 @@ func (e *execution) findMissing(ctx context.Context, c *sampleCandidate, found *
 		if !counted {
 			return shortfall{groups: math.Inf(1), share: 1}, nil
 		}
-		// The rare groups that were seen speak for the unseen. If the cut kept none, it would keep none of those.
-		if c.estimates.Cuts && len(c.estimates.Incomplete) == 1 && census.Rare >= telling && found.rarity == 0 {
+		// The small groups that were seen speak for the unseen. If the cut kept none, it would keep none of those.
+		if c.estimates.Cuts && len(c.estimates.Incomplete) == 1 && census.Small >= telling && !found.hasSmall {
 			all.none = false
 			continue
 		}
@@ -109,11 +114,11 @@ func countGroups(sizes []groupSize) (groups float64) {
 func expectMissing(sizes []groupSize, census estimate.Census) float64 {
 	var missing, singles float64
 	for _, size := range sizes {
-		sampled := census.Sampled * size.share
+		sampled := cmp.Or(census.Rows*size.rate, census.Sampled) * size.share
 		missing += size.groups * max(0, math.Exp(-sampled)-math.Exp(-census.Rows*size.share))
 		singles += size.groups * sampled * math.Exp(-sampled)
 	}
-	if singles >= telling && census.Rare == 0 {
+	if singles >= telling && census.Unseen == 0 {
 		return 0
 	}
 	return missing

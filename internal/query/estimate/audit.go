@@ -30,7 +30,7 @@ type Signal int
 const (
 	// Censuses is text: a Census, as JSON, for each aggregation that the row comes from and that may lack groups.
 	Censuses Signal = iota
-	// Rarity is about how many unseen groups the row stands for.
+	// Rarity is about how many unseen groups the row stands for. It is NULL unless its group is small.
 	Rarity
 	// Picking is the largest relative error of the estimates that picked or placed the row.
 	Picking

@@ -12,8 +12,8 @@ type Census struct {
 	// Scan is an index into Estimates.Incomplete.
 	Scan   int
 	Groups int
-	// Rare counts the groups that were seen by chance through a few rows, and Unseen adds up their Rarity.
-	Rare   int
+	// Small counts the groups that have a Rarity, and Unseen adds that up.
+	Small  int
 	Unseen float64
 	// Sampled counts the matching rows that were left to chance, and Rows estimates the table's.
 	Sampled, Rows float64
@@ -26,9 +26,10 @@ type Census struct {
 // rarity is 1/m for a group that was seen only by chance, through m < 10 rows. For m = 1 that is
 // Good and Turing's estimate of the unseen. Larger m count too, since among few groups none may
 // happen to have one row. A group that expects 10 rows is missed once in e¹⁰ samples.
-const rarity sqltree.Template = "CASE WHEN _max_sf > 1 AND _certain IS NOT TRUE AND _matched < 10 THEN 1 / greatest(_matched, 1) END"
+// It is 0 for a group as small that was sure to be seen, and NULL for any other.
+const rarity sqltree.Template = "CASE WHEN _matched >= 10 THEN NULL WHEN _max_sf = 1 OR _certain THEN 0 ELSE 1 / greatest(_matched, 1) END"
 
-const censusQuery sqltree.Template = `(SELECT json_build_object('Scan', {1}, 'Groups', count(*), 'Rare', count({2}), 'Unseen', sum({2}),
+const censusQuery sqltree.Template = `(SELECT json_build_object('Scan', {1}, 'Groups', count(*), 'Small', count({2}), 'Unseen', sum({2}),
                'Sampled', sum(_matched), 'Rows', sum(_scaled_rows), 'Scale', max(_max_sf), 'Values', ARRAY[{3}]::bigint[])::text FROM _summed)`
 
 // ColumnKey is a key that has the values of one of the sampled table's columns.
@@ -77,9 +78,16 @@ func (s *sampleScan) censusSums() []Column {
 	return []Column{column("_certain", "bool_or(_sf = 1 AND _matched > 0)"), column("_scaled_rows", "sum(_sf * _matched)")}
 }
 
-// RateQuery returns a query for the share of rows that is sampled, in the strata where a row may pass
-// a scan's filter. The share is NULL if there are none.
-func RateQuery(scan *plan.Scan) SQL {
-	return sqltree.Format("SELECT sum(_sampled)::float8 / sum(_population)::float8 FROM {1} WHERE {2}{3}",
-		strataView(scan), strataWhere(scan, "_population > 0"), sqltree.Clause(" AND ({1}) IS NOT TRUE", scan.Excluded))
+// ReachQuery returns a query of the strata in which a row may pass a scan's filter, grouped by some
+// expressions over them. It gives the table's rows, and the share of them that is sampled.
+func ReachQuery(scan *plan.Scan, keys []*pg.Node) SQL {
+	var groupBy []SQL
+	for _, key := range keys {
+		if sqltree.Contains(key, sqltree.IsColumn) {
+			groupBy = append(groupBy, sqltree.Expr(key))
+		}
+	}
+	return sqltree.Format("SELECT sum(_population), sum(_sampled)::float8 / sum(_population)::float8 FROM {1} WHERE {2}{3}{4}",
+		strataView(scan), strataWhere(scan, "_population > 0"),
+		sqltree.Clause(" AND ({1}) IS NOT TRUE", scan.Excluded), sqltree.Clause(" GROUP BY {1}", sqltree.List(groupBy...)))
 }

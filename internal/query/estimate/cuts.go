@@ -121,7 +121,7 @@ func (d *deriver) auditOrder(p *propagator, level *Level) {
 	tree := p.level.Tree
 	keys := p.sortKeys()
 	for _, key := range keys {
-		if key.column < 0 {
+		if key.column < 0 || limits(tree) && p.level != p.query.Root {
 			p.signals.add(Picking, RelativeError(p.measure(key.expr)))
 		}
 	}

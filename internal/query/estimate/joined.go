@@ -5,12 +5,13 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-// The server has no statistics for estimated groups. It expects 200 at most, and one in 200 of those
-// to pass a condition, so it joins them by a nested loop that is slow for thousands. Each of these
-// items of FROM has one row, and multiplies what the server expects: by 10, and by 1,000.
+// The server has no statistics for estimated groups. It expects between 1 and 200, and one in 200 of
+// those to pass a condition, so it joins them by a nested loop that is slow for thousands. Each of
+// these items of FROM has one row, and multiplies what the server expects: unnest by 10, and
+// generate_series by 1,000. It joins by hashing from about 20 rows a side.
 const (
-	tenfold      sqltree.Template = "{1}, unnest(ARRAY(SELECT 1)) AS _tenfold"
-	thousandfold sqltree.Template = "{1}, generate_series(1, (SELECT 1)) AS _thousandfold"
+	forJoin       sqltree.Template = "{1}, unnest(ARRAY(SELECT 1)) AS _ten, unnest(ARRAY(SELECT 1)) AS _hundred"
+	forFilterJoin sqltree.Template = "{1}, unnest(ARRAY(SELECT 1)) AS _ten, generate_series(1, (SELECT 1)) AS _ten_thousand"
 )
 
 // guardJoins finds the groups that are joined. joined and filtered say what the queries above do to s.
@@ -23,9 +24,9 @@ func (d *deriver) guardJoins(s *analyze.Select, joined, filtered bool, guards ma
 		switch {
 		case !joined || groups.Rows == nil || len(groups.Scan.Keys) == 0:
 		case filtered || s.Tree.HavingClause != nil:
-			guards[groups] = thousandfold
+			guards[groups] = forFilterJoin
 		case guards[groups] == "":
-			guards[groups] = tenfold
+			guards[groups] = forJoin
 		}
 		return
 	}

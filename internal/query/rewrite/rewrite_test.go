@@ -74,7 +74,7 @@ func TestColumns(t *testing.T) {
 	}{
 		{grouped, rewrite.Options{}, "[{product 0} {a 1}]"},
 		{grouped, rewrite.Options{Errors: true}, "[{product 0} {a 1} {a_error 2}]"},
-		{grouped, rewrite.Options{Diagnostics: true, Keys: true}, "[{product 0} {a 1} {_relative_error 3} {_sparse 4} {_congress_key1 5}]"},
+		{grouped, rewrite.Options{Diagnostics: true, Keys: true}, "[{product 0} {a 1} {_relative_error 3} {_sparse 4} {_gauges 5} {_congress_key1 10}]"},
 		{"SELECT * FROM (" + grouped + ") t", rewrite.Options{Keys: true}, "[{product 0} {a 1}]"},
 		{"TABLE by_region", rewrite.Options{Errors: true, Diagnostics: true}, "[{region 0} {n 1} {n_error 2}]"},
 		{"SELECT 1 AS a, 2 AS b UNION ALL " + grouped + " UNION ALL VALUES (3, 4)", rewrite.Options{Errors: true}, "[{a 0} {b 1} {b_error 2}]"},
