@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/prometheus/client_golang/prometheus/testutil"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"congressd/internal/testdb"
 )
@@ -40,8 +40,9 @@ func TestThePortChoosesAsTheCommandLineDoes(t *testing.T) {
 		c.simple("SELECT 1; " + fmt.Sprintf(one.sql, one.value))
 		c.wantNotice(one.notice)
 	}
-	wantEqual(t, testutil.ToFloat64(p.metrics.fromTable.WithLabelValues("cheap")), 3)
-	wantEqual(t, testutil.ToFloat64(p.metrics.fromTable.WithLabelValues("rough")), 3)
+	counted := countsByReason(t, p)
+	wantEqual(t, counted["cheap"], 3)
+	wantEqual(t, counted["rough"], 3)
 
 	c := p.connect(t)
 	c.exec("SET congress.errors = on")
@@ -62,6 +63,19 @@ func TestThePortChoosesAsTheCommandLineDoes(t *testing.T) {
 	must(t, err)
 	wantText(t, render(plan...), "Scan on sales")
 	wantText(t, detail, "not sample sales: on the sample the overall error is")
+}
+
+func countsByReason(t *testing.T, p *port) map[string]float64 {
+	t.Helper()
+	registry := prometheus.NewRegistry()
+	must(t, registry.Register(p.metrics.fromTable))
+	families, err := registry.Gather()
+	must(t, err)
+	counts := map[string]float64{}
+	for _, metric := range families[0].GetMetric() {
+		counts[metric.GetLabel()[0].GetValue()] = metric.GetCounter().GetValue()
+	}
+	return counts
 }
 
 func TestGroupsWithoutAnAggregateGetALook(t *testing.T) {
