@@ -139,14 +139,12 @@ func (e *execution) mend(ctx context.Context, m *miss) (*Answer, error) {
 }
 
 // isCheaper reports whether what a mixed statement reads of the table costs less than the exact query.
-func (e *execution) isCheaper(ctx context.Context, mixed, estimated string) (bool, error) {
+func (e *execution) isCheaper(ctx context.Context, mixed, estimated string) (cheaper bool, err error) {
 	var costs [3]float64
 	for i, sql := range []string{mixed, estimated, e.ExactSQL} {
-		explained, err := explainOnServer(ctx, e.session, e.statement(sql, nil))
-		if err != nil {
+		if costs[i], err = e.cost(ctx, e.session, sql, e.binding); err != nil {
 			return false, err
 		}
-		costs[i] = explained.Cost
 	}
 	budget := costs[2]
 	if e.options.Gate == GateAuto {

@@ -89,7 +89,7 @@ func testSources(t *testing.T, db *testdb.DB) {
 		t.Errorf("overall error %v, warnings %q", got.OverallError, got.Warnings)
 	}
 	// The mean of shop 5 is near 0, which no limit on each cell would pass.
-	got = ask(t, db, "SELECT shop, avg(amount - 500 + (shop - 5) * 400) FROM tickets GROUP BY 1", auto)
+	got = ask(t, db, "SELECT shop, avg(abs(amount) - 500 + (shop - 5) * 400) FROM tickets GROUP BY 1", auto)
 	if got.expect(t, query.FromSample, ""); got.WorstError < 0.5 {
 		t.Errorf("the worst error is only %v", got.WorstError)
 	}
@@ -288,7 +288,7 @@ func TestTheReserveIsASecondTier(t *testing.T) {
 		}
 	}
 	got, attempts := run(t, db, "SELECT lane, tier, year, count(*) FROM tickets GROUP BY 1, 2, 3", options)
-	if got.Source != query.Exact || attempts != 1 || !strings.HasPrefix(got.Help, "--reserve ") {
+	if got.Source != query.Exact || attempts != 1 || got.Help != `--totals "lane, tier, year"` {
 		t.Errorf("%s after %d attempts, with the help %q", got.Source, attempts, got.Help)
 	}
 }

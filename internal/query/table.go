@@ -79,6 +79,18 @@ func explainOnServer(ctx context.Context, session Session, statement Statement) 
 	return &explained[0].Plan, nil
 }
 
+// cost returns the server's estimate for a statement that takes the query's parameters.
+func (p *Plan) cost(ctx context.Context, session Session, sql string, binding Binding) (float64, error) {
+	if sql == p.ExactSQL && p.table != nil {
+		return p.table.Cost, nil
+	}
+	explained, err := explainOnServer(ctx, session, Statement{SQL: sql, ParamOIDs: p.ParamOIDs, Binding: binding})
+	if err != nil {
+		return 0, err
+	}
+	return explained.Cost, nil
+}
+
 // askTable has the server plan the exact query, once, if the options can make use of that. A query
 // that it refuses has no plan, and fails where it is run.
 func (p *Plan) askTable(ctx context.Context, session Session, binding Binding) (err error) {

@@ -164,7 +164,10 @@ func (d *deriver) auditOuterJoin(p *propagator, alias string) {
 		table, _, _ := sqltree.ColumnName(node)
 		return table == alias
 	}
-	if sqltree.Contains(p.level.Tree.WhereClause, reads) {
+	isOuter := func(node *pg.Node) bool {
+		return node.GetJoinExpr() != nil && node.GetJoinExpr().Jointype != pg.JoinType_JOIN_INNER
+	}
+	if sqltree.Contains(p.level.Tree.WhereClause, reads) && sqltree.Contains(pg.MakeListNode(p.level.Tree.FromClause), isOuter) {
 		d.cannotCheck()
 	}
 }

@@ -115,7 +115,7 @@ func (d *deriver) projection(s *analyze.Select) (*Level, error) {
 		estimated = true
 		p.readInput(input.Source, level)
 		p.signals.inherit(level, input.Alias)
-		if input.Nullable && level.Signals[Doubt].Name != "" {
+		if level.Signals[Doubt].Name != "" {
 			d.auditOuterJoin(p, input.Alias)
 		}
 		if level.Sparse.Name != "" {
