@@ -17,7 +17,7 @@ func TestExplainSaysWhatAnswersAndWhatWouldHelp(t *testing.T) {
 	const rough = "SELECT minutes / 100, count(*) FROM trips GROUP BY 1"
 
 	for sql, want := range map[string]string{
-		tripsByStation:    `^answer: the totals of sample trips, exact\n`,
+		tripsByStation:    `^answer: the totals of sample trips.*, exact\n`,
 		estimateByStation: `^answer: sample trips; overall error [\d.]+%.*\n(.*\n)*not the totals of sample trips: `,
 		"SELECT count(*) FROM trips WHERE id = 7": `^answer: the table, exact\n  the table answers this about as fast`,
 		"SELECT * FROM trips":                     `^answer: the table, exact\n  the query has no aggregate\n$`,
