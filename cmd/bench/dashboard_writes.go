@@ -35,7 +35,8 @@ func runDashboardWrites(b *bench.B) {
 
 	inserts := insertWork(b, db)
 	inserts.target = chosenInsertTarget
-	copies := copyWork(b, db, bench.Pick(b, 50_000, 10_000), 21)
+	inserts.rounds = bench.Pick(b, 81, 2) // Twice those of the writes suite, since 5% must show through the noise.
+	copies := copyWork(b, db, bench.Pick(b, 50_000, 10_000), 41)
 	copies.target = chosenCopyTarget
 	report := newWriteReport(b, "Writers")
 	tables := present(plain, chosen, usual, baseline)

@@ -83,6 +83,7 @@ func (e *examiner) run() {
 		db.MustRun("refresh")
 		e.askAll(fmt.Sprintf("after round %d of writes", round+1))
 	}
+	db.MustRun("verify")
 	if builds := testdb.Value[int](db, "SELECT generation FROM congress.status"); builds != 1 {
 		e.t.Errorf("the sample was built %d times, so its upkeep went untested", builds)
 	}
