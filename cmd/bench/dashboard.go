@@ -7,6 +7,7 @@ import (
 	"congressd/internal/bench"
 	"congressd/internal/bench/dashboard"
 	"congressd/internal/bench/tpch"
+	"congressd/internal/pg/pgsql"
 )
 
 func init() {
@@ -58,6 +59,6 @@ func (w workload) run(b *bench.B) {
 		daemon, through := portOpen(b, w.db)
 		card.score("seed "+strconv.Itoa(seed), through.String())
 		daemon.Stop(syscall.SIGTERM)
-		w.db.Run("drop", name)
+		w.db.Run("drop", pgsql.Ident(name))
 	}
 }
