@@ -19,8 +19,16 @@ var tolerances = map[uint32]float64{pgtype.Float8OID: 1e-10, pgtype.Float4OID: 1
 
 type row = [][]byte
 
+// rigor says what counts as a difference.
+type rigor struct {
+	ordered bool
+	// anyScale lets numerics differ in trailing zeros. In a column with no fixed scale, a total
+	// keeps the decimal places of a value that has since been deleted.
+	anyScale bool
+}
+
 // difference says how an answer differs from the table's, or returns "".
-func difference(got, want *pgconn.Result, ordered bool) string {
+func difference(got, want *pgconn.Result, how rigor) string {
 	fields := want.FieldDescriptions
 	if a, b := describe(got.FieldDescriptions), describe(fields); a != b {
 		return fmt.Sprintf("the columns are %s, want %s", a, b)
@@ -31,8 +39,8 @@ func difference(got, want *pgconn.Result, ordered bool) string {
 	missing := slices.Clone(want.Rows)
 	var extra []row
 	for _, r := range got.Rows {
-		at := slices.IndexFunc(missing, func(other row) bool { return sameRow(fields, r, other) })
-		if at < 0 || ordered && at > 0 {
+		at := slices.IndexFunc(missing, func(other row) bool { return how.sameRow(fields, r, other) })
+		if at < 0 || how.ordered && at > 0 {
 			extra = append(extra, r)
 		} else {
 			missing = slices.Delete(missing, at, at+1)
@@ -52,24 +60,27 @@ func describe(fields []pgconn.FieldDescription) string {
 	return strings.Join(columns, ", ")
 }
 
-func sameRow(fields []pgconn.FieldDescription, a, b row) bool {
+func (how rigor) sameRow(fields []pgconn.FieldDescription, a, b row) bool {
 	if len(a) != len(b) {
 		return false
 	}
 	for i, field := range fields {
-		if !sameValue(field.DataTypeOID, a[i], b[i]) {
+		if !how.sameValue(field.DataTypeOID, a[i], b[i]) {
 			return false
 		}
 	}
 	return true
 }
 
-func sameValue(oid uint32, a, b []byte) bool {
+func (how rigor) sameValue(oid uint32, a, b []byte) bool {
 	if a == nil || b == nil {
 		return a == nil && b == nil
 	}
 	if bytes.Equal(a, b) {
 		return true
+	}
+	if oid == pgtype.NumericOID && how.anyScale {
+		return trimScale(string(a)) == trimScale(string(b))
 	}
 	tolerance, isFloat := tolerances[oid]
 	if !isFloat {
@@ -78,6 +89,11 @@ func sameValue(oid uint32, a, b []byte) bool {
 	x, errX := strconv.ParseFloat(string(a), 64)
 	y, errY := strconv.ParseFloat(string(b), 64)
 	return errX == nil && errY == nil && math.Abs(x-y) <= tolerance*max(min(math.Abs(x), math.Abs(y)), 1)
+}
+
+func trimScale(number string) string {
+	whole, fraction, _ := strings.Cut(number, ".")
+	return whole + "." + strings.TrimRight(fraction, "0")
 }
 
 // show writes the first few of some rows, in the order of their text.
@@ -115,12 +131,13 @@ func TestTheComparisonNoticesDifferences(t *testing.T) {
 		{"another order where it matters", column(integer, "1", "2"), column(integer, "2", "1"), true, true},
 		{"other duplicates", column(integer, "1", "1", "2"), column(integer, "1", "2", "2"), false, true},
 		{"another type", column(pgtype.NumericOID, "1"), column(integer, "1"), false, true},
+		{"another scale", column(pgtype.NumericOID, "1.0"), column(pgtype.NumericOID, "1"), false, true},
 		{"a float's last digit", column(float, "0.30000000000000004"), column(float, "0.3"), false, false},
 		{"a float's sixth digit", column(float, "0.300001"), column(float, "0.3"), false, true},
 		{"an infinity", column(float, "Infinity"), column(float, "1"), false, true},
 		{"NaN", column(float, "NaN"), column(float, "1"), false, true},
 	} {
-		if found := difference(test.got, test.want, test.ordered); (found != "") != test.differ {
+		if found := difference(test.got, test.want, rigor{ordered: test.ordered}); (found != "") != test.differ {
 			t.Errorf("%s: got %q", test.name, found)
 		}
 	}

@@ -53,7 +53,9 @@ type trial struct {
 	zone, dateStyle string
 }
 
-func (q trial) ordered() bool { return strings.HasSuffix(q.sql, "-- ordered") }
+func (q trial) rigor() rigor {
+	return rigor{ordered: strings.HasSuffix(q.sql, "-- ordered"), anyScale: strings.Contains(q.sql, "amount")}
+}
 
 func (q trial) String() string {
 	text := fmt.Sprintf("SET TimeZone = '%s'; SET DateStyle = '%s';\n%s", q.zone, q.dateStyle, q.sql)

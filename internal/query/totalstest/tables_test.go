@@ -10,6 +10,8 @@ import (
 	"text/template"
 	"time"
 
+	"congressd/internal/maint"
+	"congressd/internal/pg/catalog"
 	"congressd/internal/testdb"
 )
 
@@ -98,8 +100,8 @@ func newTable(t *testing.T, l layout, seed uint64, random *rand.Rand) *table {
 	}
 	made.db.Exec("SET TimeZone = 'UTC'; SET jit = off")
 	made.db.Exec(script.String())
-	args := []string{"create", "t", "--group-by", "region", "--size", "200", "--seed", strconv.FormatUint(seed, 10), "--totals", "region, tier, paid"}
-	for _, set := range l.sets {
+	args := []string{"create", "t", "--group-by", "region", "--size", "200", "--seed", strconv.FormatUint(seed, 10)}
+	for _, set := range append([]string{"region, tier, paid", "mood, code, rate"}, l.sets...) {
 		args = append(args, "--totals", set)
 	}
 	made.db.MustRun(args...)
@@ -112,7 +114,7 @@ func (t *table) change() {
 		"INSERT INTO t SELECT drawn.* FROM generate_series(:first, :last) AS id, draw(id, :version) AS drawn",
 		"UPDATE t SET (qty, price, ratio, odd) = (SELECT qty, price, ratio, odd FROM draw(t.id, :version)) WHERE pick(id, 100 + :version, 30) = 0 AND region <> 'void'",
 		"UPDATE t SET (at, batch) = (SELECT at, batch FROM draw(t.id, :version)) WHERE pick(id, 100 + :version, 30) = 0",
-		"UPDATE t SET (tier, paid, note) = (SELECT tier, paid, note FROM draw(t.id, :version)) WHERE pick(id, 100 + :version, 30) = 0",
+		"UPDATE t SET (tier, paid, mood, note) = (SELECT tier, paid, mood, note FROM draw(t.id, :version)) WHERE pick(id, 100 + :version, 30) = 0",
 		"UPDATE t SET region = 'o''x' WHERE pick(id, 100 + :version, 60) = 0",
 		"DELETE FROM t WHERE pick(id, 100 + :version, 30) = 0",
 		// These take away whole cells, the extremes of others, and values that no sum can give back.
@@ -127,6 +129,18 @@ func (t *table) change() {
 		t.version++
 		values := strings.NewReplacer(":first", strconv.Itoa(first), ":last", strconv.Itoa(t.Rows), ":version", strconv.Itoa(t.version))
 		t.db.Exec(values.Replace(writes[i]))
+	}
+}
+
+// daemonPass applies the queue as a daemon does that polls once an hour.
+func (t *table) daemonPass(tb testing.TB) {
+	tb.Helper()
+	sample, err := catalog.Get(tb.Context(), t.db.Conn, "t")
+	if err == nil {
+		_, err = maint.Refresh(tb.Context(), t.db.Conn, sample, maint.Policy{Options: maint.Options{PollInterval: time.Hour}})
+	}
+	if err != nil {
+		tb.Fatal(err)
 	}
 }
 

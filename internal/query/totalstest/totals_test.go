@@ -23,7 +23,7 @@ const (
 	nearMisses = "NEAR_MISSES"
 	// leastShare of every other family must come from totals, or the test would prove little.
 	leastShare = 0.4
-	// mostRefused is the share of queries that the server itself may refuse, as it does a cast of infinity to an integer.
+	// mostRefused is the share of queries that the server itself may refuse, so that slips in the grammar show.
 	mostRefused = 0.1
 )
 
@@ -64,6 +64,7 @@ type examiner struct {
 	rules   grammar
 	tallies map[string]*tally
 	conn    *pgconn.PgConn
+	printed int // Counts the standalone statements that were compared.
 	// decks hold each family's templates that are yet to be drawn, so that all get their turn.
 	decks map[string][]string
 }
@@ -77,13 +78,25 @@ func (e *examiner) run() {
 	e.decks = map[string][]string{}
 
 	e.askAll("as built")
-	for round := range 2 {
+
+	// The second pass comes too soon for deleted extremes to be looked for again.
+	for range 2 {
 		e.table.change()
-		e.table.removePartition(round)
-		db.MustRun("refresh")
-		e.askAll(fmt.Sprintf("after round %d of writes", round+1))
+		e.table.daemonPass(e.t)
 	}
+	e.table.removePartition(0)
+	e.table.daemonPass(e.t)
+	e.askAll("after the daemon's passes")
+
+	e.table.change()
+	e.table.removePartition(1)
+	db.MustRun("refresh")
+	e.askAll("after refresh")
+
 	db.MustRun("verify")
+	if e.printed == 0 {
+		e.t.Error("no printed SQL read totals")
+	}
 	if builds := testdb.Value[int](db, "SELECT generation FROM congress.status"); builds != 1 {
 		e.t.Errorf("the sample was built %d times, so its upkeep went untested", builds)
 	}
@@ -134,7 +147,9 @@ func (e *examiner) ask(q trial, count *tally) string {
 	}
 
 	session := query.NewSession(e.conn)
-	plan, err := query.Prepare(ctx, session, q.sql, nil, query.Options{})
+	// One plan in ten is for a named view, which may check nothing as it runs.
+	options := query.Options{Stored: q.params == nil && e.table.random.IntN(10) == 0}
+	plan, err := query.Prepare(ctx, session, q.sql, nil, options)
 	if err != nil {
 		return "Prepare: " + err.Error()
 	}
@@ -143,16 +158,39 @@ func (e *examiner) ask(q trial, count *tally) string {
 		return "Run: " + err.Error()
 	}
 	if answer.Source != query.FromTotals {
-		e.explain(q, fmt.Sprintf("the source is %s: %s", answer.Source, answer.Reason))
+		e.explain(q, fmt.Sprintf("the source is %s: %s %v", answer.Source, answer.Reason, plan.Rejections))
 		return ""
 	}
 	count.fromTotals++
-	return difference(&pgconn.Result{FieldDescriptions: plan.Fields, Rows: answer.Rows}, want, q.ordered())
+	if fault := difference(&pgconn.Result{FieldDescriptions: plan.Fields, Rows: answer.Rows}, want, q.rigor()); fault != "" {
+		return fault
+	}
+	return e.askPrinted(q, plan, want)
+}
+
+// askPrinted runs the SQL that rewrite prints and named views keep, whose columns the server describes.
+func (e *examiner) askPrinted(q trial, plan *query.Plan, want *pgconn.Result) string {
+	sql, err := plan.Standalone()
+	if err != nil {
+		return "Standalone: " + err.Error()
+	}
+	if plan.Source != query.FromTotals {
+		return ""
+	}
+	e.printed++
+	got, err := e.direct(sql, q.params, plan.ParamOIDs...)
+	if err != nil {
+		return fmt.Sprintf("the printed SQL fails: %v\n%s", err, sql)
+	}
+	if fault := difference(got, want, q.rigor()); fault != "" {
+		return "in the printed SQL, " + fault
+	}
+	return ""
 }
 
 // direct runs SQL on the server. Unlike Read, it keeps the columns of a result that has no row.
-func (e *examiner) direct(sql string, params [][]byte) (*pgconn.Result, error) {
-	reader := e.conn.ExecParams(e.t.Context(), sql, params, nil, nil, nil)
+func (e *examiner) direct(sql string, params [][]byte, types ...uint32) (*pgconn.Result, error) {
+	reader := e.conn.ExecParams(e.t.Context(), sql, params, types, nil, nil)
 	fields := append([]pgconn.FieldDescription(nil), reader.FieldDescriptions()...)
 	result := reader.Read()
 	result.FieldDescriptions = fields

@@ -7,9 +7,10 @@ CREATE TABLE slots (n int PRIMARY KEY, start timestamptz);
 INSERT INTO slots SELECT n - 1, to_timestamp(epoch)
 FROM unnest(ARRAY[{{range $i, $slot := .Slots}}{{if $i}}, {{end}}{{$slot.Unix}}{{end}}]) WITH ORDINALITY AS given (epoch, n);
 
+CREATE TYPE mood AS ENUM ('sad', 'calm', 'glad');
 CREATE TABLE t (
     id bigint NOT NULL, batch int NOT NULL, at {{.TimeType}},
-    region text, tier smallint, paid boolean,
+    region text, tier smallint, paid boolean, mood mood, code char(3), rate numeric(4, 2),
     qty int, price numeric(10, 2), amount numeric, big bigint NOT NULL, ratio float8, odd float8, weight real,
     note text
     {{- if eq .Partitions "batch"}}, PRIMARY KEY (id, batch){{else if not .Partitions}}, PRIMARY KEY (id){{end}}
@@ -37,9 +38,10 @@ SELECT id, pick(key, 1, 8),
                               ELSE (ARRAY[0, 1, 7])[1 + pick(key, 5, 3)] * interval '1 minute' + pick(key, 6, 60000) * interval '1 ms' END
        END::{{.TimeType}},
        region, nullif(pick(key, 7, 4), 3)::smallint, (ARRAY[true, true, false, NULL])[1 + pick(key, 8, 4)],
+       (enum_range(NULL::mood))[1 + pick(key, 23, 4)], (ARRAY['a', 'a b', ''])[1 + pick(key, 24, 4)]::char(3), (pick(key, 25, 3) * 0.05)::numeric(4, 2),
        CASE WHEN filled AND pick(key, 9, 3) > 0 THEN pick(key, 10, 2000) - 200 END,
        CASE WHEN filled THEN pick(key, 11, 1000000) * 0.01 END::numeric(10, 2),
-       CASE WHEN filled THEN pick(key, 12, 100000) * 0.001 - 20 END,
+       CASE WHEN filled THEN trim_scale(round(pick(key, 12, 100000) * 0.001 - 20, CASE WHEN pick(key, 26, 20) = 0 THEN 3 ELSE 1 END)) END,
        4000000000000000000 + pick(key, 13, 1000),
        CASE WHEN filled AND pick(key, 14, 9) > 0 THEN pick(key, 15, 100000) / 7::float8 END,
        CASE WHEN pick(key, 16, 400) = 0 THEN (ARRAY['NaN', 'Infinity', '-Infinity']::float8[])[1 + pick(key, 17, 3)]
