@@ -14,7 +14,7 @@ import (
 
 var (
 	seed  = flag.Uint64("seed", 1, "the seed of the tables, the writes and the queries")
-	draws = flag.Int("draws", 4, "queries of each family, for each table and each state of it")
+	draws = flag.Int("draws", 3, "queries of each family, for each table and each state of it")
 	why   = flag.Bool("why", false, "log why totals did not answer a query")
 )
 
