@@ -5,8 +5,6 @@ port:
 
 samples:
   - table: orders
-    group_by: [country, product]
-    size: 1%
 
 views:
   - name: revenue

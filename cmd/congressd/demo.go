@@ -13,7 +13,7 @@ import (
 
 const demoNextSteps = `
 Try it on a table of your own:
-  congressd create TABLE --group-by COLUMNS --size 1% --db URL
+  congressd create TABLE --db URL
 or explore this one with: congressd demo --keep
 `
 
@@ -33,10 +33,10 @@ func newDemoCommand(app *app) *cobra.Command {
 	var keep bool
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "See exact, uniform and congressional answers side by side, with no set-up",
-		Long: `Starts a private PostgreSQL, generates a skewed table, and answers one query exactly,
-from a uniform sample and from a congressional sample. It touches no database of yours,
-and removes its own when it ends.
+		Short: "See congressd's answers beside the table's, with no set-up",
+		Long: `Starts a private PostgreSQL, generates a skewed table, runs create on it with no flags, and
+sets a daily series and a filtered breakdown beside the exact answers. It touches no database
+of yours, and removes its own when it ends.
 
 It runs the newest PostgreSQL that is installed, or the one whose bin directory
 CONGRESS_PG_BIN names. If there is none, it downloads one.`,
@@ -67,11 +67,11 @@ func runDemo(ctx context.Context, app *app, keep bool) (err error) {
 	}
 	defer func() { err = errors.Join(err, server.Close()) }()
 
-	comparison, err := demo.Run(ctx, server.URL(), steps)
+	report, err := demo.Run(ctx, server.URL(), steps)
 	if err != nil {
 		return err
 	}
-	if err := comparison.Write(app.stdout); err != nil {
+	if err := report.Write(app.stdout); err != nil {
 		return err
 	}
 	if !keep {

@@ -41,13 +41,15 @@ func TestDemoComparesAndKeepsItsServer(t *testing.T) {
 	t.Parallel()
 	demo, scratch := startDemo(t, "--keep")
 	// Each step gets a wait of its own, since on a busy machine they outlast one.
-	for _, step := range []string{"Drawing a uniform", "Drawing a congressional", "Asking"} {
+	for _, step := range []string{"Running congressd create", "Asking"} {
 		testdb.Eventually(t, "the demo says "+step, func() bool { return strings.Contains(demo.Stderr(), step) || !demo.Running() })
 	}
 	testdb.Eventually(t, "the demo says how to connect", func() bool { return strings.Contains(demo.Stdout(), "psql") || !demo.Running() })
 
 	report, hints, _ := strings.Cut(demo.Stdout(), "The server stays up")
-	for _, want := range []string{`(?m)^USA +1,050,000 .* ± `, `(?m)^congressional.* 16 of 16`, `The uniform sample loses \w+`, `1[3-6] of the 16 hold`} {
+	for _, want := range []string{
+		`group_by: \[country, product\]`, `(?m)(^2025-12-\d\d .* 0\.0%\n){7}\nExact, from totals`, `(?m)^USA .* ± `, `(?m)^Tuvalu .* ± `, `1[3-6] of the 16 hold`,
+	} {
 		if !regexp.MustCompile(want).MatchString(report) {
 			t.Fatalf("no match for %s in:\n%s%s", want, demo.Stderr(), report)
 		}

@@ -13,92 +13,79 @@ import (
 	"congressd/internal/query"
 )
 
-// Comparison holds the three answers to Query.
-type Comparison struct {
-	countries                     []country // Largest first.
-	exact, uniform, congressional answer
+// chart is a query for a label and a sum, with congressd's answer and the table's.
+type chart struct {
+	title, sql  string
+	source      query.Source
+	ours, exact answer
 }
 
-type country struct {
-	Name   string
-	Orders int64
-}
-
-// answer is a sum for each country that was found.
+// answer is a chart's points, in their order.
 type answer struct {
-	sums    map[string]estimate
+	points  []point
 	elapsed time.Duration
 }
 
-type estimate struct {
+type point struct {
+	label string
 	value float64
 	bound float64 // Half the width of the interval.
 }
 
-func compare(ctx context.Context, conn *pgx.Conn) (*Comparison, error) {
-	rows, err := conn.Query(ctx, "SELECT country, count(*) FROM orders GROUP BY 1 ORDER BY 2 DESC")
-	if err != nil {
-		return nil, err
-	}
-	c := &Comparison{}
-	if c.countries, err = pgx.CollectRows(rows, pgx.RowToStructByPos[country]); err != nil {
-		return nil, err
-	}
+// ask answers the chart as "congressd query" does, and then from the table.
+func (c *chart) ask(ctx context.Context, conn *pgx.Conn) (err error) {
 	session := query.NewSession(conn.PgConn())
-	if c.exact, err = ask(ctx, session, Query); err != nil {
-		return nil, err
+	c.ours, err = timed(func() ([][][]byte, error) {
+		plan, err := query.Prepare(ctx, session, c.sql, nil, query.Options{Errors: true}.WithDefaults())
+		if err != nil {
+			return nil, err
+		}
+		got, err := plan.Run(ctx, session, query.Binding{})
+		if err != nil {
+			return nil, err
+		}
+		if c.source = got.Source; c.source == query.Exact {
+			return nil, fmt.Errorf("%s went to the table: %s", c.title, got.Reason)
+		}
+		return got.Rows, nil
+	})
+	if err != nil {
+		return err
 	}
-	if c.uniform, err = askSample(ctx, session, uniform.Name); err != nil {
-		return nil, err
-	}
-	c.congressional, err = askSample(ctx, session, congressional.Name)
-	return c, err
+	c.exact, err = timed(func() ([][][]byte, error) {
+		result, err := session.Query(ctx, query.Statement{SQL: c.sql})
+		if err != nil {
+			return nil, err
+		}
+		return result.Rows, nil
+	})
+	return err
 }
 
-// askSample estimates from the sampled rows, since they are what the demo compares.
-func askSample(ctx context.Context, session query.Session, sample string) (answer, error) {
-	plan, err := query.Prepare(ctx, session, Query, nil, query.Options{Sample: sample, Errors: true, NoTotals: true})
-	if err != nil {
-		return answer{}, err
-	}
-	if plan.Source != query.FromSample {
-		return answer{}, fmt.Errorf("sample %s did not answer: %s", sample, plan.Reason)
-	}
-	rewritten, err := plan.Standalone()
-	if err != nil {
-		return answer{}, err
-	}
-	return ask(ctx, session, rewritten)
-}
-
-// ask runs SQL that yields a country, a sum and perhaps its error. The time is
-// the median of several runs, so that no answer pays for a cold cache.
-func ask(ctx context.Context, session query.Session, sql string) (answer, error) {
+// timed gets rows of a label, a sum and perhaps its error. The time is the median of several runs, so
+// that no answer pays for a cold cache.
+func timed(run func() ([][][]byte, error)) (a answer, err error) {
 	var rows [][][]byte
 	times := make([]time.Duration, 5)
 	for i := range times {
 		start := time.Now()
-		result, err := session.Query(ctx, query.Statement{SQL: sql})
-		if err != nil {
-			return answer{}, err
+		if rows, err = run(); err != nil {
+			return a, err
 		}
-		rows = result.Rows
 		times[i] = time.Since(start)
 	}
 	slices.Sort(times)
-
-	a := answer{sums: map[string]estimate{}, elapsed: times[len(times)/2]}
+	a.elapsed = times[len(times)/2]
 	for _, row := range rows {
 		var numbers [2]float64
 		for i, field := range row[1:] {
-			var err error
 			if field == nil { // Too few rows for an interval.
 				numbers[i] = math.NaN()
 			} else if numbers[i], err = strconv.ParseFloat(string(field), 64); err != nil {
-				return answer{}, fmt.Errorf("read the answer for %s: %w", row[0], err)
+				return a, fmt.Errorf("read the answer for %s: %w", row[0], err)
 			}
 		}
-		a.sums[string(row[0])] = estimate{value: numbers[0], bound: numbers[1]}
+		a.points = append(a.points, point{label: string(row[0]), value: numbers[0], bound: numbers[1]})
 	}
 	return a, nil
 }

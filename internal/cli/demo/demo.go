@@ -1,5 +1,5 @@
-// Package demo shows what congressd is for: it generates a skewed table and
-// answers one query exactly, from a uniform sample and from a congressional one.
+// Package demo shows what congressd is for: it generates a skewed table, runs create with no options,
+// and sets the answers to two of a dashboard's queries beside the table's.
 package demo
 
 import (
@@ -13,23 +13,16 @@ import (
 	"congressd/internal/maint"
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
+	"congressd/internal/sample/choose"
 	"congressd/sql"
 )
 
-// Query is the question that the demo asks.
-const Query = "SELECT country, sum(amount) FROM orders GROUP BY country"
-
-// The two samples have the same budget and the same seed. Each names its strategy, so that it is
-// exactly the paper's and takes no outliers.
-var (
-	congressional = catalog.Spec{
-		Name: "orders", Table: "orders", GroupBy: []string{"country,product"}, Size: "1%",
-		Strategy: catalog.Congress,
-	}
-	uniform = catalog.Spec{
-		Name: "uniform", Table: "orders", GroupBy: congressional.GroupBy, Size: congressional.Size,
-		Strategy: catalog.House, Maintenance: catalog.Manual,
-	}
+const (
+	dailySeries = `SELECT placed, sum(amount) FROM orders
+WHERE country = 'Chile' AND placed >= '2025-12-25' GROUP BY 1 ORDER BY 1`
+	// No totals have the amount as a key, so this one is estimated.
+	filteredBreakdown = `SELECT country, sum(amount) FROM orders
+WHERE amount > 5 GROUP BY 1 ORDER BY 2 DESC`
 )
 
 // Steps reports the stages of the demo, each with the time it took.
@@ -47,42 +40,50 @@ func (s Steps) Do(what string, do func() error) error {
 	return nil
 }
 
-// Run fills the empty database at url and compares the three answers. It leaves
-// the table orders and its congressional sample behind.
-func Run(ctx context.Context, url string, steps Steps) (*Comparison, error) {
+// Run fills the empty database at url and answers the queries. It leaves the table orders and its
+// sample behind.
+func Run(ctx context.Context, url string, steps Steps) (*Report, error) {
 	conn, err := pgsql.Connect(ctx, url)
 	if err != nil {
 		return nil, err
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	var (
-		peer       *catalog.Sample
-		comparison *Comparison
-	)
+	report := &Report{charts: []chart{{title: "A daily series", sql: dailySeries}, {title: "A filtered breakdown", sql: filteredBreakdown}}}
 	for _, step := range []struct {
 		what string
 		do   func() error
 	}{
 		{"Generating 2,000,000 orders from 16 countries", func() error { return generate(ctx, conn) }},
-		{"Drawing a uniform 1% sample", func() (err error) {
-			peer, _, err = maint.Create(ctx, conn, uniform, nil)
-			return err
-		}},
-		{"Drawing a congressional 1% sample, by country and product", func() error {
-			_, _, err := maint.Create(ctx, conn, congressional, nil)
-			return err
-		}},
-		{"Asking the table and both samples", func() (err error) {
-			comparison, err = compare(ctx, conn)
-			return err
-		}},
+		{"Running congressd create orders", func() error { return report.create(ctx, conn) }},
+		{"Asking congressd and the table", func() error { return report.ask(ctx, conn) }},
 	} {
 		if err := steps.Do(step.what, step.do); err != nil {
 			return nil, err
 		}
 	}
-	return comparison, maint.Drop(ctx, conn, peer, false)
+	return report, nil
+}
+
+func (r *Report) create(ctx context.Context, conn *pgx.Conn) (err error) {
+	if r.choices, err = choose.Complete(ctx, conn, catalog.Spec{Table: "orders"}); err != nil {
+		return err
+	}
+	_, _, err = maint.Create(ctx, conn, r.choices.Spec, nil)
+	return err
+}
+
+func (r *Report) ask(ctx context.Context, conn *pgx.Conn) error {
+	// Compiling would slow both answers, and ours the more.
+	if _, err := conn.Exec(ctx, "SET jit = off"); err != nil {
+		return err
+	}
+	for i := range r.charts {
+		if err := r.charts[i].ask(ctx, conn); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func generate(ctx context.Context, conn *pgx.Conn) error {

@@ -4,98 +4,81 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
+	"congressd/internal/cli/config"
+	"congressd/internal/query"
+	"congressd/internal/sample/choose"
 	"congressd/internal/text"
 )
 
-// Write prints the answers side by side and what they show, within 80 columns.
-func (c *Comparison) Write(w io.Writer) error {
-	fmt.Fprintf(w, "\n  %s\n\n", Query)
-	if err := c.answers().Write(w); err != nil {
-		return err
-	}
-	fmt.Fprintln(w)
-	if err := c.summary().Write(w); err != nil {
-		return err
-	}
-	fmt.Fprintln(w)
-	if lost := c.lost(c.uniform); len(lost) > 0 {
-		fmt.Fprintf(w, "The uniform sample loses %s.\n", strings.Join(lost, ", "))
-	}
-	_, err := fmt.Fprintf(w, `The congressional one spends as many rows, but sets some aside for every group.
-Its ± is a 95%% interval: %d of the %d hold the exact answer.
-± 0 means that the group is small enough to be in the sample whole.
-Both samples also keep exact totals, which are turned off for this comparison.
-`, c.covered(), len(c.countries))
-	return err
+// Report holds what create chose, and the answers.
+type Report struct {
+	choices choose.Choices
+	charts  []chart
 }
 
-func (c *Comparison) answers() *text.Table {
-	table := &text.Table{
-		Header: []string{"country", "orders", "exact", "uniform", "off by", "congressional", "off by"},
-		Right:  []bool{false, true, true, true, true, true, true},
+// Write prints the choices, and each chart's two answers side by side, within 80 columns.
+func (r *Report) Write(w io.Writer) error {
+	if _, err := fmt.Fprintf(w, "\n\"congressd create orders\" chose all this by itself:\n\n%s", config.Format(r.choices)); err != nil {
+		return err
 	}
+	for _, c := range r.charts {
+		fmt.Fprintf(w, "\n%s:\n\n  %s\n\n", c.title, strings.ReplaceAll(c.sql, "\n", "\n  "))
+		if err := c.table().Write(w); err != nil {
+			return err
+		}
+		if _, err := fmt.Fprintf(w, "\n%s\n", c.summary()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c chart) table() *text.Table {
+	table := &text.Table{Header: []string{"", "the table", "congressd", "off by"}, Right: []bool{false, true, true, true}}
 	boundWidth := 0
-	for _, sum := range c.congressional.sums {
-		boundWidth = max(boundWidth, len(whole(sum.bound)))
+	for _, p := range c.ours.points {
+		boundWidth = max(boundWidth, len(whole(p.bound)))
 	}
-	for _, country := range c.countries {
-		row := []string{country.Name, text.Count(country.Orders), whole(c.exact.sums[country.Name].value), "lost", "", "lost", ""}
-		if sum, ok := c.uniform.sums[country.Name]; ok {
-			row[3] = whole(sum.value)
-			row[4] = percent(c.miss(c.uniform, country.Name))
+	for _, exact := range c.exact.points {
+		ours, found := c.ours.at(exact.label)
+		shown := whole(ours.value)
+		if !found {
+			shown = "lost"
+		} else if c.source == query.FromSample {
+			shown += fmt.Sprintf(" ± %-*s", boundWidth, whole(ours.bound))
 		}
-		if sum, ok := c.congressional.sums[country.Name]; ok {
-			row[5] = fmt.Sprintf("%s ± %-*s", whole(sum.value), boundWidth, whole(sum.bound))
-			row[6] = percent(c.miss(c.congressional, country.Name))
-		}
-		table.Add(row...)
+		table.Add(exact.label, whole(exact.value), shown, fmt.Sprintf("%.1f%%", 100*math.Abs(ours.value/exact.value-1)))
 	}
 	return table
 }
 
-func (c *Comparison) summary() *text.Table {
-	table := &text.Table{
-		Header: []string{"answer", "time", "speed-up", "countries", "worst error"},
-		Right:  []bool{false, true, true, true, true},
+func (c chart) summary() string {
+	speed := fmt.Sprintf("%.1f ms against %.0f ms, %.0f× as fast", 1000*c.ours.elapsed.Seconds(), 1000*c.exact.elapsed.Seconds(),
+		c.exact.elapsed.Seconds()/c.ours.elapsed.Seconds())
+	if c.source == query.FromTotals {
+		return "Exact, from totals: " + speed + "."
 	}
-	add := func(name string, a answer) {
-		worst := 0.0
-		for _, country := range c.countries {
-			worst = max(worst, c.miss(a, country.Name))
-		}
-		table.Add(name, fmt.Sprintf("%.1f ms", 1000*a.elapsed.Seconds()),
-			fmt.Sprintf("%.0f×", c.exact.elapsed.Seconds()/a.elapsed.Seconds()),
-			fmt.Sprintf("%d of %d", len(a.sums), len(c.countries)), percent(worst))
-	}
-	add("exact", c.exact)
-	add("uniform 1%", c.uniform)
-	add("congressional 1%", c.congressional)
-	return table
+	return fmt.Sprintf(`Estimated from the sample: %s.
+The ± is a 95%% interval: %d of the %d hold the exact answer.
+± 0 means that the group is small enough to be in the sample whole.`, speed, c.covered(), len(c.exact.points))
 }
 
-// miss is an answer's real error for a country, as a share. It is 1 if the country is lost.
-func (c *Comparison) miss(a answer, country string) float64 {
-	return math.Abs(a.sums[country].value/c.exact.sums[country].value - 1)
-}
-
-func (c *Comparison) lost(a answer) []string {
-	var names []string
-	for _, country := range c.countries {
-		if _, ok := a.sums[country.Name]; !ok {
-			names = append(names, country.Name)
-		}
+func (a answer) at(label string) (point, bool) {
+	if i := slices.IndexFunc(a.points, func(p point) bool { return p.label == label }); i >= 0 {
+		return a.points[i], true
 	}
-	return names
+	return point{}, false
 }
 
-// covered counts the congressional intervals that hold the exact answer.
-func (c *Comparison) covered() int {
+// covered counts the intervals that hold the exact answer.
+func (c chart) covered() int {
 	const rounding = 0.005 // Sums are in cents.
 	covered := 0
-	for country, sum := range c.congressional.sums {
-		if math.Abs(sum.value-c.exact.sums[country].value) <= sum.bound+rounding {
+	for _, exact := range c.exact.points {
+		if ours, found := c.ours.at(exact.label); found && math.Abs(ours.value-exact.value) <= ours.bound+rounding {
 			covered++
 		}
 	}
@@ -103,10 +86,3 @@ func (c *Comparison) covered() int {
 }
 
 func whole(value float64) string { return text.Count(int64(math.Round(value))) }
-
-func percent(share float64) string {
-	if share >= 0.0995 {
-		return fmt.Sprintf("%.0f%%", 100*share)
-	}
-	return fmt.Sprintf("%.1f%%", 100*share)
-}
