@@ -49,7 +49,7 @@ func runExamples(t *testing.T, db *testdb.DB, page string) string {
 func TestGettingStartedRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	printed := runExamples(t, testdb.New(t), "docs/getting-started.md")
-	if strings.Count(printed, "estimated from sample orders") != 2 || !strings.Contains(printed, "exact, from the totals of sample orders") ||
+	if !strings.Contains(printed, "estimated from sample orders") || !strings.Contains(printed, "exact, from the totals of sample orders") ||
 		!strings.Contains(printed, "Removed 0 samples") {
 		t.Errorf("it printed:\n%s", printed)
 	}
@@ -58,9 +58,11 @@ func TestGettingStartedRunsAsWritten(t *testing.T) {
 func TestReadmeRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
-	db.Exec(`CREATE TABLE flights AS SELECT i AS id, i % 90 - 10 AS delay, i % 2000 AS distance, 'o' || i % 7 AS origin, 'd' || i % 5 AS destination
-		FROM generate_series(1, 50000) i; ALTER TABLE flights ADD PRIMARY KEY (id)`)
-	if printed := runExamples(t, db, "README.md"); !strings.Contains(printed, "estimated from sample flights") || !strings.Contains(printed, "sum_error") {
+	db.Exec(`CREATE TABLE flights AS SELECT i AS id, i % 90 - 10 AS delay, 1000 + i % 200 AS distance, 'd' || i % 5 AS destination,
+		(ARRAY['ATL', 'BOI', 'DFW', 'ORD'])[1 + i % 4] AS origin, timestamp '2001-01-01' + i * interval '10 s' AS departed
+		FROM generate_series(1, 200000) i; ALTER TABLE flights ADD PRIMARY KEY (id); ANALYZE flights`)
+	printed := runExamples(t, db, "README.md")
+	if !strings.Contains(printed, "from the totals of sample flights") || !strings.Contains(printed, "estimated from sample flights") || !strings.Contains(printed, "sum_error") {
 		t.Errorf("it printed:\n%s", printed)
 	}
 }

@@ -4,7 +4,7 @@ SELECT {{if .Percent}}(ctid::text::point)[0]::int8{{else}}(row_number() OVER () 
        ARRAY[
        {{- range $i, $c := .Columns}}{{if $i}},{{end}}
            CASE WHEN num_nulls({{.SQL}}) = 1 THEN 'NaN'
-           {{- if eq .Form "time"}} ELSE date_part('epoch', {{.SQL}})
+           {{- if eq .Form "time"}} ELSE extract(epoch FROM {{.SQL}})::float8
            {{- else if eq .Form "integer"}} ELSE ({{.SQL}})::float8
            {{- else if eq .Form "hash"}} WHEN pg_column_size({{.SQL}}) > {{$.Longest}} THEN random() ELSE hashtext(concat({{.SQL}}) COLLATE "C")
            {{- else}} ELSE 0::float8
