@@ -49,12 +49,11 @@ func formatKey(key string, value reflect.Value, made []choose.Choice) string {
 		return comment(indent, "No "+key+". "+made[0].Reason)
 	}
 	if key == "totals" { // Each has its own reason, and its own commas.
-		lines := indent + key + ":\n"
+		lines := []string{indent + key + ":\n"}
 		for _, item := range items {
-			lines += reasonFor(indent+"  ", func(c choose.Choice) bool { return c.Value == item })
-			lines += indent + "  - " + scalarText(item) + "\n"
+			lines = append(lines, reasonFor(indent+"  ", func(c choose.Choice) bool { return c.Value == item }), indent+"  - "+scalarText(item)+"\n")
 		}
-		return lines
+		return strings.Join(lines, "")
 	}
 	written := scalarText(fmt.Sprint(value))
 	if isList {
