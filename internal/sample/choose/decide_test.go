@@ -25,6 +25,7 @@ func visits(rows float64) Facts {
 		column("visitor_id", "bigint", skewed(rows/10)),
 		column("shop", "text", skewed(40)),
 		column("channel", "text", evenly(3)),
+		column("version", "integer", evenly(1), func(c *Column) { c.Distinct = 1 }),
 		column("amount", "integer", skewed(1e6)))
 }
 

@@ -31,8 +31,9 @@ func (d *decision) chooseMoments() {
 		return
 	}
 	quantities := slices.DeleteFunc(slices.Clone(d.Columns), func(c Column) bool {
-		// postgres_fdw ships no aggregate of a domain.
-		return !d.isQuantity(c) || hasColumn(d.Measures, c) || c.Domain && d.Head
+		constant := c.Distinct == 1 && d.groupBy(c).count == 1
+		unshippable := c.Domain && d.Head // postgres_fdw ships no aggregate of a domain.
+		return !d.isQuantity(c) || hasColumn(d.Measures, c) || constant || unshippable
 	})
 	ranks := map[string]int{}
 	for _, c := range quantities {
@@ -65,10 +66,10 @@ func (d *decision) momentRank(c Column) int {
 
 func (d *decision) noteMoments(taken, left []Column) {
 	slices.SortFunc(taken, func(a, b Column) int { return cmp.Compare(a.Number, b.Number) })
-	reason := "These are the numbers that are no ids or codes. Their sums and means are exact wherever totals answer."
+	reason := "These numbers are not ids or codes. Their sums and means are exact wherever totals answer."
 	d.Spec.Moments = quoted(taken)
 	if len(taken) == 0 {
-		reason = "No other column is a number that is no id or code."
+		reason = "No other column is a number to add up."
 		d.Spec.Moments = []string{"none"}
 	} else if len(left) > 0 {
 		reason = fmt.Sprintf("Sums and means of these are exact wherever totals answer. Those of %s are estimated, since each column "+
