@@ -20,7 +20,7 @@ func (r *reading) bucketBounds(p *place) (conditions []SQL) {
 	}
 	isTime := func(node *pg.Node) bool {
 		other, name := r.level.placeOf(node)
-		return other == p && r.store.isTime(name)
+		return other == p && r.store.isTime(name) && isInstant(r.types[node]) // There are no types if an operator is the user's own.
 	}
 	add := func(template sqltree.Template, bound *pg.Node) {
 		oid := r.types[bound]

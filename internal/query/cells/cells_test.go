@@ -216,3 +216,30 @@ func TestRejectionNamesTheSetThatWouldHelp(t *testing.T) {
 		}
 	}
 }
+
+func TestUsersOwnOperatorIsNotTakenForOrder(t *testing.T) {
+	t.Parallel()
+	db := newVisits(t)
+	db.Exec(`CREATE FUNCTION odd(timestamptz, timestamptz) RETURNS boolean STABLE LANGUAGE sql RETURN date_part('minute', $1) = 21;
+		CREATE OPERATOR >= (LEFTARG = timestamptz, RIGHTARG = timestamptz, FUNCTION = odd);
+		SET search_path = public, pg_catalog`)
+	expectNoTotals(t, db, "SELECT count(*) FROM visits WHERE at >= '2024-10-01'")
+	expectNoTotals(t, db, "SELECT count(*) FROM visits WHERE at BETWEEN '2024-10-01' AND '2024-11-01'")
+}
+
+// A view that read the table would be in the way of the application's migrations.
+func TestNamedViewTakesOnlyTotalsThatNeedNoCheck(t *testing.T) {
+	t.Parallel()
+	db := newVisits(t)
+	for sql, want := range map[string]query.Source{
+		"SELECT local::date, sum(paid) FROM visits GROUP BY 1":                              query.FromTotals,
+		"SELECT date_trunc('week', at AT TIME ZONE 'UTC'), count(*) FROM visits GROUP BY 1": query.FromTotals,
+		"SELECT at::date, sum(paid) FROM visits GROUP BY 1":                                 query.FromSample,
+		"SELECT max(paid) FROM visits":                                                      query.Exact,
+	} {
+		plan, err := query.Prepare(t.Context(), query.NewSession(db.Conn.PgConn()), sql, nil, query.Options{Stored: true})
+		if err != nil || plan.Source != want {
+			t.Errorf("%s: got %+v and %v, want %s", sql, plan, err, want)
+		}
+	}
+}
