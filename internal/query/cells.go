@@ -20,7 +20,7 @@ import (
 const maxCellAttempts = 8
 
 // maxCutCost is the most that reading cut buckets may cost, by the server's estimates, as a share of
-// the exact query. Without an index or a partition to find them by, it is near 1.
+// the exact query or of a bare scan. Without an index or a partition to find them by, it is near that scan's.
 const maxCutCost = 0.3
 
 // fromCells lists the ways in which sets of totals can answer a query, best first, and why others
@@ -74,6 +74,8 @@ func (q *cellsQuery) printed(sql string, err error) (string, error) {
 
 func (q *cellsQuery) standalone() (string, error) { return q.printed(q.attempt.Standalone()) }
 
+func (q *cellsQuery) prorate() *cells.Proration { return q.attempt.Prorate() }
+
 func (q *cellsQuery) run(ctx context.Context, session Session, binding Binding) (*pgconn.Result, error) {
 	q.attempt = q.attempt.First()
 	for range maxCellAttempts {
@@ -95,7 +97,7 @@ func (q *cellsQuery) runAttempt(ctx context.Context, session Session, binding Bi
 		return nil, nil, err
 	}
 	if q.attempt.Repeats {
-		if cheap, err := q.costsAtMost(ctx, session, binding, sql, 1); err != nil {
+		if cheap, err := q.costsAtMost(ctx, session, binding, sql, 1, q.plan.ExactSQL); err != nil {
 			return nil, nil, err
 		} else if !cheap {
 			return nil, nil, q.reject("a subquery would read all cells for each row around it, and the table has a quicker way")
@@ -133,7 +135,8 @@ func (q *cellsQuery) advance(ctx context.Context, session Session, binding Bindi
 	if err != nil || reads == "" {
 		return err
 	}
-	if cheap, err := q.costsAtMost(ctx, session, binding, reads, maxCutCost); err != nil || cheap {
+	table := next.Sample.Table
+	if cheap, err := q.costsAtMost(ctx, session, binding, reads, maxCutCost, q.plan.ExactSQL, "SELECT FROM "+table.SQL()); err != nil || cheap {
 		return err
 	}
 	if q.attempt, rejection = next.WithoutTable(); rejection != nil {
@@ -142,12 +145,16 @@ func (q *cellsQuery) advance(ctx context.Context, session Session, binding Bindi
 	return nil
 }
 
-// costsAtMost reports whether the server expects a statement to take at most a share of the exact query's time.
-func (q *cellsQuery) costsAtMost(ctx context.Context, session Session, binding Binding, sql string, share float64) (bool, error) {
+// costsAtMost reports whether the server expects a statement to take at most a share of the time of each of some others.
+func (q *cellsQuery) costsAtMost(ctx context.Context, session Session, binding Binding, sql string, share float64, others ...string) (bool, error) {
 	own, err := q.plan.cost(ctx, session, sql, binding)
 	if err != nil {
 		return false, err
 	}
-	exact, err := q.plan.cost(ctx, session, q.plan.ExactSQL, binding)
-	return own <= share*exact, err
+	for _, other := range others {
+		if cost, err := q.plan.cost(ctx, session, other, binding); err != nil || own > share*cost {
+			return false, err
+		}
+	}
+	return true, nil
 }

@@ -51,6 +51,9 @@ func (p *Plan) addTotals(ctx context.Context, statement *analyze.Statement) erro
 	queries, rejections, err := p.fromCells(ctx, statement, p.analyzed)
 	for _, totals := range queries {
 		p.candidates = append(p.candidates, totalsCandidate{totalsQuery: totals, plan: p})
+		if proration := totals.prorate(); proration != nil && p.options.Judges() && !p.totalsOnly {
+			p.candidates = append(p.candidates, proratedCandidate{plan: p, proration: proration})
+		}
 	}
 	p.Rejections = append(p.Rejections, rejections...)
 	return err

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"congressd/internal/pg/catalog"
+	"congressd/internal/query/cells"
 	"congressd/internal/query/estimate"
 	"congressd/internal/query/rewrite"
 )
@@ -21,6 +22,8 @@ type totalsQuery interface {
 	run(ctx context.Context, session Session, binding Binding) (*pgconn.Result, error)
 	// standalone returns SQL that is right whenever it runs, or a *Rejection if there is none.
 	standalone() (string, error)
+	// prorate returns a way to estimate the answer if the query's range cuts buckets, or nil.
+	prorate() *cells.Proration
 }
 
 // totalsCandidate gives a totalsQuery the plan's Fields, with 0 for each error.

@@ -23,7 +23,7 @@ func (r *reading) weigh(node *pg.Node) *obstacle {
 	if r.countsKey(call) {
 		r.totalled[call.Args[0].Expr] = true
 		p, _ := r.level.placeOf(call.Args[0].Expr)
-		r.holes[node] = total(call, r.rowsOf(p))
+		r.total(node, call, r.rowsOf(p))
 		return nil
 	}
 	switch {
@@ -35,13 +35,13 @@ func (r *reading) weigh(node *pg.Node) *obstacle {
 	case !weighable(call):
 		return refuse("totals do not give %s", describeCall(call))
 	case len(call.Args) == 0:
-		r.holes[node] = total(call, parts{count: fixed(r.weight(nil))})
+		r.total(node, call, parts{count: fixed(r.weight(nil))})
 		return nil
 	}
 	arg := call.Args[0].Expr
 	call.Args = []aggregate.Value{{Expr: arg, Type: r.types[arg]}}
 	if call.Family().Counts {
-		r.holes[node] = total(call, r.countedParts(arg))
+		r.total(node, call, r.countedParts(arg))
 		return nil
 	}
 	if !aggregate.IsNumber(r.types[arg]) {
@@ -51,7 +51,7 @@ func (r *reading) weigh(node *pg.Node) *obstacle {
 	if of.squares == nil && !slices.Contains([]string{"sum", "avg"}, call.Function) {
 		return refuse("totals do not give the %s of a sum of measures", call.Function)
 	}
-	r.holes[node] = total(call, of)
+	r.total(node, call, of)
 	return nil
 }
 
@@ -62,9 +62,10 @@ func describeCall(call aggregate.Call) string {
 	return pgsql.Display(call.Function)
 }
 
-// total returns an aggregate in terms of what each cell adds to it.
-func total(call aggregate.Call, of parts) formula {
-	return func(show printExpr) SQL {
+// total writes an aggregate in terms of what each cell adds to it.
+func (r *reading) total(node *pg.Node, call aggregate.Call, of parts) {
+	r.parts[node] = of
+	r.holes[node] = func(show printExpr) SQL {
 		var filter SQL
 		if call.Filter != nil {
 			filter = sqltree.Format(" FILTER (WHERE {1})", show(call.Filter))

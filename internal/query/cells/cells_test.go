@@ -20,10 +20,11 @@ func TestMain(m *testing.M) { testdb.Main(m) }
 //go:embed testdata/visits.sql
 var visitsSQL string
 
-func newVisits(t *testing.T) *testdb.DB {
+// newVisits makes the table, changes it by any statements, and samples it.
+func newVisits(t *testing.T, changes ...string) *testdb.DB {
 	t.Helper()
 	db := testdb.New(t)
-	db.Exec("SET jit = off; SET timezone = 'UTC'; SET max_parallel_workers_per_gather = 0;" + visitsSQL)
+	db.Exec("SET jit = off; SET timezone = 'UTC'; SET max_parallel_workers_per_gather = 0;" + visitsSQL + strings.Join(changes, ";"))
 	spec := catalog.Spec{
 		Table: "visits", GroupBy: []string{"site"}, Size: "500", Measures: []string{"paid * pages"},
 		Totals: []string{"site, tier", "at by hour", "site, at by day", "tier, local by day"},
@@ -32,6 +33,17 @@ func newVisits(t *testing.T) *testdb.DB {
 		t.Fatal(err)
 	}
 	return db
+}
+
+func refresh(t *testing.T, db *testdb.DB) {
+	t.Helper()
+	s, err := catalog.Get(t.Context(), db.Conn, "visits")
+	if err == nil {
+		_, err = maint.Refresh(t.Context(), db.Conn, s, maint.Policy{})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 func lines(rows [][][]byte, columns int, ordered bool) []string {
@@ -189,10 +201,10 @@ func TestDeletedExtremeIsNotReported(t *testing.T) {
 	t.Parallel()
 	db := newVisits(t)
 	db.Exec("INSERT INTO visits (id, at, site, tier, pages, paid, fee) VALUES (-3, '2024-05-05 10:00+00', 'c', 0, 999, 1, 1)")
-	db.MustRun("refresh")
+	refresh(t, db)
 	expectTotals(t, db, "SELECT site, max(pages) FROM visits GROUP BY 1")
 	db.Exec("DELETE FROM visits WHERE id = -3 OR id < 5 AND id > 0")
-	db.MustRun("refresh")
+	refresh(t, db)
 	for _, sql := range []string{"SELECT site, max(pages) FROM visits GROUP BY 1", "SELECT at::date, min(at), max(pages) FROM visits GROUP BY 1"} {
 		if _, got := answer(t, db, sql); got.Source != query.Exact {
 			expectTotals(t, db, sql)

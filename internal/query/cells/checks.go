@@ -30,16 +30,20 @@ type chain struct {
 
 type checkFinder struct {
 	*reading
-	place  *place
-	checks []check
+	place *place
+	// skipped are conditions that need not have one value.
+	skipped []*pg.Node
+	checks  []check
 }
 
 // checksOf returns what makes sure that expressions have one value in a place's cell.
-func (r *reading) checksOf(p *place, nodes ...*pg.Node) []check {
+func (r *reading) checksOf(p *place, nodes ...*pg.Node) []check { return r.checksBut(nil, p, nodes...) }
+
+func (r *reading) checksBut(skipped []*pg.Node, p *place, nodes ...*pg.Node) []check {
 	if r.store.timeType() == pgtype.DateOID { // A bucket is one date.
 		return nil
 	}
-	f := &checkFinder{reading: r, place: p}
+	f := &checkFinder{reading: r, place: p, skipped: skipped}
 	for _, node := range nodes {
 		f.end(f.follow(node))
 	}
@@ -48,7 +52,7 @@ func (r *reading) checksOf(p *place, nodes ...*pg.Node) []check {
 
 // follow returns the chain that a node is the top of, or nil. It notes the checks of all others below the node.
 func (f *checkFinder) follow(node *pg.Node) *chain {
-	if f.totalled[node] || f.isTime(node.GetNullTest().GetArg()) {
+	if f.totalled[node] || slices.Contains(f.skipped, node) || f.isTime(node.GetNullTest().GetArg()) {
 		return nil
 	}
 	if f.isTime(node) {

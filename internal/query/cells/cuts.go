@@ -91,9 +91,13 @@ func (p printer) looseBuckets(r *reading, place *place) SQL {
 // excluded returns tests that each show that no row between two times meets some required condition.
 func (r *reading) excluded(place *place, first, last printExpr) (tests []SQL) {
 	for _, condition := range r.ownConditions(place, r.store.isTime) {
-		tests = append(tests, sqltree.Format("{1} IS NOT TRUE AND {2}", first(condition), same(r.checksOf(place, condition), first, last)))
+		tests = append(tests, r.excludes(place, condition, first, last))
 	}
 	return tests
+}
+
+func (r *reading) excludes(place *place, condition *pg.Node, first, last printExpr) SQL {
+	return sqltree.Format("{1} IS NOT TRUE AND {2}", first(condition), same(r.checksOf(place, condition), first, last))
 }
 
 // ownConditions returns the required conditions that read a place alone, and only columns that pass a test.

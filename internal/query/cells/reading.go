@@ -32,6 +32,8 @@ type reading struct {
 	// holes has what is printed in place of some nodes. They are made late, since they may hold
 	// subqueries that read the table too.
 	holes map[*pg.Node]formula
+	// parts has what a cell adds to each aggregate that is weighted.
+	parts map[*pg.Node]parts
 	// totalled has the columns and expressions whose totals are read, and not their values.
 	totalled map[*pg.Node]bool
 	uses     map[*place]*use
@@ -58,7 +60,10 @@ type use struct {
 }
 
 func (c context) read(s *store) (*reading, *obstacle) {
-	r := &reading{context: c, store: s, holes: map[*pg.Node]formula{}, totalled: map[*pg.Node]bool{}, uses: map[*place]*use{}, finest: always}
+	r := &reading{
+		context: c, store: s, finest: always,
+		holes: map[*pg.Node]formula{}, parts: map[*pg.Node]parts{}, totalled: map[*pg.Node]bool{}, uses: map[*place]*use{},
+	}
 	for _, p := range c.level.places {
 		r.uses[p] = &use{measures: map[string]*pg.Node{}}
 	}

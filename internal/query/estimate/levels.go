@@ -30,7 +30,10 @@ func (d *deriver) aggregation(s *analyze.Select) (*Level, error) {
 	p := newPropagator(d.plan.Query, s)
 	estimates := make([]aggregate.Estimate, len(scan.Aggregates))
 	var sampled *sampleScan
-	if scan.Source == plan.FromSample {
+	if scan.Prorated != nil {
+		d.result.Source = plan.FromSample
+		estimates = proratedEstimates(scan)
+	} else if scan.Source == plan.FromSample {
 		d.result.Source = plan.FromSample
 		sampled = newSampleScan(scan, d.plan.Rewriting, d.options)
 		estimates = sampled.estimates
@@ -48,6 +51,8 @@ func (d *deriver) aggregation(s *analyze.Select) (*Level, error) {
 	level, err := d.finish(p)
 	switch {
 	case err != nil:
+	case scan.Prorated != nil:
+		level.Groups = fromProrated(scan)
 	case sampled == nil:
 		level.Groups = fromTotals(scan)
 	default:

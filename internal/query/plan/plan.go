@@ -112,6 +112,9 @@ type Scan struct {
 	// Excluded holds, over the strata view, for some strata in which no row passes Where. It may be empty.
 	Excluded sqltree.SQL
 
+	// Prorated is set when cells of totals feed it, and no sampled rows.
+	Prorated *Prorated
+
 	// absorbed counts the joins that it lacks.
 	absorbed int
 }
