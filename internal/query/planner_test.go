@@ -3,6 +3,7 @@ package query_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -97,6 +98,16 @@ func testSources(t *testing.T, db *testdb.DB) {
 	wantTable(t, db, "SELECT to_char(avg(amount), '999') FROM tickets WHERE lane = 1", auto, query.Rough, "cannot tell")
 	wantTable(t, db, "SELECT count(*) > 24000 AND count(*) < 26000 FROM tickets WHERE lane = 1", auto, query.Rough, "cannot tell")
 	wantSameRows(t, db, "SELECT count(*) > 100, CASE WHEN avg(amount) < 9 THEN 'low' ELSE 'high' END FROM tickets WHERE lane = 1", auto)
+
+	// Each item of an array is judged as a column.
+	const percentiles = "SELECT year, percentile_cont(%s) WITHIN GROUP (ORDER BY amount) FROM tickets GROUP BY 1 ORDER BY 1"
+	both := ask(t, db, fmt.Sprintf(percentiles, "ARRAY[0.6, 0.9]"), auto)
+	low := ask(t, db, fmt.Sprintf(percentiles, "0.6"), auto)
+	high := ask(t, db, fmt.Sprintf(percentiles, "0.9"), auto)
+	if both.expect(t, query.FromSample, ""); string(both.Rows[0][1]) != fmt.Sprintf("{%s,%s}", low.Rows[0][1], high.Rows[0][1]) || both.Accuracy != low.Accuracy {
+		t.Errorf("got %s%+v, want %+v", show(both.Rows...), both.Accuracy, low.Accuracy)
+	}
+	wantTable(t, db, fmt.Sprintf(percentiles, "ARRAY[0.02, 0.9]"), auto, query.Rough, "the limit is 10%")
 
 	got = ask(t, db, "SELECT count(*) AS n FROM tickets WHERE id = 7", changed(auto, func(o *query.Options) { o.Errors = true }))
 	if show(got.Rows...) != "1|0|\n" || got.fields[1].Name != "n_error" {

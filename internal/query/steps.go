@@ -87,7 +87,10 @@ func (p *Plan) chooseSample(ctx context.Context, c *sampleCandidate) (err error)
 	}
 	for _, choice := range c.chosen.Choices {
 		for _, r := range choice.Rejections {
-			p.Rejections = sqltree.AppendNew(p.Rejections, Rejection{Source: r.Source, Sample: r.Sample, Reason: r.Reason})
+			// The sets of totals, which include those of the strata, have given their own reasons.
+			if r.Source != FromTotals || !p.options.allowsTotals() {
+				p.Rejections = sqltree.AppendNew(p.Rejections, Rejection{Source: r.Source, Sample: r.Sample, Reason: r.Reason})
+			}
 		}
 	}
 	switch {

@@ -76,7 +76,7 @@ func (s *signals) columns() (columns [signalCount]Column) {
 	return columns
 }
 
-// Gauge is what stands for a column when the answer as a whole is judged. Both parts are float8.
+// Gauge stands for a column, or for an item of an array, when the answer as a whole is judged. Both parts are float8.
 type Gauge struct {
 	// Column is the index of the column, or -1 for a sort key that is not selected.
 	Column int
@@ -87,7 +87,12 @@ type Gauge struct {
 // gauges describes the root's estimates whose own value and error do not tell how sure they are.
 func (p *propagator) gauges() (gauges []Gauge) {
 	for i, column := range sqltree.Values(p.level.Tree) {
-		if p.estimated(column) && p.isChoice(column) {
+		if estimate := p.estimates[column]; estimate != nil {
+			for at, item := range estimate.items {
+				value := sqltree.Format("({1})[{2}]::float8", p.sql(column), sqltree.Int(at+1))
+				gauges = append(gauges, Gauge{Column: i, Value: value, Error: p.halfWidth(item.Slopes)})
+			}
+		} else if p.estimated(column) && p.isChoice(column) {
 			gauges = append(gauges, Gauge{Column: i, Error: sqltree.Format("CASE WHEN {1} THEN {2} END", p.decided(column), NoError)})
 		}
 	}

@@ -121,7 +121,8 @@ func (d *deriver) auditOrder(p *propagator, level *Level) {
 	tree := p.level.Tree
 	keys := p.sortKeys()
 	for _, key := range keys {
-		if key.column < 0 || limits(tree) && p.level != p.query.Root {
+		// The root's keys are among its columns or its Gauges.
+		if p.level != p.query.Root && (key.column < 0 || limits(tree)) {
 			p.signals.add(Picking, RelativeError(p.measure(key.expr)))
 		}
 	}

@@ -68,7 +68,7 @@ func (p *propagator) readGroups(scan *plan.Scan, estimates []aggregate.Estimate)
 	values := make([]*value, len(estimates))
 	for i, estimate := range estimates {
 		call := scan.Aggregates[i].Call
-		values[i] = &value{slopes: estimate.Slopes, number: aggregate.IsNumber(call.Family().Type(call))}
+		values[i] = &value{slopes: estimate.Slopes, number: aggregate.IsNumber(call.Family().Type(call)), items: estimate.Items}
 	}
 	sqltree.WalkAll(p.level.Outputs(), func(node *pg.Node) bool {
 		ref, isRef := g.Refs[node]

@@ -16,6 +16,8 @@ type value struct {
 	slopes []slope
 	// number is set when the expression is known to be of a numeric type.
 	number bool
+	// items is set for an aggregate that gives an array of estimates.
+	items []aggregate.Estimate
 }
 
 // propagator carries errors through the expressions of one Select, by the chain rule.
@@ -104,7 +106,7 @@ func (p *propagator) derive(node *pg.Node) value {
 	if !ok {
 		return value{slopes: p.exactOrUnknown(node)}
 	}
-	return value{slopes, true}
+	return value{slopes: slopes, number: true}
 }
 
 // operands linearises expressions, and reports whether they are all numbers. Literals are: the

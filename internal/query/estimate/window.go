@@ -72,7 +72,7 @@ func (p *propagator) deriveWindow(node *pg.Node) value {
 	name := p.query.Builtin(node)
 	kind := windowKinds[name]
 	if len(call.Args) == 0 || !p.estimated(call.Args[0]) || p.estimated(call.Args[1:]...) {
-		return value{p.exactOrUnknown(node), kind == ranksRows || kind == countsRows}
+		return value{slopes: p.exactOrUnknown(node), number: kind == ranksRows || kind == countsRows}
 	}
 	over := func(function string, arg SQL, more ...*pg.Node) SQL {
 		same := sqltree.Shallow(call)
@@ -103,5 +103,5 @@ func (p *propagator) deriveWindow(node *pg.Node) value {
 	if !p.sparse.IsZero() && kind != addsValues {
 		halfWidth = sqltree.Format("CASE WHEN {1} THEN {2} ELSE {3} END", p.sparse, aggregate.Unknown, halfWidth)
 	}
-	return value{aggregate.Within(sqltree.Format("nullif(coalesce({1}, 0), 'NaN')", halfWidth)), inner.number}
+	return value{slopes: aggregate.Within(sqltree.Format("nullif(coalesce({1}, 0), 'NaN')", halfWidth)), number: inner.number}
 }

@@ -15,7 +15,7 @@ import (
 func (p printer) answer() (SQL, []Column) {
 	root := p.Levels[p.Query.Root]
 	var columns []Column
-	var list, aliases, shares []SQL
+	var list, aliases []SQL
 	add := func(value SQL, name string, role Role) {
 		list = append(list, sqltree.Format("{1} AS {2}", value, sqltree.Name(name)))
 		columns = append(columns, Column{Name: name, Role: role})
@@ -32,10 +32,14 @@ func (p printer) answer() (SQL, []Column) {
 		if p.options.Errors {
 			add(halfWidth, errorName(field.Name), Error)
 		}
-		shares = append(shares, estimate.RelativeError(estimate.Magnitude(value, field.Type), halfWidth))
 	}
 	var extra []estimate.Column
 	if p.options.Diagnostics && p.Source == plan.FromSample {
+		gauges := p.gauges(root, aliases)
+		var shares []SQL
+		for gauge := range slices.Chunk(gauges, 2) {
+			shares = append(shares, estimate.RelativeError(gauge[0], gauge[1]))
+		}
 		if picking := root.Signals[estimate.Picking].Name; picking != "" {
 			shares = append(shares, sqltree.Name(picking))
 		}
@@ -45,7 +49,7 @@ func (p printer) answer() (SQL, []Column) {
 			sparse = sqltree.Name(root.Sparse.Name)
 		}
 		add(sparse, "_sparse", Sparse)
-		add(sqltree.Format("ARRAY[{1}]::float8[]", sqltree.List(p.gauges(root, aliases)...)), "_gauges", Gauges)
+		add(sqltree.Format("ARRAY[{1}]::float8[]", sqltree.List(gauges...)), "_gauges", Gauges)
 		extra = gaugeColumns(root)
 		for i, signal := range root.Signals {
 			if role, shown := signalRoles[estimate.Signal(i)]; shown && signal.Name != "" {

@@ -64,6 +64,7 @@ SELECT CASE count(*) WHEN 200 THEN 'all' END, count(*) = ANY (SELECT 200) FROM s
 SELECT region, generate_series(1, 2), count(*) FROM sales GROUP BY 1
 SELECT unnest(ARRAY[qty, channel]) AS v, count(*) FROM sales GROUP BY 1
 SELECT v, sum(qty) FROM sales, unnest(ARRAY[1, 1, channel]) AS v GROUP BY 1
+SELECT region, percentile_cont(ARRAY[0.9, 0.1]) WITHIN GROUP (ORDER BY qty DESC), (percentile_disc(ARRAY[0.5]) WITHIN GROUP (ORDER BY price))[1], percentile_disc(ARRAY[0.2, 0.7]) WITHIN GROUP (ORDER BY qty) FILTER (WHERE qty < 0) FROM sales GROUP BY 1
 SELECT percentile_cont(ARRAY[0.1, 0.5, NULL]) WITHIN GROUP (ORDER BY qty), percentile_disc(ARRAY[0, 1]) WITHIN GROUP (ORDER BY qty) FROM sales
 SELECT percentile_cont(0) WITHIN GROUP (ORDER BY qty), percentile_cont(1) WITHIN GROUP (ORDER BY qty), percentile_cont(NULL::float8) WITHIN GROUP (ORDER BY qty) FROM sales
 SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY region), percentile_disc(0.3) WITHIN GROUP (ORDER BY paid), percentile_cont(0.4) WITHIN GROUP (ORDER BY wait) FROM sales

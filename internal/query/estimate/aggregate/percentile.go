@@ -34,6 +34,14 @@ func checkPercentile(c Call) error {
 	if len(c.Direct) != 1 || len(c.Args) != 1 {
 		return fmt.Errorf("%s is called with arguments that are not its usual ones", c.Function)
 	}
+	if items := itemCalls(c); items != nil {
+		for _, item := range items {
+			if err := checkPercentile(item); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 	fraction := c.Direct[0]
 	switch p, literal := sqltree.NumberOf(fraction.Expr); {
 	case c.ByOperator:
@@ -43,7 +51,7 @@ func checkPercentile(c Call) error {
 	case literal && (p <= 0 || p >= 1):
 		return fmt.Errorf("%s(%v) needs every row: a sample seldom holds the extreme value", c.Function, p)
 	case !IsNumber(fraction.Type):
-		return fmt.Errorf("%s is estimated only for one fraction at a time", c.Function)
+		return fmt.Errorf("%s is estimated only for one fraction at a time, or for an ARRAY of constants over numbers", c.Function)
 	}
 	return overMagnitudes(c)
 }
@@ -60,6 +68,9 @@ func fractionOf(c Call) SQL {
 // the server's own rule. Its interval is Woodruff's: the values whose ranks lie within the error of
 // the rank. It is unknown when that reaches past the last sampled value.
 func estimatePercentile(s *Sample, e Estimand) Estimate {
+	if items := itemCalls(e.Call); items != nil {
+		return estimatePercentiles(s, e, items)
+	}
 	v := e.Variables[0]
 	p := fractionOf(e.Call)
 	var order sqltree.Template = "{v}"

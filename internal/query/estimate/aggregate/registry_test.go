@@ -79,7 +79,7 @@ func TestCheckSaysWhyNot(t *testing.T) {
 		{call("corr", pgtype.Int4OID, 0), "two numbers"},
 		{percentile(t, "percentile_cont", "1", pgtype.Int4OID, pgtype.Int4OID), "extreme value"},
 		{percentile(t, "percentile_cont", "t.p", pgtype.Float8OID, pgtype.Int4OID), "not a constant"},
-		{percentile(t, "percentile_cont", "ARRAY[0.5]", pgtype.NumericArrayOID, pgtype.Int4OID), "one fraction"},
+		{percentile(t, "percentile_cont", "ARRAY[0.5, NULL]", pgtype.NumericArrayOID, pgtype.Int4OID), "one fraction"},
 	} {
 		if err := c.call.Check(); (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%+v: got %v, want %q", c.call, err, c.want)

@@ -69,6 +69,8 @@ type Estimate struct {
 	Slopes []Slope
 	// NoRange is set when the error is unknown because the hoeffding bound lacks a range.
 	NoRange bool
+	// Items has the estimates in an array of numbers, whose own error is the largest of theirs.
+	Items []Estimate
 }
 
 // Estimate returns the estimate of a call that has passed Check.
