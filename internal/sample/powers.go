@@ -40,7 +40,10 @@ const (
 func (m Measure) spans() []span {
 	spans := m.spansOfType()
 	for i := range spans {
-		if m.named && spans[i].when != "" {
+		if m.inCells {
+			spans[i].highest = min(spans[i].highest, 2)
+		}
+		if m.named && (spans[i].when != "" || spans[i].splits()) {
 			spans[i].name = fmt.Sprintf("_congress%s_%d", m.Name, i+1)
 		}
 	}
@@ -59,7 +62,7 @@ func (m Measure) spansOfType() []span {
 			{when: x + " BETWEEN -2147483648 AND 2147483647", multiple: x, width: 31, highest: highestPower},
 			{when: x + " NOT BETWEEN -2147483648 AND 2147483647", multiple: x + "::numeric", highest: highestPower},
 		}
-	case m.isFloat() && m.decimal: // A cast would keep only 15 digits, and postgres_fdw ships none through text.
+	case m.isFloat() && m.inCells: // A cast would keep only 15 digits, and postgres_fdw ships none through text.
 		return []span{{when: m.isFinite(), multiple: "numeric_in(float8out(" + m.wideValue() + "), 0, -1)", highest: 2}}
 	case m.isFloat():
 		return floatSpans(m.wideValue())
@@ -146,12 +149,38 @@ func (s span) sumOfMultiples(power int) string {
 	}
 	// The server adds int8s in 128 bits, many times faster than numerics. So the square is cut into
 	// halves of 31 bits, whose products fit an int8.
-	high := "(" + square + " >> 31)"
-	low := "(" + square + " & 2147483647)"
-	if power == 3 {
-		return fmt.Sprintf("(%s * %d + %s)", s.add(high+" * "+x), int64(1)<<31, s.add(low+" * "+x))
+	high, low := halves(square)
+	if s.name != "" {
+		high = s.name + "_high"
+		low = s.name + "_low"
 	}
-	return fmt.Sprintf("(%s * %d + %s * %d + %s)", s.add(high+" * "+high), int64(1)<<62, s.add(high+" * "+low), int64(1)<<32, s.add(low+" * "+low))
+	timesHigh := func(factor string) string { return "coalesce(" + s.add(high+" * "+factor) + ", 0)" }
+	if power == 3 {
+		return fmt.Sprintf("(%s * %d + %s)", timesHigh(x), int64(1)<<31, s.add(low+" * "+x))
+	}
+	return fmt.Sprintf("(%s * %d + %s * %d + %s)", timesHigh(high), int64(1)<<62, timesHigh(low), int64(1)<<32, s.add(low+" * "+low))
+}
+
+// splits reports whether the span's highest power is added up from the halves of a square.
+func (s span) splits() bool { return s.width*s.highest >= 63 }
+
+func halves(square string) (high, low string) {
+	return "(" + square + " >> 31)", "(" + square + " & 2147483647)"
+}
+
+// terms returns the columns that WithTerms computes from the span's multiple.
+func (s span) terms() []Named {
+	if s.highest == 1 {
+		return nil
+	}
+	square := s.squared(s.name)
+	terms := []Named{column(s.square(), square)}
+	if !s.splits() {
+		return terms
+	}
+	// Below 46,341 the high half is 0. As a NULL it spares three products and their sums.
+	high, low := halves(square)
+	return append(terms, column(s.name+"_high", "nullif("+high+", 0)"), column(s.name+"_low", low))
 }
 
 func (s span) value() string {
@@ -190,10 +219,15 @@ func withTerms(measures []Measure, projected string) string {
 	var values, squares []Named
 	for _, m := range measures {
 		for _, s := range slices.DeleteFunc(m.spans(), func(s span) bool { return s.name == "" }) {
-			values = append(values, column(s.name, "CASE WHEN "+s.when+" THEN "+s.multiple+" END"))
-			if s.highest > 1 {
-				squares = append(squares, column(s.square(), s.squared(s.name)))
+			value := s.multiple
+			if s.width > 0 {
+				value += "::int8"
 			}
+			if s.when != "" {
+				value = "CASE WHEN " + s.when + " THEN " + value + " END"
+			}
+			values = append(values, column(s.name, value))
+			squares = append(squares, s.terms()...)
 		}
 	}
 	if values == nil {

@@ -168,7 +168,7 @@ func (c cellTable) measures() []Measure {
 	measures := make([]Measure, len(c.Measures))
 	for i, at := range c.Measures {
 		measures[i] = totalled[at]
-		measures[i].decimal = true
+		measures[i].inCells = true
 	}
 	return measures
 }

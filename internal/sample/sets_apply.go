@@ -142,8 +142,9 @@ func (t Template) changeCells(ctx context.Context, tx pgx.Tx, sets []catalog.Set
 		b.Sets = append(b.Sets, batchTally{c, tally.signed().String(), b.Removed != nil})
 		room[i] = c.Room.Most(changes.Population) - c.Cells
 	}
-	// A plan that was made while a set was small must not go on reading all of it for each cell.
-	if err := execAll(ctx, tx, "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"); err != nil {
+	// A plan that was made while a set was small must not go on reading all of it for each cell. Beside
+	// the penalty for scanning the queue, a sort would then seem as cheap as a hash.
+	if err := execAll(ctx, tx, "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off"); err != nil {
 		return nil, err
 	}
 	rows, _ := tx.Query(ctx, sql.Render("sample/sets/apply.sql", b), room)
@@ -151,7 +152,7 @@ func (t Template) changeCells(ctx context.Context, tx pgx.Tx, sets []catalog.Set
 	if err != nil {
 		return nil, err
 	}
-	return done, execAll(ctx, tx, "SET LOCAL enable_seqscan TO DEFAULT; SET LOCAL enable_bitmapscan TO DEFAULT")
+	return done, execAll(ctx, tx, "SET LOCAL enable_seqscan TO DEFAULT; SET LOCAL enable_bitmapscan TO DEFAULT; SET LOCAL enable_sort TO DEFAULT")
 }
 
 // columnsOfSets returns the columns of a projected row that any of the sets reads.

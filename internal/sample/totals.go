@@ -12,9 +12,9 @@ type Measure struct {
 	hasMoments bool
 	// named is set when its aggregates read the columns that WithTerms adds. Shards could not run those.
 	named bool
-	// decimal is set when a float counts as its shortest decimal, which is within half a unit in its
-	// last place. That is several times cheaper to add up and to store than its exact value.
-	decimal bool
+	// inCells is set for a set of totals, which keeps no power above the square. There a float counts as its
+	// shortest decimal, which is within half a unit in its last place, and far cheaper than its exact value.
+	inCells bool
 }
 
 // Totalled returns all that the sample keeps totals of: its measures, and then its columns with moments.
@@ -75,7 +75,7 @@ func (m Measure) totals() []Total {
 		Total{m.Name + "_squares", "numeric", m.sum(2), "sum"},
 		Total{m.Name + "_min", "numeric", m.extreme("min"), "min"},
 		Total{m.Name + "_max", "numeric", m.extreme("max"), "max"})
-	if !m.hasMoments {
+	if !m.hasMoments || m.inCells {
 		return totals
 	}
 	return append(totals,

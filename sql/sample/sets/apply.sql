@@ -12,7 +12,7 @@ WITH net AS NOT MATERIALIZED (
     {{- else}}
     {{template "signed_rows" .}}
     {{- end}}
-), change AS MATERIALIZED (
+), change AS (
     SELECT * FROM {{.Changes}} AS net
 )
 {{- range $place, $set := .Sets}},
