@@ -68,8 +68,12 @@ func TestSetsAreBuiltInEveryWay(t *testing.T) {
 		setup  string
 		change func(*catalog.Spec)
 	}{
-		"plain":          {visits, func(s *catalog.Spec) { s.Columns = []string{"id"} }},
-		"manual":         {visits, func(s *catalog.Spec) { s.Maintenance = catalog.Manual }},
+		"plain":  {visits, func(s *catalog.Spec) { s.Columns = []string{"id"} }},
+		"manual": {visits, func(s *catalog.Spec) { s.Maintenance = catalog.Manual }},
+		"with outliers": {partitionedVisits + "; UPDATE visits SET pages = 40000 WHERE id % 200 = 0", func(s *catalog.Spec) {
+			s.GroupBy = []string{`"Shop Name"`}
+			s.Outliers = "10%"
+		}},
 		"one pass":       {visits, func(s *catalog.Spec) { s.OnePass = true }},
 		"leaves at once": {partitionedVisits, func(s *catalog.Spec) { s.OnePass = true; s.Reserve = "40%"; s.Layout = catalog.Integrated }},
 	} {

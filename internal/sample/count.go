@@ -16,15 +16,25 @@ import (
 // count makes the scratch table "counted": a row for each stratum, with its GID, its values, its
 // population and its totals. If the sample keeps those by leaf, they are left in "tallied".
 func (t Template) count(ctx context.Context, tx pgx.Tx) error {
-	if t.Design.Strategy == catalog.Optimal {
-		if err := t.chooseBands(ctx, tx); err != nil {
-			return err
-		}
+	if err := t.prepareBands(ctx, tx); err != nil {
+		return err
 	}
 	tallies, err := t.tallyQuery(ctx, tx)
 	if err != nil {
 		return err
 	}
+	return t.countTallies(ctx, tx, tallies)
+}
+
+func (t Template) prepareBands(ctx context.Context, tx pgx.Tx) error {
+	if t.Design.Strategy != catalog.Optimal {
+		return nil
+	}
+	return t.chooseBands(ctx, tx)
+}
+
+// countTallies is the end of count, for a query like tallyQuery.
+func (t Template) countTallies(ctx context.Context, tx pgx.Tx, tallies string) error {
 	// Unlike INSERT, CREATE TABLE AS may scan with parallel workers.
 	if t.Design.Leaves {
 		if _, err := tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("tallied")+" AS "+tallies); err != nil {
@@ -32,7 +42,7 @@ func (t Template) count(ctx context.Context, tx pgx.Tx) error {
 		}
 		tallies = "TABLE " + t.Own("tallied")
 	}
-	_, err = tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("counted")+" AS "+t.fromTallies("sample/count.sql", tallies))
+	_, err := tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("counted")+" AS "+t.fromTallies("sample/count.sql", tallies))
 	return err
 }
 

@@ -17,11 +17,8 @@ type batchedSet struct {
 }
 
 func (t Template) batchedSets() (batched []batchedSet) {
-	sets := finestFirst(t.Design.KeptSets())
-	for i, c := range t.cellTables(sets) {
-		if _, covered := smallestCover(c.Set, sets[:i]); !covered {
-			batched = append(batched, batchedSet{cellTable: c.Finest()})
-		}
+	for _, c := range t.rootSets() {
+		batched = append(batched, batchedSet{cellTable: c})
 	}
 	return batched
 }
@@ -31,7 +28,7 @@ func (b batchedSet) Batches() string { return b.sample.Own("batches_" + strconv.
 
 // Tally is the query for the cells of some projected rows.
 func (b batchedSet) Tally(rows string) string {
-	return b.ofRows(withTerms(b.measures(), rows)).String()
+	return b.ofRows(withColumns(rows, b.terms())).String()
 }
 
 // Merged adds up the tallies so far.

@@ -22,8 +22,12 @@ type span struct {
 	width int
 	// highest is the highest power to which the span adds.
 	highest int
+	// costly is set if the multiple takes far longer to compute than to read.
+	costly bool
 	// name, if set, is the column in which WithTerms leaves the multiple, and NULL outside the span.
 	name string
+	// unsquared is set if there is no such column for its square.
+	unsquared bool
 }
 
 const (
@@ -39,11 +43,13 @@ const (
 // spans covers the measure's finite values.
 func (m Measure) spans() []span {
 	spans := m.spansOfType()
-	for i := range spans {
-		if m.inCells {
-			spans[i].highest = min(spans[i].highest, 2)
-		}
-		if m.named && (spans[i].when != "" || spans[i].splits()) {
+	for i, s := range spans {
+		switch {
+		case !m.named:
+		case m.inCells && s.costly:
+			spans[i].name = "_congress_decimal" + m.Name
+			spans[i].unsquared = true
+		case !m.inCells && (s.when != "" || s.splits()):
 			spans[i].name = fmt.Sprintf("_congress%s_%d", m.Name, i+1)
 		}
 	}
@@ -63,7 +69,7 @@ func (m Measure) spansOfType() []span {
 			{when: x + " NOT BETWEEN -2147483648 AND 2147483647", multiple: x + "::numeric", highest: highestPower},
 		}
 	case m.isFloat() && m.inCells: // A cast would keep only 15 digits, and postgres_fdw ships none through text.
-		return []span{{when: m.isFinite(), multiple: "numeric_in(float8out(" + m.wideValue() + "), 0, -1)", highest: 2}}
+		return []span{{when: m.isFinite(), multiple: "numeric_in(float8out(" + m.wideValue() + "), 0, -1)", highest: 2, costly: true}}
 	case m.isFloat():
 		return floatSpans(m.wideValue())
 	case m.mayBeVast():
@@ -103,11 +109,11 @@ func floatSpans(x string) []span {
 		return fmt.Sprintf("((%s * power(2::float8, %s) * power(2::float8, %[2]s))::int8::numeric * power(4::numeric, (%d - %[2]s)::int4::numeric))", x, h, shift)
 	}
 	return []span{
-		{when: between(usual, large), multiple: fixed(x), bits: 62, highest: highestPower},
-		{when: between(small, usual), multiple: fixed("(" + x + " * power(2::float8, 72))"), bits: 62 + 72, highest: highestPower},
-		{when: between(large, "'Infinity'"), multiple: scaled(0), highest: highestPower},
+		{when: between(usual, large), multiple: fixed(x), bits: 62, highest: highestPower, costly: true},
+		{when: between(small, usual), multiple: fixed("(" + x + " * power(2::float8, 72))"), bits: 62 + 72, highest: highestPower, costly: true},
+		{when: between(large, "'Infinity'"), multiple: scaled(0), highest: highestPower, costly: true},
 		// The fourth powers of these are below 1e-98, which no kurtosis that is given would show.
-		{when: fmt.Sprintf("abs(%s) < %s AND %[1]s <> 0", x, small), multiple: scaled(570), bits: 1140, highest: 2},
+		{when: fmt.Sprintf("abs(%s) < %s AND %[1]s <> 0", x, small), multiple: scaled(570), bits: 1140, highest: 2, costly: true},
 	}
 }
 
@@ -168,12 +174,23 @@ func halves(square string) (high, low string) {
 	return "(" + square + " >> 31)", "(" + square + " & 2147483647)"
 }
 
-// terms returns the columns that WithTerms computes from the span's multiple.
-func (s span) terms() []Named {
+// within is a value for the rows in the span, and NULL for the others.
+func (s span) within(value string) string {
+	if s.when == "" {
+		return value
+	}
+	return "CASE WHEN " + s.when + " THEN " + value + " END"
+}
+
+// squareTerms returns the square of a named span's multiple, and its halves if those are needed.
+func (s span) squareTerms() []Named {
 	if s.highest == 1 {
 		return nil
 	}
-	square := s.squared(s.name)
+	square := s.within(s.squared(s.multiple))
+	if s.costly {
+		square = s.squared(s.name)
+	}
 	terms := []Named{column(s.square(), square)}
 	if !s.splits() {
 		return terms
@@ -191,10 +208,10 @@ func (s span) value() string {
 }
 
 func (s span) square() string {
-	if s.name != "" {
-		return s.name + "_squared"
+	if s.name == "" || s.unsquared {
+		return s.squared(s.value())
 	}
-	return s.squared(s.multiple)
+	return s.name + "_squared"
 }
 
 func (s span) squared(x string) string {
@@ -213,28 +230,29 @@ func (s span) add(term string) string {
 
 // WithTerms returns the relation that the aggregates of Totals read, for a relation of projected
 // rows. It computes once what several of them need.
-func (t Template) WithTerms(projected string) string { return withTerms(t.Totalled(), projected) }
-
-func withTerms(measures []Measure, projected string) string {
-	var values, squares []Named
-	for _, m := range measures {
+func (t Template) WithTerms(projected string) string {
+	var terms, later []Named
+	for _, m := range t.Totalled() {
 		for _, s := range slices.DeleteFunc(m.spans(), func(s span) bool { return s.name == "" }) {
-			value := s.multiple
-			if s.width > 0 {
-				value += "::int8"
+			terms = append(terms, column(s.name, s.within(s.multiple)))
+			if s.costly {
+				later = append(later, s.squareTerms()...)
+			} else {
+				terms = append(terms, s.squareTerms()...)
 			}
-			if s.when != "" {
-				value = "CASE WHEN " + s.when + " THEN " + value + " END"
-			}
-			values = append(values, column(s.name, value))
-			squares = append(squares, s.terms()...)
 		}
 	}
-	if values == nil {
-		return projected
+	return withColumns(withColumns(projected, terms), later)
+}
+
+// withColumns adds columns to a relation, each computed once for a row. That step itself costs about as
+// much as five aggregates.
+func withColumns(relation string, columns []Named) string {
+	if len(columns) == 0 {
+		return relation
 	}
 	return sql.Render("sample/terms.sql", struct {
-		Projected       string
-		Values, Squares []Named
-	}{projected, values, squares})
+		Relation string
+		Columns  []Named
+	}{relation, columns})
 }

@@ -25,6 +25,9 @@ func (t Template) newReader() reader {
 	if t.Spec.OnePass {
 		return newOnePass(t)
 	}
+	if set, found := t.setToShare(); found {
+		return sharedScan{scans{t}, set}
+	}
 	return scans{t}
 }
 

@@ -22,6 +22,8 @@ type cellTable struct {
 	sample Template
 	// ByLeaf is set for the table whose cells are those of each leaf.
 	ByLeaf bool
+	// withStrata is set when it is tallied in the strata's own scan, whose sums it then shares where it can.
+	withStrata bool
 }
 
 // cellTables returns the table that readers see, for each of some sets.
@@ -168,7 +170,7 @@ func (c cellTable) measures() []Measure {
 	measures := make([]Measure, len(c.Measures))
 	for i, at := range c.Measures {
 		measures[i] = totalled[at]
-		measures[i].inCells = true
+		measures[i].inCells = !c.withStrata || measures[i].isFloat()
 	}
 	return measures
 }

@@ -121,7 +121,7 @@ func (b batchTally) Regroups() bool { return b.Removes || b.sample.Design.Leaves
 func (t Template) changeCells(ctx context.Context, tx pgx.Tx, sets []catalog.Set, changes SetChanges) ([]setChange, error) {
 	tables := t.cellTables(sets)
 	measured := tables[0] // All sets have the same measures.
-	b := setBatch{Columns: t.columnsOfSets(tables), Changes: withTerms(measured.measures(), "net")}
+	b := setBatch{Columns: t.columnsOfSets(tables), Changes: withColumns("net", measured.terms())}
 	for _, rows := range changes.Added {
 		b.Added = append(b.Added, measured.projected(rows, false))
 	}

@@ -46,7 +46,7 @@ func (l LooseCells) Reread(ctx context.Context, tx pgx.Tx, rows string) error {
 	finest := merged.Finest()
 	var statements []string
 	if l.Condition != "" {
-		statements = append(statements, finest.tighten(finest.ofRows(finest.projected(rows, false))))
+		statements = append(statements, finest.tighten(finest.ofStoredRows(finest.projected(rows, false))))
 	}
 	if finest.ByLeaf {
 		statements = append(statements, merged.tighten(merged.ofTally(merged.Set, finest.Table())))

@@ -26,6 +26,9 @@ type grouping struct {
 	FromRows bool
 	// OnlyRanges leaves out the sums.
 	OnlyRanges bool
+	// Also are more columns for the select list. Prefix keeps the names of the totals apart from theirs.
+	Also   []Named
+	Prefix string
 }
 
 func (g grouping) String() string { return sql.Render("sample/sets/tally.sql", g) }
@@ -39,15 +42,34 @@ func (g grouping) signed() grouping {
 // Position is the place of By[i] in the select list, which no user's column can be taken for.
 func (grouping) Position(i int) int { return i + 1 }
 
-// ofRows tallies a relation of projected rows with their terms.
+// terms returns the columns that the aggregates of Sums read beside those of a projected row.
+func (c cellTable) terms() (terms []Named) {
+	for _, m := range c.measures() {
+		for _, s := range m.spans() {
+			if m.inCells && s.name != "" {
+				terms = append(terms, column(s.name, s.within(s.multiple)))
+			}
+		}
+	}
+	return terms
+}
+
+// ofRows tallies a relation of projected rows that has the terms.
 func (c cellTable) ofRows(rows string) grouping {
-	g := grouping{cellTable: c, By: c.Key(), From: rows, FromRows: true}
+	return grouping{cellTable: c, By: c.Key(), From: rows, FromRows: true}
+}
+
+// ofStoredRows tallies projected rows that come straight from the table, and so have statistics.
+func (c cellTable) ofStoredRows(rows string) grouping {
+	g := c.ofRows(rows)
+	terms := c.terms()
 	if c.cutsTime() && c.sample.Design.Sharding == "" {
 		// If the planner saw the expression, it would expect a bucket for each distinct time, and so sort
-		// the table or group it in one process. terms.sql explains the quotes.
-		g.From = "(SELECT *, " + c.bucket() + " AS _congress_bucket FROM " + rows + " AS timed OFFSET '0')"
+		// the table or group it in one process.
+		terms = append(terms, column("_congress_bucket", c.bucket()))
 		g.By[0].SQL = "_congress_bucket"
 	}
+	g.From = withColumns(rows, terms)
 	return g
 }
 
@@ -72,7 +94,7 @@ func (c cellTable) ofTable(ctx context.Context, tx pgx.Tx) (string, error) {
 		return "", err
 	}
 	for i, part := range parts {
-		parts[i] = c.ofRows(withTerms(c.measures(), c.projected(part, true))).String()
+		parts[i] = c.ofStoredRows(c.projected(part, true)).String()
 	}
 	if len(parts) == 1 {
 		return parts[0], nil

@@ -1,11 +1,15 @@
 {{- /* Cells, from rows or from finer cells. */ -}}
 SELECT {{range $i, $key := .By}}{{if $i}}, {{end}}{{.SQL}} AS {{.Name}}{{end}}
+       {{- range .Also}},
+       {{.SQL}} AS {{.Name}}
+       {{- end}}
        {{- if not .OnlyRanges}}{{range .Sums}},
-       {{if $.FromRows}}{{.Aggregate}}{{else}}sum({{.Name}})::{{.Type}}{{end}} AS {{.Name}}
+       {{if $.FromRows}}{{.Aggregate}}{{else}}sum({{.Name}})::{{.Type}}{{end}} AS {{$.Prefix}}{{.Name}}
        {{- end}}{{end}}
        {{- range .Ranges}},
-       {{if $.FromRows}}min({{.Value}}) AS {{.Low}}, max({{.Value}}) AS {{.High}}, true
-       {{- else}}min({{.Low}}) AS {{.Low}}, max({{.High}}) AS {{.High}}, bool_and({{.Exact}}){{end}} AS {{.Exact}}
+       min({{if $.FromRows}}{{.Value}}{{else}}{{.Low}}{{end}}) AS {{$.Prefix}}{{.Low}},
+       max({{if $.FromRows}}{{.Value}}{{else}}{{.High}}{{end}}) AS {{$.Prefix}}{{.High}},
+       {{if $.FromRows}}true{{else}}bool_and({{.Exact}}){{end}} AS {{$.Prefix}}{{.Exact}}
        {{- end}}
 FROM {{.From}} AS finer
 GROUP BY {{range $i, $key := .By}}{{if $i}}, {{end}}{{$.Position $i}}{{end}}
