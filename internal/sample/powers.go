@@ -156,11 +156,14 @@ func (s span) sumOfMultiples(power int) string {
 	// The server adds int8s in 128 bits, many times faster than numerics. So the square is cut into
 	// halves of 31 bits, whose products fit an int8.
 	high, low := halves(square)
+	timesHigh := func(factor string) string { return s.add(high + " * " + factor) }
 	if s.name != "" {
 		high = s.name + "_high"
 		low = s.name + "_low"
+		timesHigh = func(factor string) string {
+			return fmt.Sprintf("coalesce(sum(%s * %s) FILTER (WHERE %[1]s IS NOT NULL), 0)", high, factor)
+		}
 	}
-	timesHigh := func(factor string) string { return "coalesce(" + s.add(high+" * "+factor) + ", 0)" }
 	if power == 3 {
 		return fmt.Sprintf("(%s * %d + %s)", timesHigh(x), int64(1)<<31, s.add(low+" * "+x))
 	}
