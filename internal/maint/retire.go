@@ -54,7 +54,11 @@ func (r *refresh) dropRetired(ctx context.Context) error {
 		return err
 	}
 	r.warnOfRetired()
-	if found, err := sample.HasRetiredSets(ctx, r.conn, r.sample); err != nil || !found {
+	var found bool
+	if err := r.read(ctx, func(tx pgx.Tx) (err error) {
+		found, err = sample.HasRetiredSets(ctx, tx, r.sample)
+		return err
+	}); err != nil || !found {
 		return err
 	}
 	r.report.Retired = true

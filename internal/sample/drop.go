@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
@@ -44,21 +45,22 @@ func Drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error
 	if err != nil {
 		return err
 	}
-	views := "DROP VIEW IF EXISTS " + s.Object("sample") + ", " + s.Object("strata")
-	if found {
-		views += ", " + approx.SQL()
-	}
 	parts, err := findOptionalParts(ctx, tx, s)
 	if err != nil {
 		return err
 	}
-	for _, name := range parts.Views {
-		views += ", " + s.Object(name)
+	var views []string
+	for _, name := range append(parts.Views, "sample", "strata") {
+		views = append(views, s.Object(name))
 	}
+	if found {
+		views = append(views, approx.SQL())
+	}
+	dropViews := "DROP VIEW IF EXISTS " + strings.Join(views, ", ")
 	if cascade {
-		views += " CASCADE"
+		dropViews += " CASCADE"
 	}
-	err = execAll(ctx, tx, views,
+	err = execAll(ctx, tx, dropViews,
 		"DELETE FROM congress.own_aux a WHERE "+SQL(s).InAux("a"),
 		fmt.Sprintf("DELETE FROM congress.samples WHERE id = %d", s.ID),
 		"DROP SCHEMA "+s.Schema()+" CASCADE")
