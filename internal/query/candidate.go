@@ -48,7 +48,7 @@ const (
 var Causes = []Cause{Asked, Cheap, Unsupported, OwnWrite, Rough, MissingGroups, CutInDoubt, Failed}
 
 // Rejection says why a source does not answer a query.
-type Rejection struct {
+type Rejection struct { //nolint:errname // It is first of all an item of a report.
 	Source Source `json:"source"`
 	// Sample names the samples concerned, if any.
 	Sample string `json:"sample,omitempty"`

@@ -161,10 +161,12 @@ func selectsTotal(s *analyze.Select) bool {
 	})
 }
 
-// forecastGroups rejects a key whose groups are too small. Under a cut, only the largest need be large enough.
+// forecastGroups rejects a key whose groups are too small. Under a cut only the largest need be large
+// enough, so that is worth a try unless there are so many that the try is dear.
 func (e *execution) forecastGroups(ctx context.Context, c *sampleCandidate, scan *plan.Scan) (*Rejection, error) {
+	sampled := float64(scan.Rows())
 	for _, key := range estimate.ColumnKeys(scan) {
-		if scan.KeysOnStrata[key.Key] != nil || len(scan.StrataFilter) > 0 || filtersOn(scan, key.Column) {
+		if scan.KeysOnStrata[key.Key] != nil || filtersOn(scan, key.Column) {
 			continue
 		}
 		stats, err := e.statistics(ctx, scan, key.Column)
@@ -172,11 +174,13 @@ func (e *execution) forecastGroups(ctx context.Context, c *sampleCandidate, scan
 			return nil, err
 		}
 		values := stats.values(scan.Population())
-		if values == 0 {
+		if values == 0 || sampled/values >= fewestPerGroup {
 			continue
 		}
-		sampled := float64(scan.Rows())
-		if sampled/values < fewestPerGroup && (!c.first().estimates.Cuts || sampled*stats.largestShare(values) < fewestRows) {
+		// A filter may pick strata that are sampled far above the average.
+		hopeless := len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*stats.largestShare(values) < fewestRows)
+		groups := min(values, sampled, e.table.scannedRows(1)) / fewestPerGroup
+		if hopeless || e.tableIsCheap(costPerGroup*groups/gambleShare) {
 			return &Rejection{Cause: MissingGroups, Reason: fmt.Sprintf("the groups are too small for the sample: %s has about %s values, and %s rows are sampled",
 				pgsql.Display(key.Column), text.Count(int64(values)), text.Count(scan.Rows()))}, nil
 		}

@@ -164,7 +164,8 @@ func (c *sampleCandidate) sizeFlag(excess float64) string {
 	if excess <= 1 || len(c.samples()) != 1 {
 		return ""
 	}
-	percent := math.Ceil(100 * samplingRate(scans[0]) * math.Pow(excess*hopelessExcess, 2))
+	shrink := excess * hopelessExcess
+	percent := math.Ceil(100 * samplingRate(scans[0]) * shrink * shrink)
 	if percent > largestUsefulShare {
 		return ""
 	}

@@ -30,13 +30,14 @@ const ticketsSQL = `
 	ALTER TABLE tickets ADD PRIMARY KEY (id);
 	ANALYZE tickets`
 
-func newTickets(t *testing.T, spec catalog.Spec) (*testdb.DB, *catalog.Sample) {
+func newTickets(t *testing.T, spec catalog.Spec) *testdb.DB {
 	t.Helper()
 	db := testdb.New(t)
 	db.Exec(ticketsSQL)
 	spec.Table = "tickets"
 	spec.GroupBy = []string{"shop"}
-	return db, addSample(t, db, spec)
+	addSample(t, db, spec)
+	return db
 }
 
 var auto = query.Options{}.WithDefaults()
@@ -56,19 +57,18 @@ func wantTable(t *testing.T, db *testdb.DB, sql string, options query.Options, c
 }
 
 // wantSameRows checks that the sample answers, with the very rows that the table has.
-func wantSameRows(t *testing.T, db *testdb.DB, sql string, options query.Options) *outcome {
+func wantSameRows(t *testing.T, db *testdb.DB, sql string, options query.Options) {
 	t.Helper()
 	got := ask(t, db, sql, options)
 	want := ask(t, db, sql, query.Options{Exact: true})
 	if got.Source != query.FromSample || show(got.Rows...) != show(want.Rows...) {
 		t.Errorf("%s: %s (%s) gives\n%swant\n%s", sql, got.Source, got.Reason, show(got.Rows...), show(want.Rows...))
 	}
-	return got
 }
 
 func TestThePlanner(t *testing.T) {
 	t.Parallel()
-	db, _ := newTickets(t, catalog.Spec{Size: "3%"})
+	db := newTickets(t, catalog.Spec{Size: "3%"})
 	for name, test := range map[string]func(*testing.T, *testdb.DB){
 		"takes the cheapest usable source":      testSources,
 		"leaves selective filters to the table": testSelectiveFilters,
@@ -84,6 +84,7 @@ func TestThePlanner(t *testing.T) {
 }
 
 func testSources(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	ask(t, db, "SELECT shop, sum(amount) FROM tickets GROUP BY 1", auto).expect(t, query.FromTotals, "")
 	got := ask(t, db, "SELECT lane, count(*), avg(amount) FROM tickets GROUP BY 1", auto)
 	if got.expect(t, query.FromSample, ""); got.OverallError < 0.04 || got.OverallError > 0.1 || len(got.Warnings) > 0 {
@@ -116,6 +117,7 @@ func testSources(t *testing.T, db *testdb.DB) {
 }
 
 func testSelectiveFilters(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	wantTable(t, db, "SELECT count(*) FROM tickets WHERE id = 7", auto, query.Cheap, "as fast")
 	wantTable(t, db, "SELECT status, count(*) FROM tickets WHERE id BETWEEN 1 AND 12 GROUP BY 1", auto, query.Cheap, "as fast")
 	wantTable(t, db, "SELECT count(*) <> 0 FROM tickets WHERE status = 'failed'", auto, query.Rough, "expects about")
@@ -126,6 +128,7 @@ func testSelectiveFilters(t *testing.T, db *testdb.DB) {
 }
 
 func testMissingGroups(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	const byStatus = "SELECT status, count(*) FROM tickets GROUP BY 1"
 	off := ask(t, db, byStatus, query.Options{})
 	if len(off.Rows) != 1 || off.UnseenRows < 90 || off.UnseenRows > 110 {
@@ -148,6 +151,7 @@ func testMissingGroups(t *testing.T, db *testdb.DB) {
 }
 
 func testCuts(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	const years = "WITH y AS (SELECT shop, year, sum(amount) AS total FROM tickets GROUP BY 1, 2) SELECT a.shop FROM y a JOIN y b "
 	for _, sql := range []string{
 		years + "USING (shop) WHERE a.year = 2025 AND b.year = 2026 AND b.total > a.total",
@@ -188,6 +192,7 @@ func isMiss(err error) bool {
 }
 
 func testSmallGroups(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	for _, key := range []string{"basket", "basket + 1"} {
 		for _, cut := range []string{"ORDER BY sum(amount) DESC LIMIT 5", "HAVING sum(amount) > 3700"} {
 			wantTable(t, db, "SELECT "+key+" FROM tickets GROUP BY 1 "+cut, auto, query.MissingGroups, "too small for the sample")
@@ -196,6 +201,7 @@ func testSmallGroups(t *testing.T, db *testdb.DB) {
 }
 
 func testJoinedGroups(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	const sql = `
 		WITH a AS (SELECT chance, year, sum(amount) AS s FROM tickets WHERE lane < 2 GROUP BY 1, 2),
 		     b AS (SELECT chance, year, sum(amount) AS s FROM tickets WHERE lane >= 2 GROUP BY 1, 2)
@@ -213,6 +219,7 @@ func testJoinedGroups(t *testing.T, db *testdb.DB) {
 }
 
 func testMisses(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	const rough = "SELECT lane, shop, count(*) FROM tickets GROUP BY 1, 2 ORDER BY 1, 2"
 	const doubtful = "SELECT lane, count(*) FROM tickets GROUP BY 1 ORDER BY 2 LIMIT 2"
 	for _, sql := range []string{rough, doubtful} {
@@ -266,6 +273,7 @@ func run(t *testing.T, db *testdb.DB, sql string, options query.Options) (answer
 }
 
 func testMemory(t *testing.T, db *testdb.DB) {
+	t.Helper()
 	options := changed(auto, func(o *query.Options) { o.Memory = new(query.Memory) })
 	for _, c := range []struct {
 		keys, limit string
@@ -288,7 +296,7 @@ func testMemory(t *testing.T, db *testdb.DB) {
 
 func TestTheReserveIsASecondTier(t *testing.T) {
 	t.Parallel()
-	db, _ := newTickets(t, catalog.Spec{Size: "1%", Reserve: "4%", Maintenance: catalog.Live})
+	db := newTickets(t, catalog.Spec{Size: "1%", Reserve: "4%", Maintenance: catalog.Live})
 	options := changed(auto, func(o *query.Options) { o.Memory = new(query.Memory) })
 	const byLane = "SELECT lane, count(*) FROM tickets GROUP BY 1"
 	narrow := ask(t, db, byLane, query.Options{}).OverallError
@@ -306,7 +314,7 @@ func TestTheReserveIsASecondTier(t *testing.T) {
 
 func TestContendersAreSettledFromTheTable(t *testing.T) {
 	t.Parallel()
-	db, _ := newTickets(t, catalog.Spec{Size: "3%"})
+	db := newTickets(t, catalog.Spec{Size: "3%"})
 	// Of these groups one is large, and two small ones are much alike.
 	db.Exec("CREATE INDEX ON tickets ((least(chance / 12, 2))); ANALYZE tickets")
 	const sql = "SELECT least(chance / 12, 2), count(*) FROM tickets GROUP BY 1 ORDER BY 2 DESC LIMIT 2"

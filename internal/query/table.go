@@ -18,8 +18,8 @@ const (
 	// costPerSampledRow is four times what an exact GROUP BY costs for each row, since estimates
 	// group by stratum too, and keep variances.
 	costPerSampledRow = 0.12
-	// costPerGroup is for the formulas of a group's errors, which have a few hundred operators at 0.0025 each.
-	costPerGroup = 1
+	// costPerGroup is for a group's errors and its rank, which took about 12 µs among thousands of groups.
+	costPerGroup = 4
 )
 
 const cheapTable = "the table answers this about as fast as anything else would"

@@ -57,16 +57,20 @@ func (p *propagator) decided(node *pg.Node) SQL {
 	return sqltree.Format("({1})", sqltree.Join(" AND ", parts))
 }
 
+// settling holds for an operand {2} that is decided, {1}, and has the value that makes the others idle.
+var settling = map[pg.BoolExprType]sqltree.Template{
+	pg.BoolExprType_AND_EXPR: "{1} AND {2} IS FALSE",
+	pg.BoolExprType_OR_EXPR:  "{1} AND {2} IS TRUE",
+}
+
 // decidedLogic needs all operands decided, or one that settles the result alone.
 func (p *propagator) decidedLogic(expr *pg.BoolExpr) SQL {
 	var each, alone []SQL
 	for _, arg := range expr.Args {
 		decided := p.decided(arg)
 		each = append(each, decided)
-		if expr.Boolop == pg.BoolExprType_AND_EXPR {
-			alone = append(alone, sqltree.Format("{1} AND {2} IS FALSE", decided, p.sql(arg)))
-		} else if expr.Boolop == pg.BoolExprType_OR_EXPR {
-			alone = append(alone, sqltree.Format("{1} AND {2} IS TRUE", decided, p.sql(arg)))
+		if test, ok := settling[expr.Boolop]; ok {
+			alone = append(alone, sqltree.Format(test, decided, p.sql(arg)))
 		}
 	}
 	return sqltree.Format("({1})", sqltree.Join(" OR ", append(alone, sqltree.Join(" AND ", each))))
