@@ -69,10 +69,12 @@ func (f Facts) disk() float64 {
 // storedRow returns the bytes of one row of a sample or its reserve.
 func (f Facts) storedRow() float64 { return tupleBytes + storedRowBytes + f.rowBytes() }
 
-// sampleBytes is for the sampled rows, with a float8 copy of each numeric, and the quarter more that
-// alloc.Threshold stores.
+// storedPerRow is how many rows alloc.Threshold stores for each that a large stratum samples.
+const storedPerRow = 1.25
+
+// sampleBytes is for those, and for a float8 copy of each numeric in the sampled ones.
 func (f Facts) sampleBytes(rows float64) float64 {
-	bytes := 1.25 * f.storedRow()
+	bytes := storedPerRow * f.storedRow()
 	for _, c := range f.Columns {
 		if c.Type.Base() == "numeric" {
 			bytes += 8

@@ -60,6 +60,17 @@ func TestAnOrdinaryTable(t *testing.T) {
 	}
 }
 
+func TestAReserveIsWeighedAgainstSets(t *testing.T) {
+	if got := decide(t, visits(5e6), catalog.Spec{}).Spec; got.Reserve == "" || !answers(got, "shop", "channel", "at by day") {
+		t.Errorf("got %+v", got)
+	}
+	// The one set by day and category needs the space.
+	f := table(3e6, column("at", timestamp, rising(365*day)), column("shop", "text", evenly(150)))
+	if got := decide(t, f, catalog.Spec{}).Spec; got.Reserve != "" || !answers(got, "shop", "at by day") {
+		t.Errorf("with little room: got %+v", got)
+	}
+}
+
 func TestWhatEachColumnIsTakenFor(t *testing.T) {
 	const rows = 5e6
 	for _, c := range []struct {

@@ -28,9 +28,12 @@ func (d *decision) chooseSets(timeReason string) {
 	if !free { // The user sized the sample, and it should not starve the sets that were asked for.
 		s.bytes = max(s.bytes, d.disk()/2)
 	}
-	chosen := pickInTime(s, candidates, nil)
-	if d.given.Time != "" && !slices.ContainsFunc(chosen, set.timed) {
-		chosen = pickInTime(s, candidates, []set{l.measure(node{grain: 1}, d.costs)})
+	chosen := d.pickSets(s, candidates)
+	if _, bytes, fits := d.tier(leastTier); free && fits && d.choosesReserve() && bytesOf(chosen)+bytes > s.bytes {
+		s.bytes -= bytes
+		if fewer := d.pickSets(s, candidates); s.total(fewer)+reserveShare*d.worth(leastTier*d.rows) > s.total(chosen) {
+			chosen = fewer
+		}
 	}
 	d.spent += bytesOf(chosen)
 
@@ -52,6 +55,15 @@ func (d *decision) chooseSets(timeReason string) {
 	if len(chosen) == 0 {
 		d.note("totals", "", "No set that fits would add to the totals that the strata have.")
 	}
+}
+
+// pickSets sees to it that a time column that was asked for has a set, if only by day.
+func (d *decision) pickSets(s selection, candidates []set) []set {
+	chosen := pickInTime(s, candidates, nil)
+	if d.given.Time == "" || slices.ContainsFunc(chosen, set.timed) {
+		return chosen
+	}
+	return pickInTime(s, candidates, []set{d.lattice.measure(node{grain: 1}, d.costs)})
 }
 
 // overtimeGain is the worth of answering one query in ten. A build is paid once and queries every day, so

@@ -3,7 +3,6 @@ package choose
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"congressd/internal/pg/catalog"
 )
@@ -22,13 +21,6 @@ const (
 	// rowsPerStratum is four times the floor of two. So the strata may be four times as many as estimated.
 	rowsPerStratum = 8
 )
-
-// reserveFactors are the sizes of a second tier, as multiples of the first. Under three, its errors would
-// be too little smaller to pay for a second try.
-var reserveFactors = []float64{5, 4, 3}
-
-// mostReservePercent is still several times as fast as the table.
-const mostReservePercent = 5
 
 func (d *decision) chooseSize() {
 	if !d.choosesAll() {
@@ -65,27 +57,4 @@ func (d *decision) size() (catalog.Size, string) {
 		percent++
 	}
 	return catalog.Size{Percent: percent}, fmt.Sprintf("About %s rows, for the queries that totals cannot answer. It grows with the table.", about(rowsAt(percent)))
-}
-
-// chooseReserve spends the space that is left on a second tier.
-func (d *decision) chooseReserve() {
-	if !d.choosesAll() || d.given.Reserve != "" {
-		return
-	}
-	if len(d.given.Totals) > 0 {
-		d.note("reserve", "", "The space goes to the totals that were asked for; --reserve adds a second tier.")
-		return
-	}
-	percentOf := func(factor float64) float64 { return math.Round(1000*factor*d.rows/d.Rows) / 10 }
-	bytesOf := func(factor float64) float64 { return factor*d.rows*d.storedRow() - d.sampleBytes(d.rows) }
-	at := slices.IndexFunc(reserveFactors, func(factor float64) bool {
-		return percentOf(factor) > 0 && percentOf(factor) <= mostReservePercent && d.spent+bytesOf(factor) <= d.disk()
-	})
-	if at < 0 {
-		d.note("reserve", "", "A second tier that is worth having would take too much space or time; --reserve adds one.")
-		return
-	}
-	d.Spec.Reserve = catalog.Size{Percent: percentOf(reserveFactors[at])}.String()
-	d.note("reserve", d.Spec.Reserve, fmt.Sprintf("There is room for a second tier of %g times the rows, for when the sample is too rough. It takes about %s.",
-		reserveFactors[at], megabytes(bytesOf(reserveFactors[at]))))
 }
