@@ -129,7 +129,9 @@ func (r Request) options(levels []*level, sample plan.Sample, types typeMap, pro
 	for _, l := range levels {
 		c := context{query: r.Query, level: l, sample: sample, types: types, measures: l.measures(r.Query, sample, prober)}
 		readings := r.readings(c, stores)
-		if readings == nil {
+		if readings == nil && r.Durable && (Request{}).readings(c, stores) != nil {
+			return nil, refuse("its totals would need a check of zones, ranges or extremes at each run, which a view cannot act on")
+		} else if readings == nil {
 			return nil, c.explain()
 		}
 		options = append(options, readings)

@@ -139,6 +139,7 @@ func TestCellsStandInForRows(t *testing.T) {
 		"SELECT min(at), max(at), max(at)::date FROM visits WHERE site = 'b'",
 		"SELECT local::date, tier, count(*) FROM visits GROUP BY 1, 2",
 		"SELECT to_char(local, 'YYYY-MM'), extract(dow FROM local), sum(paid) FROM visits GROUP BY 1, 2",
+		"SELECT date_trunc('day', at - interval '1 day' * extract(dow FROM at)::int)::date, count(*) FROM visits WHERE isfinite(at) GROUP BY 1",
 		"SELECT floor(extract(epoch FROM at) / 7200) * 7200, avg(pages) FROM visits GROUP BY 1 ORDER BY 1",
 		"SELECT date_bin('6 hours', at, '2024-01-01'), max(paid) FROM visits GROUP BY 1",
 		"SELECT site, count(*) FROM visits WHERE at >= (SELECT max(at) FROM visits WHERE site = 'b') - interval '3 days' GROUP BY 1",

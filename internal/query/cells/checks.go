@@ -52,7 +52,7 @@ func (r *reading) checksBut(skipped []*pg.Node, p *place, nodes ...*pg.Node) []c
 
 // follow returns the chain that a node is the top of, or nil. It notes the checks of all others below the node.
 func (f *checkFinder) follow(node *pg.Node) *chain {
-	if f.totalled[node] || slices.Contains(f.skipped, node) || f.isTime(node.GetNullTest().GetArg()) {
+	if f.totalled[node] || slices.Contains(f.skipped, node) || f.testsKind(node) {
 		return nil
 	}
 	if f.isTime(node) {
@@ -68,7 +68,8 @@ func (f *checkFinder) follow(node *pg.Node) *chain {
 			chains = append(chains, c)
 		}
 	}
-	if rule != nil && len(chains) == 1 && othersFixed(f.query, operands, chains[0].node) {
+	// An operand that reads the time and is no chain has had its own checks.
+	if rule != nil && len(chains) == 1 && f.readsOnly(f.place, node, f.store.isTime) {
 		s := step{node: node, operand: chains[0].node, operands: operands, types: f.types}
 		if e := rule(s); e != nil {
 			return f.extend(chains[0], s, e)
@@ -78,6 +79,12 @@ func (f *checkFinder) follow(node *pg.Node) *chain {
 		f.end(c)
 	}
 	return nil
+}
+
+// testsKind reports whether a node asks if the time is NULL or finite. Each such kind has buckets of its own.
+func (f *checkFinder) testsKind(node *pg.Node) bool {
+	args := node.GetFuncCall().GetArgs()
+	return f.isTime(node.GetNullTest().GetArg()) || f.query.Builtin(node) == "isfinite" && len(args) == 1 && f.isTime(args[0])
 }
 
 func (f *checkFinder) isTime(node *pg.Node) bool {

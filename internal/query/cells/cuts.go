@@ -102,11 +102,13 @@ func (r *reading) excludes(place *place, condition *pg.Node, first, last printEx
 
 // ownConditions returns the required conditions that read a place alone, and only columns that pass a test.
 func (r *reading) ownConditions(place *place, allowed func(column string) bool) []*pg.Node {
-	return slices.DeleteFunc(slices.Clone(place.required), func(condition *pg.Node) bool {
-		return !r.query.ReadsOnly(place.Source, condition) || sqltree.Contains(condition, func(node *pg.Node) bool {
-			other, name := r.level.placeOf(node)
-			return other == place && !allowed(name)
-		})
+	return slices.DeleteFunc(slices.Clone(place.required), func(condition *pg.Node) bool { return !r.readsOnly(place, condition, allowed) })
+}
+
+func (r *reading) readsOnly(place *place, expr *pg.Node, allowed func(column string) bool) bool {
+	return r.query.ReadsOnly(place.Source, expr) && !sqltree.Contains(expr, func(node *pg.Node) bool {
+		other, name := r.level.placeOf(node)
+		return other == place && !allowed(name)
 	})
 }
 

@@ -178,7 +178,11 @@ func (c context) whyNoKey(name string) string {
 		_, column := c.level.placeOf(key)
 		return column == name
 	})
+	isKey := func(set catalog.Set) bool {
+		return slices.ContainsFunc(set.Keys, func(key catalog.Column) bool { return key.Name == name })
+	}
 	switch {
+	case slices.ContainsFunc(design.Sets, isKey):
 	case len(design.Key) == 1 && design.Key[0].Name == name:
 		return "is unique"
 	case !grouped && slices.ContainsFunc(design.Totalled(), func(e catalog.Expr) bool { return e.Column == name }):

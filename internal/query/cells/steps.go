@@ -12,7 +12,7 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-// step is an operation on a value that is monotone in time. Its other operands are the same for all rows.
+// step is an operation on a value that is monotone in time. Its other operands are the same throughout a bucket.
 type step struct {
 	node, operand *pg.Node
 	operands      []*pg.Node
@@ -70,10 +70,6 @@ var betweens = []pg.A_Expr_Kind{
 func operandsOf(query *analyze.Query, node *pg.Node) []*pg.Node {
 	_, operands := ruleFor(query, node)
 	return operands
-}
-
-func othersFixed(query *analyze.Query, operands []*pg.Node, moving *pg.Node) bool {
-	return !slices.ContainsFunc(operands, func(operand *pg.Node) bool { return operand != moving && !query.ReadsOnly(nil, operand) })
 }
 
 func (s step) from() uint32 { return s.types[s.operand] }

@@ -1,6 +1,7 @@
 package cells
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -79,29 +80,26 @@ func valueOperands(node *pg.Node) (operands []*pg.Node) {
 
 // timeParts returns the steps that a level takes from any column of a time type, with their operands.
 func timeParts(query *analyze.Query, l *level, samples []plan.Sample) (parts []*pg.Node) {
-	var leads func(node *pg.Node) bool
-	leads = func(node *pg.Node) bool {
-		if p, name := l.placeOf(node); p != nil {
-			return slices.ContainsFunc(samples, func(sample plan.Sample) bool { return isTimeColumn(sample, p, name) })
+	// leads returns the place whose time a node may be monotone in, or nil.
+	var leads func(node *pg.Node) *place
+	leads = func(node *pg.Node) (from *place) {
+		if p, name := l.placeOf(node); p != nil && slices.ContainsFunc(samples, func(sample plan.Sample) bool { return isTimeColumn(sample, p, name) }) {
+			return p
 		}
 		operands := operandsOf(query, node)
 		if operands == nil {
 			for _, child := range sqltree.Children(node) {
 				leads(child)
 			}
-			return false
 		}
-		var moving []*pg.Node
 		for _, operand := range operands {
-			if leads(operand) {
-				moving = append(moving, operand)
-			}
+			from = cmp.Or(leads(operand), from)
 		}
-		if len(moving) != 1 || !othersFixed(query, operands, moving[0]) {
-			return false
+		if from == nil || !query.ReadsOnly(from.Source, node) {
+			return nil
 		}
 		parts = append(append(parts, node), operands...)
-		return true
+		return from
 	}
 	for _, clause := range l.clauses() {
 		leads(clause)
