@@ -62,7 +62,7 @@ func (e *execution) forecast(ctx context.Context, c *sampleCandidate) error {
 			return err
 		} else if rejection != nil {
 			if !c.hasWide {
-				e.noteText(lesson{cause: rejection.Cause, rows: e.table.scannedRows(1)})
+				e.noteText(lesson{cause: rejection.Cause, help: e.help(), rows: e.table.scannedRows(1)})
 			}
 			return rejection
 		}

@@ -39,6 +39,8 @@ type lesson struct {
 	// wide is set if the reserve answered, and otherwise the table did.
 	wide  bool
 	cause Cause
+	// help is the flag that the answer then named.
+	help string
 	// rows is how many the server expected the query to match.
 	rows    float64
 	learned time.Time
@@ -72,7 +74,7 @@ func (l lesson) rejection() *Rejection {
 	what := map[Cause]string{
 		Rough: "was too rough", MissingGroups: "probably lacked groups", CutInDoubt: "left in doubt which rows belong in it",
 	}[l.cause]
-	return &Rejection{Reason: "a recent estimate for a query like this " + what, Cause: l.cause}
+	return &Rejection{Source: FromSample, Reason: "a recent estimate for a query like this " + what, Cause: l.cause, Help: l.help}
 }
 
 func (p *Plan) remembers() bool {
@@ -130,7 +132,7 @@ func (e *execution) noteMiss(why Rejection) {
 	if !e.remembers() || e.dry {
 		return
 	}
-	l := lesson{cause: why.Cause, rows: e.table.scannedRows(1)}
+	l := lesson{cause: why.Cause, help: e.help(), rows: e.table.scannedRows(1)}
 	e.options.Memory.learn(e.shapeKey(e.binding), l)
 	e.noteText(l)
 }

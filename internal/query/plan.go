@@ -118,6 +118,9 @@ func (p *Plan) prepare(ctx context.Context, session Session, sql string, paramOI
 	if rejection, ok := errors.AsType[*Rejection](declineRefusal(err)); ok {
 		p.Reason = rejection.Reason
 		p.Cause = cmp.Or(rejection.Cause, Unsupported)
+		if rejection.Help != "" {
+			p.Rejections = append(p.Rejections, *rejection)
+		}
 		return nil
 	}
 	return err

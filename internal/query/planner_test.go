@@ -306,9 +306,11 @@ func TestTheReserveIsASecondTier(t *testing.T) {
 			t.Errorf("%s (%s) after %d attempts, with an error of %v where the sample has %v", got.Source, got.Reason, attempts, got.OverallError, narrow)
 		}
 	}
-	got, attempts := run(t, db, "SELECT lane, tier, year, count(*) FROM tickets GROUP BY 1, 2, 3", options)
-	if got.Source != query.Exact || attempts != 1 || got.Help != `--totals "lane, tier, year"` {
-		t.Errorf("%s after %d attempts, with the help %q", got.Source, attempts, got.Help)
+	for _, want := range []int{1, 0} {
+		got, attempts := run(t, db, "SELECT lane, tier, year, count(*) FROM tickets GROUP BY 1, 2, 3", options)
+		if got.Source != query.Exact || attempts != want || got.Help != `--totals "lane, tier, year"` {
+			t.Errorf("%s after %d attempts, with the help %q", got.Source, attempts, got.Help)
+		}
 	}
 }
 
