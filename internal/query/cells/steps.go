@@ -101,22 +101,17 @@ func (s step) sessionOffset() []formula {
 	return []formula{combine("date_part('timezone', {1})", shown(s.operand))}
 }
 
-// shift is how far the clock of one instant is from that of another. It is NULL for an infinity.
-func shift(from formula, fromType uint32, to formula, toType uint32) formula {
-	clock := func(value formula, oid uint32) formula {
-		if oid == pgtype.TimestamptzOID {
-			return combine("timezone('UTC', {1})", value)
-		}
-		return value
-	}
-	return combine("CASE WHEN isfinite({1}) AND isfinite({2}) THEN {2} - {1} END", clock(from, fromType), clock(to, toType))
+// shift is how far the clock of one instant is from that of another, in seconds. Unlike a difference
+// of times it raises no error for an infinity. Rounding drops the noise in a float's last digit.
+func shift(from, to formula) formula {
+	return combine("round(date_part('epoch', {2}) - date_part('epoch', {1}))", from, to)
 }
 
 func (s step) shift() []formula {
 	if s.from() == pgtype.DateOID || s.to() == pgtype.DateOID { // Whole days stay in order.
 		return nil
 	}
-	return []formula{shift(shown(s.operand), s.from(), shown(s.node), s.to())}
+	return []formula{shift(shown(s.operand), shown(s.node))}
 }
 
 // implicitZone is for a timestamp that the server reads in the session's zone, to match another operand.
@@ -124,7 +119,7 @@ func (s step) implicitZone() []formula {
 	if s.from() != pgtype.TimestampOID || !slices.ContainsFunc(s.operands, func(operand *pg.Node) bool { return s.types[operand] == pgtype.TimestamptzOID }) {
 		return nil
 	}
-	return []formula{shift(shown(s.operand), s.from(), combine("{1}::pg_catalog.timestamptz", shown(s.operand)), pgtype.TimestamptzOID)}
+	return []formula{shift(shown(s.operand), combine("{1}::pg_catalog.timestamptz", shown(s.operand)))}
 }
 
 func conversion(s step) *effect {
@@ -157,7 +152,7 @@ func truncation(s step) *effect {
 		return nil
 	}
 	local := combine("timezone({1}, {2})", shown(s.operands[2]), shown(s.operand))
-	e.provided = []formula{shift(shown(s.operand), s.from(), local, pgtype.TimestampOID)}
+	e.provided = []formula{shift(shown(s.operand), local)}
 	return e
 }
 
