@@ -69,21 +69,22 @@ func (q trial) String() string {
 type expansion struct {
 	rules     grammar
 	random    *rand.Rand
+	zone      string
 	low, high time.Time
 	fixed     map[string]string
 	params    [][]byte
 }
 
-// draw makes a query from a template.
-func (g grammar) draw(random *rand.Rand, template string, slots []time.Time) trial {
-	e := &expansion{rules: g, random: random, fixed: map[string]string{}}
+// draw makes a query from a template, for a session in a zone, with ranges that end near some slots.
+func (g grammar) draw(random *rand.Rand, template, zone string, slots []time.Time) trial {
+	e := &expansion{rules: g, random: random, zone: zone, fixed: map[string]string{}}
 	e.low = nearSlot(random, slots)
 	e.high = nearSlot(random, slots)
 	if e.high.Before(e.low) {
 		e.low, e.high = e.high, e.low
 	}
 	sql := e.expand(template)
-	return trial{sql: sql, params: e.params, zone: e.rule("zone"), dateStyle: e.rule("date_style")}
+	return trial{sql: sql, params: e.params, zone: zone, dateStyle: e.rule("date_style")}
 }
 
 // nearSlot returns a time on the edge of a bucket of some grain, just beside one, or well inside.
@@ -113,6 +114,8 @@ func (e *expansion) expand(template string) string {
 func (e *expansion) rule(name string) string {
 	const day = 24 * time.Hour
 	switch name {
+	case "local":
+		return e.zone
 	case "low":
 		return e.instant(e.low)
 	case "high":

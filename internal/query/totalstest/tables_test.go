@@ -46,34 +46,38 @@ var layouts = []layout{
 	{name: "date", TimeType: "date", Infinite: true, Partitions: "at", sets: []string{"region, at by day"}},
 }
 
-// turningPoints are times, in UTC, at which a zone's clock or the calendar does something unusual.
-var turningPoints = []string{
-	"1970-01-01 00:00:00", // Epochs change sign, and Monrovia is 44½ minutes behind.
-	"2006-10-29 02:30:00", // St John's goes back from 00:01 into the day before.
-	"2010-03-14 03:30:00", // St John's goes forward at 00:01.
-	"2011-12-30 10:00:00", // Apia skips a day.
-	"2024-01-31 00:00:00", // A month later, two days become one.
-	"2024-02-29 18:15:00", // A month ends in Kathmandu, and then in Kolkata.
-	"2024-03-31 01:00:00", // Berlin goes forward.
-	"2024-04-06 15:00:00", // Lord Howe goes back by half an hour, an hour after Chatham.
-	"2024-04-07 03:00:00", // Santiago goes back at midnight.
-	"2024-09-08 04:00:00", // Santiago skips a midnight.
-	"2024-10-27 01:00:00", // Berlin goes back.
-	"2024-11-03 05:00:00", // Havana has midnight twice, an hour before New York goes back.
-	"2025-01-01 00:00:00",
+// turningPoint is a time, in UTC, at which a zone's clock or the calendar does something unusual.
+type turningPoint struct{ at, zone string }
+
+var turningPoints = []turningPoint{
+	{"1970-01-01 00:00:00", "Africa/Monrovia"},     // Epochs change sign, 44½ minutes before its midnight.
+	{"2006-10-29 02:30:00", "America/St_Johns"},    // It goes back from 00:01 into the day before.
+	{"2010-03-14 01:00:00", "America/St_Johns"},    // As a local time, this is the last minute that it skips.
+	{"2011-12-30 10:00:00", "Pacific/Apia"},        // It skips a day.
+	{"2024-01-31 00:00:00", "UTC"},                 // A month later, two days become one.
+	{"2024-02-29 18:15:00", "Asia/Kathmandu"},      // A month ends, and then in Kolkata.
+	{"2024-03-31 01:00:00", "Europe/Berlin"},       // It goes forward.
+	{"2024-04-06 15:00:00", "Australia/Lord_Howe"}, // It goes back by half an hour, an hour after Chatham.
+	{"2024-04-07 03:00:00", "America/Santiago"},    // It goes back at midnight.
+	{"2024-09-08 04:00:00", "America/Santiago"},    // It skips a midnight.
+	{"2024-10-27 01:00:00", "Europe/Berlin"},       // It goes back.
+	{"2024-11-03 05:00:00", "America/Havana"},      // It has midnight twice, an hour before New York goes back.
+	{"2025-01-01 00:00:00", "Pacific/Chatham"},     // A year ends.
 }
 
-// drawSlots returns the starts of quarter-hours at and around each turning point.
+const slotsPerPoint = 8
+
+// drawSlots returns the starts of quarter-hours at and around each turning point in turn.
 func drawSlots(t *testing.T, random *rand.Rand) (slots []time.Time) {
 	t.Helper()
-	for _, text := range turningPoints {
-		point, err := time.Parse(time.DateTime, text)
+	within := func(quarters int) int { return random.IntN(2*quarters+1) - quarters }
+	for _, point := range turningPoints {
+		at, err := time.Parse(time.DateTime, point.at)
 		if err != nil {
 			t.Fatal(err)
 		}
-		within := func(quarters int) int { return random.IntN(2*quarters+1) - quarters }
-		for _, quarters := range []int{-1, 0, 1, within(4), within(8), within(8), within(24), within(120)} {
-			slots = append(slots, point.Add(time.Duration(quarters)*15*time.Minute))
+		for _, quarters := range [slotsPerPoint]int{-1, 0, 1, within(4), within(8), within(8), within(24), within(120)} {
+			slots = append(slots, at.Add(time.Duration(quarters)*15*time.Minute))
 		}
 	}
 	return slots

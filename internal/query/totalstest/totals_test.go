@@ -21,11 +21,16 @@ var (
 const (
 	// nearMisses is the family that totals need not answer.
 	nearMisses = "NEAR_MISSES"
-	// leastShare of every other family must come from totals, or the test would prove little.
+	// clockChanges is the family that is asked around one turning point, in its zone.
+	clockChanges = "CLOCK_CHANGES"
+	// leastShare of every family but the near misses must come from totals, or the test would prove little.
 	leastShare = 0.4
 	// mostRefused is the share of queries that the server itself may refuse, so that slips in the grammar show.
 	mostRefused = 0.1
 )
+
+// extraDraws multiplies the draws of the families that have the most cases.
+var extraDraws = map[string]int{nearMisses: 3, clockChanges: 4}
 
 func TestMain(m *testing.M) { testdb.Main(m) }
 
@@ -107,17 +112,25 @@ func (e *examiner) askAll(state string) {
 		if e.tallies[family] == nil {
 			e.tallies[family] = &tally{}
 		}
-		n := *draws
-		if family == nearMisses {
-			n *= 4 // It has the most templates, and they cost the least.
-		}
-		for range n {
-			q := e.rules.draw(e.table.random, e.nextTemplate(family), e.table.Slots)
+		for i := range *draws * max(extraDraws[family], 1) {
+			q := e.draw(family, i)
 			if fault := e.ask(q, e.tallies[family]); fault != "" {
 				e.t.Errorf("seed %d, %s:\n%s\n%s", *seed, state, q, fault)
 			}
 		}
 	}
+}
+
+// draw makes a family's ith query. Chance alone would seldom bring a zone and its own turning point together.
+func (e *examiner) draw(family string, i int) trial {
+	zone := oneOf(e.table.random, e.rules["zone"])
+	slots := e.table.Slots
+	if family == clockChanges {
+		point := i % len(turningPoints)
+		zone = turningPoints[point].zone
+		slots = slots[point*slotsPerPoint:][:slotsPerPoint]
+	}
+	return e.rules.draw(e.table.random, e.nextTemplate(family), zone, slots)
 }
 
 func (e *examiner) nextTemplate(family string) string {
