@@ -170,16 +170,28 @@ func (s *sampleScan) sumsOf(v *aggregate.Variable) (sums []Column) {
 // aggregate, so each row is visited once for all three.
 func moments(v *aggregate.Variable) SQL { return sqltree.Format("(congress.moments({1}))", v.Float()) }
 
-// withExactCells moves the numeric sums of variables that have float8 copies to a second pass, over
-// just the strata that are sampled whole. Its cells have nothing else, and no matched rows.
+// withExactCells keeps the numeric sums of variables that have float8 copies to the strata that are
+// sampled whole. Outliers always make some. Otherwise there may be none, so those sums go to a second
+// pass, which is then skipped. Its cells have nothing else, and no matched rows.
 func (s *sampleScan) withExactCells(cells Step) Step {
 	whole := sqltree.Format("SELECT _gid FROM _strata WHERE _sf = 1")
 	exact := Step{From: cells.From, GroupBy: cells.GroupBy, Where: sqltree.Format("EXISTS ({1}) AND (_gid IN ({1})) IS TRUE", whole)}
 	null := sqltree.Format("NULL")
 	cells.Columns = slices.Clone(cells.Columns)
+	isExact := func(c Column) bool {
+		return slices.ContainsFunc(s.needs.Variables, func(v *aggregate.Variable) bool { return v.Copy != nil && v.Name("exact_s") == c.Name })
+	}
+	if len(s.scan.Sample.Design.Limits) > 0 {
+		for i, c := range cells.Columns {
+			if isExact(c) {
+				cells.Columns[i].SQL = sqltree.Format("{1} FILTER (WHERE _gid IN ({2}))", c.SQL, whole)
+			}
+		}
+		return cells
+	}
 	for i, c := range cells.Columns {
 		switch {
-		case slices.ContainsFunc(s.needs.Variables, func(v *aggregate.Variable) bool { return v.Copy != nil && v.Name("exact_s") == c.Name }):
+		case isExact(c):
 			cells.Columns[i].SQL = null
 		case c.Name == "_matched":
 			c.SQL = sqltree.Int(0)
