@@ -174,11 +174,11 @@ func (e *execution) forecastGroups(ctx context.Context, c *sampleCandidate, scan
 			return nil, err
 		}
 		values := stats.values(scan.Population())
-		if values == 0 || sampled/values >= fewestPerGroup {
+		if values == 0 || sampled/values >= fewestRows {
 			continue
 		}
 		// A filter may pick strata that are sampled far above the average.
-		hopeless := len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*stats.largestShare(values) < fewestRows)
+		hopeless := sampled/values < fewestPerGroup && len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*stats.largestShare(values) < fewestRows)
 		groups := min(values, sampled, e.table.scannedRows(1)) / fewestPerGroup
 		if hopeless || e.tableIsCheap(costPerGroup*groups/gambleShare) {
 			return &Rejection{Cause: MissingGroups, Reason: fmt.Sprintf("the groups are too small for the sample: %s has about %s values, and %s rows are sampled",
