@@ -159,6 +159,8 @@ func TestWhatIsGivenStays(t *testing.T) {
 		{catalog.Spec{GroupBy: shop, Size: "2%", Time: "AT"}, "totals"},
 		{catalog.Spec{GroupBy: shop, Size: "2%", Time: "at", Totals: shop}, "totals"},
 		{catalog.Spec{Size: "500", Reserve: "2%", Moments: []string{"id"}, Seed: 3}, "group_by time totals"},
+		{catalog.Spec{Reserve: "20%"}, "group_by moments size time totals"},
+		{catalog.Spec{Size: "20%"}, "group_by moments time totals"},
 		{catalog.Spec{Totals: shop}, "group_by moments size"},
 		{catalog.Spec{Strategy: catalog.Optimal, Totals: shop}, "group_by measures moments size"},
 	} {

@@ -25,7 +25,7 @@ func (d *decision) chooseSets(timeReason string) {
 		bytes:   d.disk() - d.spent,
 		reads:   max(leastReads, d.readsLeft()),
 	}
-	if !free { // The user sized the sample, and it should not starve the sets that were asked for.
+	if !free || d.given.Size != "" || d.given.Reserve != "" { // The rows that a user asks for must not starve the sets.
 		s.bytes = max(s.bytes, d.disk()/2)
 	}
 	chosen := d.pickSets(s, candidates)
