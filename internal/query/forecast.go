@@ -179,7 +179,7 @@ func (e *execution) forecastGroups(ctx context.Context, c *sampleCandidate, scan
 		}
 		// A filter may pick strata that are sampled far above the average.
 		hopeless := sampled/values < fewestPerGroup && len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*stats.largestShare(values) < fewestRows)
-		groups := min(values, sampled, e.table.scannedRows(1)) / fewestPerGroup
+		groups := min(values, min(sampled, e.table.scannedRows(1))/fewestPerGroup)
 		if hopeless || e.tableIsCheap(costPerGroup*groups/gambleShare) {
 			return &Rejection{Cause: MissingGroups, Reason: fmt.Sprintf("the groups are too small for the sample: %s has about %s values, and %s rows are sampled",
 				pgsql.Display(key.Column), text.Count(int64(values)), text.Count(scan.Rows()))}, nil
