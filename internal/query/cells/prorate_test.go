@@ -42,19 +42,10 @@ func TestCutBucketsAreProratedWithinABoundThatAlwaysHolds(t *testing.T) {
 		}
 		uncertain := 0
 		for i, row := range got.Rows {
-			want := exact[i]
-			for at, role := range plan.Roles {
-				if role == rewrite.Error {
-					continue
-				}
-				off := math.Abs(number(row[at]) - number(want[0]))
-				if role == rewrite.Estimate && number(row[at+1]) > 0 {
-					uncertain++
-				}
-				if string(row[at]) != string(want[0]) && (role != rewrite.Estimate || !(off <= number(row[at+1]))) {
-					t.Errorf("%s\nrow %d is %q, and column %d should be %s", sql, i, row, at, want[0])
-				}
-				want = want[1:]
+			errors, holds := compareRow(plan.Roles, row, exact[i])
+			uncertain += errors
+			if !holds {
+				t.Errorf("%s\nthe row %q does not hold %q", sql, row, exact[i])
 			}
 		}
 		if uncertain == 0 || uncertain > 12 {
@@ -70,6 +61,27 @@ func TestCutBucketsAreProratedWithinABoundThatAlwaysHolds(t *testing.T) {
 			t.Errorf("%s: the source is %s, want the table", sql, got.Source)
 		}
 	}
+}
+
+// compareRow counts a row's estimates that have an error, and reports whether each value is within its own.
+func compareRow(roles []rewrite.Role, row, want [][]byte) (uncertain int, holds bool) {
+	for at, role := range roles {
+		if role == rewrite.Error {
+			continue
+		}
+		halfWidth := math.NaN()
+		if role == rewrite.Estimate {
+			halfWidth = number(row[at+1])
+		}
+		if halfWidth > 0 {
+			uncertain++
+		}
+		if string(row[at]) != string(want[0]) && !(math.Abs(number(row[at])-number(want[0])) <= halfWidth) {
+			return uncertain, false
+		}
+		want = want[1:]
+	}
+	return uncertain, true
 }
 
 func number(value []byte) float64 {
