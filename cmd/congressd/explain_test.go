@@ -18,7 +18,7 @@ func TestExplainSaysWhatAnswersAndWhatWouldHelp(t *testing.T) {
 
 	for sql, want := range map[string]string{
 		tripsByStation:    `^answer: the totals of sample trips.*, exact\n`,
-		estimateByStation: `^answer: sample trips; overall error [\d.]+%.*\n(.*\n)*not the totals of sample trips: `,
+		estimateByStation: `^answer: sample trips; .*overall error [\d.]+%.*\n(.*\n)*not the totals of sample trips: `,
 		"SELECT count(*) FROM trips WHERE id = 7": `^answer: the table, exact\n  the table answers this about as fast`,
 		"SELECT * FROM trips":                     `^answer: the table, exact\n  the query has no aggregate\n$`,
 		rough:                                     `^answer: the table, exact\n(.*\n)*not sample trips: .* the limit is 10%\n  a sample made with --reserve \d+% would help\n$`,

@@ -52,6 +52,9 @@ func (db *DB) Released() *DB {
 	return &released
 }
 
+// IsReleased reports whether commands run the last release.
+func (db *DB) IsReleased() bool { return db.binary != "" }
+
 // Result is what a finished process left. Code is -1 if a signal ended it.
 type Result struct {
 	Stdout, Stderr string

@@ -43,7 +43,11 @@ func createTables(db *testdb.DB) {
 }
 
 func createSample(db *testdb.DB, table string) {
-	db.MustRun("create", table, "--group-by", "shop", "--size", "10%", "--measure", "amount", "--totals", "day, shop")
+	args := []string{"create", table, "--group-by", "shop", "--size", "10%", "--measure", "amount"}
+	if !db.IsReleased() {
+		args = append(args, "--totals", "day, shop")
+	}
+	db.MustRun(args...)
 }
 
 // createSamples also makes the named view approx_takings, which exact totals answer.
