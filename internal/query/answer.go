@@ -58,7 +58,7 @@ func (a *Answer) DescribeError(confidence float64) string {
 		return fmt.Sprintf("overall error %s%s, but in %s of %s the error is unknown or as large as the estimate",
 			Percent(a.OverallError), at, text.Count(a.VagueRows), text.Plural(len(a.Rows), "row", "rows"))
 	}
-	return fmt.Sprintf("largest relative error %s%s, overall error %s", Percent(a.WorstError), at, Percent(a.OverallError))
+	return fmt.Sprintf("largest relative error %s, overall error %s%s", Percent(a.WorstError), Percent(a.OverallError), at)
 }
 
 // DescribeUnseen says how large a missing group could be, or returns "" if none can be missing.

@@ -49,7 +49,7 @@ func TestEveryQueryModeGetsTheCommandLinesEstimate(t *testing.T) {
 			for _, r := range rows {
 				wantText(t, printed, fmt.Sprintf("%s,%d,", r.Region, r.Sum))
 			}
-			pattern := regexp.MustCompile(`^` + approximate + `; largest relative error [1-9][0-9.]*% at 95% confidence, overall error [1-9][0-9.]*%; a group of up to about \d+ rows may be missing$`)
+			pattern := regexp.MustCompile(`^` + approximate + `; largest relative error [1-9][0-9.]*%, overall error [1-9][0-9.]*% at 95% confidence; a group of up to about \d+ rows may be missing$`)
 			if len(c.notices) != 1 || !pattern.MatchString(c.notices[0]) {
 				t.Errorf("%s: notices %q", mode, c.notices)
 			}
