@@ -103,10 +103,15 @@ func (all functions) of(call *pg.FuncCall) Function {
 		return Function{}
 	}
 	name := functionName(call)
+	function := all[name]
 	if bare := all[Name{Name: name.Name}]; name.Schema == "pg_catalog" && bare.Catalog != nil {
-		return Function{Traits: *bare.Catalog, Builtin: true}
+		function = Function{Traits: *bare.Catalog, Builtin: true}
 	}
-	return all[name]
+	// Before PostgreSQL 15, AT TIME ZONE on a timetz was marked volatile only because it reads today's date.
+	if function.Builtin && name.Name == "timezone" {
+		function.Volatile = false
+	}
+	return function
 }
 
 func (all functions) isAggregate(node *pg.Node) bool {
