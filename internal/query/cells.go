@@ -23,10 +23,10 @@ const maxCellAttempts = 8
 // the exact query or of a bare scan. Without an index or a partition to find them by, it is near that scan's.
 const maxCutCost = 0.3
 
-// fromCells lists the ways in which sets of totals can answer a query, best first, and why others
+// fromCells returns the way in which sets of totals can answer the query, or nil, and why others
 // cannot. Its error is the session's.
-func (p *Plan) fromCells(ctx context.Context, _ *analyze.Statement, analyzed *analyze.Query) ([]totalsQuery, []Rejection, error) {
-	chosen, err := p.resolver.ChooseCells(ctx, analyzed, p.options.forPlanner())
+func (p *Plan) fromCells(ctx context.Context) (*cellsQuery, []Rejection, error) {
+	chosen, err := p.resolver.ChooseCells(ctx, p.analyzed, p.options.forPlanner())
 	if refusal, ok := errors.AsType[*analyze.RefusalError](err); ok {
 		return nil, []Rejection{{Source: FromTotals, Reason: refusal.Reason}}, nil
 	} else if err != nil {
@@ -39,7 +39,7 @@ func (p *Plan) fromCells(ctx context.Context, _ *analyze.Statement, analyzed *an
 	if !chosen.Answers() {
 		return nil, rejections, nil
 	}
-	return []totalsQuery{&cellsQuery{plan: p, attempt: chosen.First()}}, rejections, nil
+	return &cellsQuery{plan: p, attempt: chosen.First()}, rejections, nil
 }
 
 func ofCells(rejection *cells.Rejection) *Rejection {
@@ -74,8 +74,8 @@ func (q *cellsQuery) printed(sql string, err error) (string, error) {
 
 func (q *cellsQuery) standalone() (string, error) { return q.printed(q.attempt.Standalone()) }
 
-func (q *cellsQuery) prorate() *cells.Proration { return q.attempt.Prorate() }
-
+// run returns the answer, or declines with a *Rejection. binding has a result format for each of
+// the query's own columns, after which the result may have one more.
 func (q *cellsQuery) run(ctx context.Context, session Session, binding Binding) (*pgconn.Result, error) {
 	q.attempt = q.attempt.First()
 	for range maxCellAttempts {

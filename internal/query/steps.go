@@ -25,7 +25,7 @@ func (p *Plan) takeSteps(ctx context.Context, sql string, statement *analyze.Sta
 	if p.analyzed, err = p.resolver.Analyze(ctx, statement); err != nil {
 		return err
 	}
-	if err := p.addTotals(ctx, statement); err != nil {
+	if err := p.addTotals(ctx); err != nil {
 		return err
 	}
 	var sampled *sampleCandidate
@@ -44,14 +44,14 @@ func (p *Plan) takeSteps(ctx context.Context, sql string, statement *analyze.Sta
 	return nil
 }
 
-func (p *Plan) addTotals(ctx context.Context, statement *analyze.Statement) error {
+func (p *Plan) addTotals(ctx context.Context) error {
 	if !p.options.allowsTotals() {
 		return nil
 	}
-	queries, rejections, err := p.fromCells(ctx, statement, p.analyzed)
-	for _, totals := range queries {
-		p.candidates = append(p.candidates, totalsCandidate{totalsQuery: totals, plan: p})
-		if proration := totals.prorate(); proration != nil && p.options.Judges() && !p.totalsOnly {
+	totals, rejections, err := p.fromCells(ctx)
+	if totals != nil {
+		p.candidates = append(p.candidates, totalsCandidate{totals})
+		if proration := totals.attempt.Prorate(); proration != nil && p.options.Judges() && !p.totalsOnly {
 			p.candidates = append(p.candidates, proratedCandidate{plan: p, proration: proration})
 		}
 	}

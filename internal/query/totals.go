@@ -4,38 +4,21 @@ import (
 	"context"
 	"slices"
 
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"congressd/internal/pg/catalog"
-	"congressd/internal/query/cells"
 	"congressd/internal/query/estimate"
 	"congressd/internal/query/rewrite"
 )
 
-// totalsQuery answers a query exactly from sets of totals, in the exact query's own columns.
-type totalsQuery interface {
-	samples() []*catalog.Sample
-	description() string
-	// run returns the answer, or declines with a *Rejection. binding has a result format for each of
-	// the query's own columns. Any columns after those are dropped.
-	run(ctx context.Context, session Session, binding Binding) (*pgconn.Result, error)
-	// standalone returns SQL that is right whenever it runs, or a *Rejection if there is none.
-	standalone() (string, error)
-	// prorate returns a way to estimate the answer if the query's range cuts buckets, or nil.
-	prorate() *cells.Proration
-}
-
-// totalsCandidate gives a totalsQuery the plan's Fields, with 0 for each error.
+// totalsCandidate gives a cellsQuery the plan's Fields, with 0 for each error.
 type totalsCandidate struct {
-	totalsQuery
-	plan *Plan
+	*cellsQuery
 }
 
 func (totalsCandidate) source() Source { return FromTotals }
 
 func (c totalsCandidate) standalone(estimate.Options) (string, error) {
-	sql, err := c.totalsQuery.standalone()
+	sql, err := c.cellsQuery.standalone()
 	if err != nil {
 		return "", err
 	}
