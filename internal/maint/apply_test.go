@@ -325,7 +325,7 @@ func TestChurnDoesNotBloat(t *testing.T) {
 	testdb.Long(t)
 	t.Parallel()
 	// A snapshot in any database on a shared server could keep the dead rows.
-	db := testdb.Private(t, "autovacuum=off")
+	db := testdb.Private(t)
 	db.Exec(sales)
 	spec := salesSpec()
 	spec.Size = "50%"

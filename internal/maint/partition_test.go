@@ -78,7 +78,7 @@ func TestChangesToPartitionsNeedNoRebuild(t *testing.T) {
 
 func TestAPartitionsChangeReadsNoOtherPartition(t *testing.T) {
 	t.Parallel()
-	db := testdb.Private(t, "autovacuum=off")
+	db := testdb.Private(t)
 	db.Exec(partitioned + addSales(3000) + "; CREATE TABLE others PARTITION OF sales DEFAULT; INSERT INTO sales (kind) VALUES (7)")
 	db.MustRun("create", "sales", "--group-by", "region", "--size", "10%", "--measure", "amount", "--totals", "region")
 	read := func() int64 {

@@ -22,7 +22,7 @@ import (
 const ticketsSQL = `
 	SET jit = off;
 	SET default_statistics_target = 400;
-	CREATE TABLE tickets AS
+	CREATE TABLE tickets WITH (autovacuum_enabled = off) AS
 	SELECT i AS id, i % 10 AS shop, i / 4 AS basket, abs(hashint4(i)) % 1000 AS amount, abs(hashint4(-i)) % 4 AS lane,
 	       CASE WHEN i % 24001 = 0 THEN 'failed' ELSE 'paid' END AS status, abs(hashint8(i * 3)) % 1000 AS chance,
 	       3 - floor(log(2, 1 + abs(hashint4(i + 7)) % 15))::int AS tier, 2025 + i / 10 % 2 AS year

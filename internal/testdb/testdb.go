@@ -31,6 +31,10 @@ const (
 // patience bounds every wait. It is generous because it only matters on failure.
 const patience = time.Minute
 
+// noAutovacuum keeps a table's statistics and size as the test left them. Autovacuum comes round at
+// any moment, and analyses rows that it picks at random.
+const noAutovacuum = "autovacuum=off"
+
 // shared is what the tests of one package have in common.
 var shared struct {
 	scratch string // Set by Main.
@@ -42,7 +46,7 @@ var sharedURL = sync.OnceValues(func() (string, error) {
 		return url, nil
 	}
 	server, err := localpg.Start(context.Background(), localpg.Options{
-		Settings: []string{"max_connections=200"},
+		Settings: []string{"max_connections=200", noAutovacuum},
 		Notices:  os.Stderr,
 	})
 	if err != nil {
@@ -82,7 +86,7 @@ func New(tb testing.TB) *DB {
 // test may crash, restart or replicate. Settings are "name=value" pairs.
 func Private(tb testing.TB, settings ...string) *DB {
 	tb.Helper()
-	server, err := localpg.Start(tb.Context(), localpg.Options{Settings: settings})
+	server, err := localpg.Start(tb.Context(), localpg.Options{Settings: append([]string{noAutovacuum}, settings...)})
 	must(tb, err)
 	tb.Cleanup(func() { must(tb, server.Close()) })
 	database := newDatabase(tb, server.URL())

@@ -15,7 +15,7 @@ import (
 // holds it there until the writer has met it. The deadlock that follows must never fail the write.
 func TestADeadlockWithReassignOwnedFailsNoWrite(t *testing.T) {
 	t.Parallel()
-	db := testdb.Private(t, "autovacuum=off")
+	db := testdb.Private(t)
 	db.PgDump()
 	db.Exec("CREATE SCHEMA middle; CREATE TABLE middle.gate ()")
 	restored := restoreBeside(t, db, dump(t, populate(db).Admin()))

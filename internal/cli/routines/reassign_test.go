@@ -10,7 +10,7 @@ import (
 // vacuumed, that is the order in which they were made, and so a parent comes before its partitions.
 func TestTheOwnerCanBeRetiredWhileWritersWrite(t *testing.T) {
 	t.Parallel()
-	server := testdb.Private(t, "autovacuum=off").Server.URL()
+	server := testdb.Private(t).Server.URL()
 
 	t.Run("it installed the schema", func(t *testing.T) {
 		checkBuiltOnce(t, retireOwner(t, populate(testdb.On(t, server))))
