@@ -55,6 +55,8 @@ type Design struct {
 
 	// Sets are the sets of totals, beside those of the strata.
 	Sets []Set `json:"sets,omitempty"`
+	// Units are the unit samples.
+	Units []Unit `json:"units,omitempty"`
 	// Tiered is set when the reserve is a second tier. The views wide_sample and wide_strata are then
 	// to sample and reserve together what the views sample and strata are to the sample.
 	Tiered bool `json:"tiered,omitempty"`

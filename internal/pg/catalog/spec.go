@@ -83,6 +83,8 @@ type Spec struct {
 	Totals []string `json:"totals,omitempty"`
 	// Reserve is the share of the table, such as "5%", that the sample and its reserve hold together.
 	Reserve string `json:"reserve,omitempty"`
+	// Units are columns or expressions of which some values keep all their rows: "user_id" or "user_id:2%".
+	Units []string `json:"units,omitempty"`
 	// Joins are dimensions to join in: "origin" (a declared foreign key) or
 	// "airports AS o ON o.iata = origin".
 	Joins []string `json:"joins,omitempty"`
