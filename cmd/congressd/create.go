@@ -67,6 +67,7 @@ func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
 	flags.StringVar(&spec.Time, "time", "", "a date or timestamp `column` to keep exact totals over")
 	flags.StringArrayVar(&spec.Totals, "totals", nil, "a `set` of exact totals to keep: \"origin, departed by day\", or by minute, quarter-hour or hour")
 	flags.StringVar(&spec.Reserve, "reserve", "", "the `share` of the table, such as 5%, in a second tier for when the sample is too rough")
+	flags.StringArrayVar(&spec.Units, "unit", nil, "keep all rows of some values of a `column` or expression, to count users: user_id, or user_id:2%")
 	flags.StringVar(&spec.Name, "name", "", "the sample's `name` (default: the table's)")
 	choiceFlag(cmd, &spec.Strategy, "strategy", "how groups share the budget (default congress)", catalog.Strategies)
 	choiceFlag(cmd, &spec.Layout, "layout", "where scale factors are stored (default normalized)", catalog.Layouts)

@@ -49,7 +49,9 @@ func apply(ctx context.Context, tx pgx.Tx, b *batch, p progress) (*application, 
 			return nil, err
 		}
 	}
-	for _, step := range []func(context.Context) error{a.subtract, a.count, a.changeSets, a.review, a.place, a.settle, a.finish} {
+	for _, step := range []func(context.Context) error{
+		a.subtract, a.count, a.changeSets, a.review, a.place, a.changeUnits, a.settle, a.finish, a.reweighUnits,
+	} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}

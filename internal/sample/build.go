@@ -19,15 +19,15 @@ import (
 // In format 1 each sample had a capture of its own, and kept nothing by leaf.
 const Format = 2
 
-// allTables are those that a sample may have, apart from those of its sets.
+// allTables are those that a sample may have, apart from those of its sets and units.
 var allTables = []string{"gids", "rows", "reserve", "totals", "cells"}
 
 // tables are those that a build of this sample fills.
 func (t Template) tables() []string {
 	if t.Design.Leaves {
-		return slices.Concat(allTables, t.setTables())
+		return slices.Concat(allTables, t.setTables(), t.unitTableNames())
 	}
-	return slices.Concat(allTables[:len(allTables)-1], t.setTables())
+	return slices.Concat(allTables[:len(allTables)-1], t.setTables(), t.unitTableNames())
 }
 
 // Options steer a Build. The zero value suits a rebuild.
@@ -77,6 +77,9 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	if err != nil {
 		return summary, err
 	}
+	if err := t.checkUnitViewNames(ctx, tx, old); err != nil {
+		return summary, err
+	}
 	var reshape bool
 	if err := t.scanning(ctx, tx, func() error {
 		reader := t.newReader()
@@ -115,7 +118,7 @@ func Build(ctx context.Context, tx pgx.Tx, s *catalog.Sample, options Options) (
 	if reshape {
 		err = t.switchViews(ctx, tx, old, options)
 	} else {
-		err = t.createMissingViews(ctx, tx)
+		err = t.createMissingViews(ctx, tx, old)
 	}
 	if err != nil {
 		return summary, err
@@ -150,7 +153,7 @@ func storage(s *catalog.Sample) string {
 	for _, e := range slices.Concat(s.Design.Groups, s.Design.Totalled()) {
 		shape = append(shape, e.SQL+"::"+e.Type.SQL)
 	}
-	return strings.Join(shape, "\n")
+	return strings.Join(append(shape, SQL(s).unitStorage()...), "\n")
 }
 
 // planStrata counts the strata, sets the outliers apart and allocates.
@@ -207,6 +210,9 @@ func (t Template) fill(ctx context.Context, tx pgx.Tx, r reader, plan plan, opti
 		}
 	}
 	if err := t.draw(ctx, tx, strata, source); err != nil {
+		return Summary{}, err
+	}
+	if err := t.fillUnits(ctx, tx, r, plan.population, options); err != nil {
 		return Summary{}, err
 	}
 	if err := r.close(ctx, tx); err != nil {

@@ -19,7 +19,7 @@ func Empty(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	if err != nil {
 		return err
 	}
-	for _, table := range slices.Concat(allTables, parts.Tables) {
+	for _, table := range slices.Concat(allTables, parts.Tables, SQL(s).unitTableNames()) {
 		var exists bool
 		if err := tx.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", s.Object(table)).Scan(&exists); err != nil {
 			return err
@@ -55,6 +55,13 @@ func Drop(ctx context.Context, tx pgx.Tx, s *catalog.Sample, cascade bool) error
 	}
 	if found {
 		views = append(views, approx.SQL())
+	}
+	ofUnits, err := findUnitViews(ctx, tx, s)
+	if err != nil {
+		return err
+	}
+	for _, view := range ofUnits {
+		views = append(views, view.SQL())
 	}
 	dropViews := "DROP VIEW IF EXISTS " + strings.Join(views, ", ")
 	if cascade {

@@ -42,6 +42,11 @@ func AddLeaves(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 // ForgetLeaves puts every stored row in the leaf 0, for a sample whose leaves are not known.
 func ForgetLeaves(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	t := SQL(s)
+	for _, u := range t.UnitTables() {
+		if err := execAll(ctx, tx, "UPDATE "+u.Rows()+" SET _congress_leaf = 0"); err != nil {
+			return err
+		}
+	}
 	return execAll(ctx, tx, "UPDATE "+t.Own("rows")+" SET _congress_leaf = 0", "UPDATE "+t.Own("reserve")+" SET _congress_leaf = 0")
 }
 
@@ -71,6 +76,11 @@ func Attribute(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 		}
 		if err := t.attributeSets(ctx, tx); err != nil {
 			return err
+		}
+		for _, u := range t.UnitTables() {
+			if err := u.redraw(ctx, tx, "true"); err != nil {
+				return err
+			}
 		}
 		return execAll(ctx, tx, sql.Render("sample/attribute.sql", struct {
 			Template

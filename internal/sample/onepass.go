@@ -40,12 +40,20 @@ type onePass struct {
 	Tails tails
 	// Sets are tallied batch by batch. The others are derived from them.
 	Sets []batchedSet
+	// Units are the unit samples, each at the largest share that it may come to have.
+	Units []UnitTable
 }
 
 func newOnePass(t Template) *onePass {
 	// Its scratch tables have no band, even once the sample has one.
 	t.Sample = new(*t.Sample)
 	p := &onePass{Template: t, Source: t.projectTable(true), Kept: "kept_a", Spare: "kept_b", Sets: t.batchedSets()}
+	for _, u := range t.UnitTables() {
+		if u.Unit.Provisional {
+			u = u.withShare(mostUnitShare)
+		}
+		p.Units = append(p.Units, u)
+	}
 	if t.Design.Outliers.Share() > 0 {
 		for column := range t.Totalled() {
 			high, low := t.bothTails(column)
@@ -179,7 +187,15 @@ func (p *onePass) rows(ctx context.Context, tx pgx.Tx, t Template, shares plan) 
 	}, err
 }
 
+// units gives the rows that were kept for any unit sample.
+func (p *onePass) units(UnitTable) string { return "TABLE " + p.Own("kept_units") }
+
 func (p *onePass) close(ctx context.Context, tx pgx.Tx) error {
+	if len(p.Units) > 0 {
+		if err := execAll(ctx, tx, "DROP TABLE "+p.Own("kept_units")); err != nil {
+			return err
+		}
+	}
 	for _, set := range p.Sets {
 		if err := execAll(ctx, tx, "DROP TABLE "+set.Batches()); err != nil {
 			return err

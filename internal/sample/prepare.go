@@ -34,7 +34,7 @@ func Prepare(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	s.State = catalog.Building
 	s.Mine = true
 	s.Format = Format
-	return checkViewName(ctx, tx, s)
+	return checkViewName(ctx, tx, catalog.Relation{Schema: s.Table.Schema, Name: s.ViewName()})
 }
 
 // MakeSchema makes whichever are missing of a sample's schema and the table that Lock locks.
@@ -53,8 +53,7 @@ func MakeSchema(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 }
 
 // checkViewName fails now, rather than after the table has been read, if the view cannot be made.
-func checkViewName(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
-	view := catalog.Relation{Schema: s.Table.Schema, Name: s.ViewName()}
+func checkViewName(ctx context.Context, tx pgx.Tx, view catalog.Relation) error {
 	var taken, allowed bool
 	err := tx.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL OR to_regtype($1) IS NOT NULL, has_schema_privilege($2, 'CREATE')",
 		view.SQL(), view.Schema).Scan(&taken, &allowed)

@@ -17,6 +17,8 @@ type reader interface {
 	tally(ctx context.Context, tx pgx.Tx, c cellTable) (string, error)
 	// rows returns how to draw the strata in "counted", for the sample as it now is.
 	rows(ctx context.Context, tx pgx.Tx, t Template, p plan) (draw, rowSource, error)
+	// units returns a query of projected rows that has all which a unit sample keeps.
+	units(u UnitTable) string
 	// close drops the reader's scratch objects.
 	close(ctx context.Context, tx pgx.Tx) error
 }
@@ -45,5 +47,7 @@ func (scans) tally(ctx context.Context, tx pgx.Tx, c cellTable) (string, error) 
 func (scans) rows(_ context.Context, _ pgx.Tx, t Template, p plan) (draw, rowSource, error) {
 	return t.drawOf(p, p.population), t.scan(true), nil
 }
+
+func (scans) units(u UnitTable) string { return u.Source() }
 
 func (scans) close(context.Context, pgx.Tx) error { return nil }

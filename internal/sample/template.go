@@ -26,10 +26,10 @@ type Template struct {
 // SQL returns the Template of a stored sample.
 func SQL(s *catalog.Sample) Template { return Template{Sample: s, schema: s.Schema()} }
 
-// Own returns the qualified name of one of the sample's tables: gids, rows, reserve, totals, cells or a set's.
+// Own returns the qualified name of one of the sample's tables: gids, rows, reserve, totals, cells, a set's or a unit's.
 // It also names a build's scratch objects.
 func (t Template) Own(name string) string {
-	if slices.Contains(allTables, name) || name == setsTable || strings.HasPrefix(name, "set_") {
+	if slices.Contains(allTables, name) || name == setsTable || strings.HasPrefix(name, "set_") || strings.HasPrefix(name, unitPrefix) {
 		name += t.suffix
 	}
 	return pgsql.Ident(t.schema, name)

@@ -17,12 +17,14 @@ type Report struct {
 	Strata, Sampled int64
 	// Cells counts those of the sets of totals.
 	Cells int64
+	// UnitRows counts the rows of the unit samples.
+	UnitRows int64
 	// Problems is empty when sample and table agree.
 	Problems []string
 }
 
 // Verify recomputes the sample from the table and compares: every count, total and cell, and every
-// sampled and reserved row. It writes nothing. tx comes from Begin, with no changes left to apply.
+// stored row. It writes nothing. tx comes from Begin, with no changes left to apply.
 func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, err error) {
 	t, err := scanOf(ctx, tx, s)
 	if err != nil {
@@ -51,6 +53,9 @@ func Verify(ctx context.Context, tx pgx.Tx, s *catalog.Sample) (report Report, e
 			return err
 		}
 		if err := t.verifyTier(ctx, tx, &report); err != nil {
+			return err
+		}
+		if err := t.verifyUnits(ctx, tx, &report); err != nil {
 			return err
 		}
 		return t.verifySets(ctx, tx, &report)

@@ -20,6 +20,8 @@ type view struct {
 	columns []Named
 	from    string
 	comment string
+	// approx is set for an approx_ view, whose readers its owner may narrow.
+	approx bool
 }
 
 func column(name, sql string) Named { return Named{name, catalog.Expr{SQL: sql}} }
@@ -31,10 +33,7 @@ func (t Template) guard() string { return fmt.Sprintf("congress.guard(%d, %d)", 
 func (t Template) views(schema string) []view {
 	// Reading from a subquery keeps a view from being updatable.
 	rows := "(SELECT *, ctid AS _row FROM " + t.Own("rows") + ") AS r WHERE (SELECT " + t.guard() + ")"
-	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, comment: sql.Render("sample/comment.sql", t)}
-	for _, c := range t.Design.Columns {
-		approx.columns = append(approx.columns, column(c.Name, "r."+pgsql.Ident(c.Name)))
-	}
+	approx := view{name: pgsql.Ident(schema, t.ViewName()), from: rows, columns: t.storedColumns(), comment: sql.Render("sample/comment.sql", t), approx: true}
 	if t.Integrated() {
 		approx.columns = append(approx.columns, column("_sf", "r._sf"))
 	} else {
@@ -49,6 +48,9 @@ func (t Template) views(schema string) []view {
 	}
 	for _, c := range t.cellTables(t.Design.KeptSets()) {
 		views = append(views, c.view())
+	}
+	for _, u := range t.UnitTables() {
+		views = append(views, u.views()...)
 	}
 	return views
 }
@@ -112,15 +114,15 @@ func FindView(ctx context.Context, db pgsql.Querier, s *catalog.Sample) (view ca
 	return view, exists, err
 }
 
-func (t Template) createMissingViews(ctx context.Context, tx pgx.Tx) error {
-	return t.eachView(ctx, tx, func(view, []string) error { return nil })
+func (t Template) createMissingViews(ctx context.Context, tx pgx.Tx, old *catalog.Sample) error {
+	return t.eachView(ctx, tx, old, func(view, []string) error { return nil })
 }
 
 // RemakeViews gives a sample's views today's definitions, and creates those that are missing. It
 // holds their readers back until tx ends.
 func RemakeViews(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 	t := SQL(s)
-	return t.eachView(ctx, tx, func(v view, columns []string) error { return t.replaceView(ctx, tx, s, v, columns) })
+	return t.eachView(ctx, tx, s, func(v view, columns []string) error { return t.replaceView(ctx, tx, s, v, columns) })
 }
 
 // NoteViews records a sample's views as the ones that it should have.
@@ -134,18 +136,22 @@ func NoteViews(ctx context.Context, tx pgx.Tx, s *catalog.Sample) error {
 }
 
 // eachView creates the views that are missing, and hands the others to existing with the names of
-// their columns.
-func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view, columns []string) error) error {
+// their columns. Those were made for the old design.
+func (t Template) eachView(ctx context.Context, tx pgx.Tx, old *catalog.Sample, existing func(v view, columns []string) error) error {
 	approx, found, err := FindView(ctx, tx, t.Sample)
 	if err != nil {
 		return err
 	}
 	if !found {
-		if err := checkViewName(ctx, tx, t.Sample); err != nil {
+		if err := checkViewName(ctx, tx, approx); err != nil {
 			return err
 		}
 	}
-	for _, v := range t.views(approx.Schema) {
+	ofUnits, err := t.unitApproxViews(ctx, tx, old)
+	if err != nil {
+		return err
+	}
+	for _, v := range append(t.views(approx.Schema), ofUnits...) {
 		columns, err := pgview.Columns(ctx, tx, v.name)
 		if err != nil {
 			return err
@@ -153,7 +159,7 @@ func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view,
 		if len(columns) > 0 {
 			err = existing(v, columns)
 		} else {
-			err = t.createView(ctx, tx, v, v.name == approx.SQL())
+			err = t.createView(ctx, tx, v)
 		}
 		if err != nil {
 			return err
@@ -162,10 +168,11 @@ func (t Template) eachView(ctx context.Context, tx pgx.Tx, existing func(v view,
 	return t.makeHintView(ctx, tx)
 }
 
-// createView makes a view that anyone may try to read. An approx_ view that was narrowed stays so.
-func (t Template) createView(ctx context.Context, tx pgx.Tx, v view, approx bool) error {
+// createView makes a view that anyone may try to read. An approx_ view that was narrowed stays so,
+// and a unit sample's gets the same readers.
+func (t Template) createView(ctx context.Context, tx pgx.Tx, v view) error {
 	readers := "PUBLIC"
-	if approx {
+	if v.approx {
 		if err := tx.QueryRow(ctx, sql.Text("sample/view_readers.sql"), t.ID).Scan(&readers); err != nil {
 			return err
 		}
@@ -212,10 +219,10 @@ func (t Template) switchViews(ctx context.Context, tx pgx.Tx, old *catalog.Sampl
 			if err := runHook(ctx, tx, options.BeforeReshape); err != nil {
 				return err
 			}
-			if err := t.eachView(ctx, tx, func(v view, columns []string) error { return t.replaceView(ctx, tx, old, v, columns) }); err != nil {
+			if err := t.eachView(ctx, tx, old, func(v view, columns []string) error { return t.replaceView(ctx, tx, old, v, columns) }); err != nil {
 				return err
 			}
-			if err := t.replaceTables(ctx, tx); err != nil {
+			if err := t.replaceTables(ctx, tx, old); err != nil {
 				return err
 			}
 			return runHook(ctx, tx, options.AfterReshape)
@@ -224,7 +231,7 @@ func (t Template) switchViews(ctx context.Context, tx pgx.Tx, old *catalog.Sampl
 }
 
 // replaceTables drops the old tables, with the views that still read them, and gives their names to the new.
-func (t Template) replaceTables(ctx context.Context, tx pgx.Tx) error {
+func (t Template) replaceTables(ctx context.Context, tx pgx.Tx, old *catalog.Sample) error {
 	parts, err := findOptionalParts(ctx, tx, t.Sample)
 	if err != nil {
 		return err
@@ -232,7 +239,7 @@ func (t Template) replaceTables(ctx context.Context, tx pgx.Tx) error {
 	if err := t.dropUnusedViews(ctx, tx, parts); err != nil {
 		return err
 	}
-	if err := t.dropTables(ctx, tx, slices.Concat(allTables, parts.Tables)); err != nil {
+	if err := t.dropTables(ctx, tx, slices.Concat(allTables, parts.Tables, SQL(old).unitTableNames())); err != nil {
 		return err
 	}
 	for _, table := range t.tables() {

@@ -57,6 +57,8 @@ type Design struct {
 	Sets []Set `json:"sets,omitempty"`
 	// Units are the unit samples.
 	Units []Unit `json:"units,omitempty"`
+	// RetiredUnits are those that the Spec names, but that are no longer kept.
+	RetiredUnits []RetiredUnit `json:"retired_units,omitempty"`
 	// Tiered is set when the reserve is a second tier. The views wide_sample and wide_strata are then
 	// to sample and reserve together what the views sample and strata are to the sample.
 	Tiered bool `json:"tiered,omitempty"`

@@ -29,7 +29,7 @@ func Check(spec catalog.Spec) error {
 		oneOf("maintenance", spec.Maintenance, catalog.Maintenances),
 		oneOf("capture", spec.Capture, catalog.Captures),
 		checkGroupCount(spec), checkStrategy(spec), checkOutliers(spec), checkUpkeep(spec),
-		checkSets(spec), checkReserve(spec))
+		checkSets(spec), checkReserve(spec), checkUnits(spec))
 }
 
 func oneOf[T ~string](option string, value T, allowed []T) error {

@@ -140,7 +140,7 @@ func (r *resolver) rewriteSpec(rewrite func(fragment string) (string, error)) {
 	spec := &r.spec
 	for _, list := range []*[]string{
 		&spec.GroupBy, &spec.Columns, &spec.Key, &spec.Measures, &spec.Moments,
-		&spec.Joins, &spec.Groupings, &spec.Prefer, &spec.Ranges, &spec.Weights,
+		&spec.Joins, &spec.Groupings, &spec.Prefer, &spec.Ranges, &spec.Weights, &spec.Units,
 	} {
 		*list = slices.Clone(*list)
 		for i, fragment := range *list {

@@ -43,6 +43,9 @@ func (r *resolver) resolveLabels(ctx context.Context) error {
 	for _, e := range slices.Concat(r.design.Groups, r.design.Measures, r.design.Weights, r.design.Emphasis) {
 		rendered = append(rendered, e.SQL)
 	}
+	for _, unit := range r.design.Units {
+		rendered = append(rendered, unit.SQL)
+	}
 	rows, _ := r.tx.Query(ctx, sql.Text("sample/design/labels.sql"), strings.Join(rendered, " "))
 	var err error
 	r.design.Labels, err = pgx.AppendRows(r.design.Labels, rows, pgx.RowToStructByPos[catalog.Label])

@@ -44,7 +44,7 @@ func Again(ctx context.Context, conn *pgx.Conn, s *catalog.Sample, spec catalog.
 	for _, step := range []func(context.Context) error{
 		r.pinSettings, r.findTable, r.followRenames, r.followLabels, r.resolveJoins, r.createProbe, r.resolveJoinColumns,
 		r.resolveGroups, r.resolveRanges, r.resolveRecency, r.resolveMeasures, r.resolveNamedMoments,
-		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveTime, r.resolveSets, r.resolveColumns,
+		r.resolveGroupings, r.resolveWeights, r.resolveKey, r.resolveTime, r.resolveSets, r.resolveUnits, r.resolveColumns,
 		r.resolveMoments, r.resolveSetMeasures, r.resolveOutliers, r.resolveReserve, r.resolveMaintenance, r.resolveSettings, r.resolveLabels,
 	} {
 		if err := step(ctx); err != nil {
@@ -92,11 +92,15 @@ func (r *resolver) sample() (*catalog.Sample, error) {
 	s.Design.Functions = slices.Compact(s.Design.Functions)
 
 	var err error
-	if s.Design.Size, err = catalog.ParseSize(r.spec.Size); err != nil || s.Name != "" {
+	if s.Design.Size, err = catalog.ParseSize(r.spec.Size); err != nil {
 		return &s, err
 	}
-	s.Name, err = pgsql.ParseName(cmp.Or(r.spec.Name, pgsql.Ident(s.Table.Name)))
-	return &s, err
+	if s.Name == "" {
+		if s.Name, err = pgsql.ParseName(cmp.Or(r.spec.Name, pgsql.Ident(s.Table.Name))); err != nil {
+			return &s, err
+		}
+	}
+	return &s, checkUnitNames(&s)
 }
 
 func (r *resolver) resolveGroups(ctx context.Context) error {

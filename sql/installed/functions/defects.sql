@@ -19,7 +19,9 @@ BEGIN
                     || CASE WHEN s.design -> 'tiered' = 'true' THEN '{wide_sample, wide_strata}'::name[] END
                     || ARRAY(SELECT ('totals_' || kept.number)::name
                              FROM jsonb_to_recordset(s.design -> 'sets') AS kept (number integer, retired text)
-                             WHERE kept.retired IS NULL)) AS wanted
+                             WHERE kept.retired IS NULL)
+                    || ARRAY(SELECT unnest(ARRAY['approx_' || s.name || '_by_' || unit.name, 'units_' || number, 'units_' || number || '_tails'])::name
+                             FROM jsonb_to_recordset(s.design -> 'units') AS unit (number integer, name text))) AS wanted
         WHERE wanted <> ALL (coalesce(names, '{}')) AND wanted IS NOT NULL);
     IF defects = '{}' AND NOT s.restored AND digest <> s.views THEN
         defects := ARRAY['one of its views was altered'];

@@ -1,5 +1,5 @@
 -- A digest of the names and definitions of some functions, operators, casts, types, enum labels,
--- collations, text search configurations, views and virtual columns, or NULL if none of them exists.
+-- composite types' fields, collations, text search configurations, views and virtual columns, or NULL if none of them exists.
 CREATE OR REPLACE FUNCTION congress.definitions_digest(objects oid[]) RETURNS bigint
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 BEGIN
@@ -15,6 +15,8 @@ BEGIN
               UNION ALL SELECT oid, cfgnamespace, cfgname FROM pg_ts_config WHERE oid = ANY (objects)
               UNION ALL SELECT mapcfg, NULL, concat_ws(' ', maptokentype, mapseqno, mapdict) FROM pg_ts_config_map WHERE mapcfg = ANY (objects)
               UNION ALL SELECT oid, relnamespace, relname FROM pg_class WHERE oid = ANY (objects)
+              UNION ALL SELECT c.oid, NULL, attnum || ' ' || attname FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+                        WHERE c.oid = ANY (objects) AND c.relkind = 'c'
               UNION ALL SELECT oid, NULL, xmin::text FROM pg_rewrite WHERE oid = ANY (objects)
               UNION ALL SELECT oid, NULL, adbin::text FROM pg_attrdef WHERE oid = ANY (objects)
               UNION ALL

@@ -38,7 +38,7 @@ LANGUAGE sql STABLE AS $$
                            (SELECT string_agg(attname, ' ' ORDER BY attname) FROM pg_attribute
                             WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped))) AS shape
                 FROM (SELECT *, false AS captures FROM congress.objects_in(('congress_' || source.sample_id)::name)
-                      WHERE name IN ('gids', 'rows', 'reserve', 'totals', 'cells', 'sets') OR starts_with(name, 'set_')
+                      WHERE name IN ('gids', 'rows', 'reserve', 'totals', 'cells', 'sets') OR starts_with(name, 'set_') OR starts_with(name, 'unit_')
                       UNION ALL
                       SELECT *, true FROM congress.objects_in(source.capture)
                       WHERE kind = 'F' OR name ~ '^(queue|applied|halted)') o

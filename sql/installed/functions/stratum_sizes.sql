@@ -8,6 +8,16 @@ DECLARE
     sample integer := low / 10000000000;
     sizes  bigint[];
 BEGIN
+    -- -1 is the _gid of a unit sample's view. Its _unit is a hash of 62 bits, and so nearly always far from every GID.
+    IF low = -1 OR greatest(-(low / 10000000000), high / 10000000000) > 1000000
+       AND NOT EXISTS (SELECT FROM congress.strata WHERE sample_id = high / 10000000000 AND gid = high)
+    THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = 'the error aggregates do not take the rows of a unit sample',
+            DETAIL = 'Their formulas are for rows that were drawn one by one. The rows of a unit are kept together, so the error would be too small.',
+            HINT = 'Run the query on the table through "congressd query" or the port, which give errors that follow the units. Or sum each _unit first, '
+                   'as y, and take 1.96 * sqrt(sum(y * y * _sf * (_sf - 1))).';
+    END IF;
     -- A group's strata are often neighbours, and one range costs less than a probe for each.
     IF low > 0 AND high - low = strata - 1 THEN
         sizes := ARRAY(SELECT ARRAY[population, sampled] FROM congress.strata

@@ -2,6 +2,9 @@
 -- soon as they are truncated, so the two that hold rows take turns and nothing is deleted.
 CREATE UNLOGGED TABLE {{.Own .Kept}} AS {{.Source}} WITH NO DATA;
 CREATE UNLOGGED TABLE {{.Own .Spare}} (LIKE {{.Own .Kept}});
+{{- if .Units}}
+CREATE UNLOGGED TABLE {{.Own "kept_units"}} (LIKE {{.Own .Kept}});
+{{- end}}
 
 -- A row for each stratum as of the last eviction, and one for each batch that has met it since.
 CREATE UNLOGGED TABLE {{.Own "seen"}} (

@@ -17,6 +17,10 @@ WITH batch AS MATERIALIZED (
 ), set_{{.Number}} AS (
     INSERT INTO {{.Batches}} {{.Tally "batch"}}
 {{- end}}
+{{- if .Units}}
+), in_units AS (
+    INSERT INTO {{.Own "kept_units"}} SELECT * FROM batch WHERE false{{range .Units}} OR {{.Kept}}{{end}}
+{{- end}}
 ), admitted AS (
     INSERT INTO {{.Own .Kept}} SELECT * FROM batch r WHERE {{template "below.sql" .}}
     RETURNING true
