@@ -169,16 +169,16 @@ func (e *execution) forecastGroups(ctx context.Context, c *sampleCandidate, scan
 		if scan.KeysOnStrata[key.Key] != nil || filtersOn(scan, key.Column) {
 			continue
 		}
-		stats, err := e.statistics(ctx, scan, key.Column)
+		stats, err := e.resolver.Statistics(ctx, scan, key.Column)
 		if err != nil {
 			return nil, err
 		}
-		values := stats.values(scan.Population())
+		values := stats.Values(scan.Population())
 		if values == 0 || sampled/values >= fewestRows {
 			continue
 		}
 		// A filter may pick strata that are sampled far above the average.
-		hopeless := sampled/values < fewestPerGroup && len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*stats.largestShare(values) < fewestRows)
+		hopeless := sampled/values < fewestPerGroup && len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*largestShare(stats, values) < fewestRows)
 		groups := min(values, min(sampled, e.table.scannedRows(1))/fewestPerGroup)
 		if hopeless || e.tableIsCheap(costPerGroup*groups/gambleShare) {
 			return &Rejection{Cause: MissingGroups, Reason: fmt.Sprintf("the groups are too small for the sample: %s has about %s values, and %s rows are sampled",

@@ -83,11 +83,11 @@ func (e *execution) missingFrom(ctx context.Context, scan *plan.Scan, census est
 		if filtersOn(scan, key.Column) {
 			continue
 		}
-		stats, err := e.statistics(ctx, scan, key.Column)
+		stats, err := e.resolver.Statistics(ctx, scan, key.Column)
 		if err != nil {
 			return shortfall{}, err
 		}
-		sizes := stats.groups(scan.Population())
+		sizes := groupsOf(stats, scan.Population())
 		seen := float64(census.Values[i])
 		missing := countGroups(sizes) - seen
 		if !scan.Alone || len(scan.Where) > 0 {

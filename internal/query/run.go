@@ -29,8 +29,7 @@ type execution struct {
 	declined []Rejection
 	missed   *miss
 	// lastSQL is the statement that totals ran last.
-	lastSQL         string
-	knownStatistics map[columnOf]statistics
+	lastSQL string
 }
 
 // statement returns SQL that takes the query's parameters.

@@ -69,7 +69,9 @@ func (s *signals) columns() (columns [signalCount]Column) {
 		Doubt: "max(greatest({1})) OVER ()", Contender: "true IN ({1})",
 	}
 	for signal, terms := range s {
-		if terms != nil {
+		if absent := Signal(signal).Absent(); len(terms) == 1 && terms[0] == absent {
+			columns[signal].SQL = absent
+		} else if terms != nil {
 			columns[signal].SQL = sqltree.Format(templates[signal], sqltree.List(terms...))
 		}
 	}

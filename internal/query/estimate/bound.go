@@ -87,15 +87,15 @@ func (s *sampleScan) boundSums() (columns []Column) {
 	return columns
 }
 
-// boundSteps returns the steps from _summed to each variable's {quantile}.
-func (s *sampleScan) boundSteps() []Step {
+// boundSteps returns the steps from the summed groups to each variable's {quantile}.
+func (s *sampleScan) boundSteps(from string) []Step {
 	if s.errorPairs == nil {
 		return nil
 	}
 	var steps []Step
-	last := Step{Name: "_bounded", Star: true, From: sqltree.Name("_summed")}
+	last := Step{Name: "_bounded", Star: true, From: sqltree.Name(from)}
 	if s.bound.floors {
-		steps = append(steps, s.floorStep())
+		steps = append(steps, s.floorStep(from))
 		last.From = sqltree.Name(steps[0].Name)
 		last.Fenced = slices.ContainsFunc(s.errorVariables, s.lifts)
 	}

@@ -53,10 +53,9 @@ func (c *chain) extend(name string, window SQL, columns ...Column) {
 func (c *chain) addWindows() {
 	s := c.scan
 	if !s.rowsHaveScale() {
-		c.steps = append(c.steps, Step{
-			Name: "_weighted", Star: true, Where: sqltree.Format("num_nulls(_row) = 0"),
-			From: sqltree.Format("{1} FULL JOIN (SELECT _gid, _sf FROM {2}) AS _aux USING (_gid)", c.last(), strataView(s.scan)),
-		})
+		c.steps = append(c.steps, s.placedStep())
+		c.extend("_weighted", SQL{}, lookUp("_sf"))
+		c.steps[len(c.steps)-1].Fenced = true
 	}
 	if s.grouping.Sets != nil {
 		c.extend("_numbered", SQL{}, column("_number", "row_number() OVER ()"))
@@ -82,9 +81,10 @@ func (s *sampleScan) cellSteps(spreads []Column) []Step {
 	if !s.keysFromStrata() {
 		c.keys = keyNames(s.grouping)
 	}
-	if s.needs.Windows != nil {
+	if s.weighsRows() {
 		c.addWindows()
 	}
+	rows := c.last()
 	var by []string
 	if s.joinsStrata() {
 		by = append(by, "_gid")
@@ -108,8 +108,32 @@ func (s *sampleScan) cellSteps(spreads []Column) []Step {
 	if s.usesCopies() {
 		c.steps[0] = s.withExactCells(c.steps[0])
 	}
+	if s.needs.Gathered != nil {
+		c.gather(rows)
+	}
 	return c.steps
 }
+
+// gather adds one more cell to each group. It is in no stratum and has no matched rows, and holds
+// what the group gathers from all of its rows.
+func (c *chain) gather(rows SQL) {
+	cells := &c.steps[len(c.steps)-1]
+	extra := Step{From: rows, GroupBy: sqltree.Names(c.keys), Columns: slices.Clone(cells.Columns)}
+	for i, column := range extra.Columns {
+		if column.Name == "_matched" {
+			extra.Columns[i].SQL = sqltree.Int(0)
+		} else if !slices.Contains(c.keys, column.Name) {
+			extra.Columns[i].SQL = null
+		}
+	}
+	for _, gathered := range c.scan.needs.Gathered {
+		cells.Columns = append(cells.Columns, Column{Name: gathered.Name, SQL: null})
+		extra.Columns = append(extra.Columns, gathered)
+	}
+	cells.Also = &extra
+}
+
+var null = sqltree.Format("NULL")
 
 // needsCellScale reports whether a cell must have one scale factor even where each row is scaled.
 func (s *sampleScan) needsCellScale() bool {
@@ -140,13 +164,13 @@ func (s *sampleScan) sumsOf(v *aggregate.Variable) (sums []Column) {
 			add("scaled_s", "sum({1} * _sf)", v.Float())
 		}
 	}
-	accumulates := v.Residuals && !s.formsClusters()
+	accumulates := v.Residuals && !v.Constant && !s.formsClusters()
 	switch {
 	case accumulates:
 		add("m", "{1}[1]", moments(v))
 	case v.Copy != nil:
 		add("m", "count({x})::float8")
-	case v.Arg == nil && v.Filter == nil && !v.Derived:
+	case v.InEveryRow():
 		add("m", "count(*)::float8")
 	default:
 		add("m", "count({v})::float8")
@@ -176,7 +200,6 @@ func moments(v *aggregate.Variable) SQL { return sqltree.Format("(congress.momen
 func (s *sampleScan) withExactCells(cells Step) Step {
 	whole := sqltree.Format("SELECT _gid FROM _strata WHERE _sf = 1")
 	exact := Step{From: cells.From, GroupBy: cells.GroupBy, Where: sqltree.Format("EXISTS ({1}) AND (_gid IN ({1})) IS TRUE", whole)}
-	null := sqltree.Format("NULL")
 	cells.Columns = slices.Clone(cells.Columns)
 	isExact := func(c Column) bool {
 		return slices.ContainsFunc(s.needs.Variables, func(v *aggregate.Variable) bool { return v.Copy != nil && v.Name("exact_s") == c.Name })

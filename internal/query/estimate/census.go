@@ -60,8 +60,12 @@ func withoutTextCast(node *pg.Node) *pg.Node {
 func (d *deriver) takeCensus(s *sampleScan, p *propagator) {
 	var values []SQL
 	for _, key := range ColumnKeys(s.scan) {
-		if d.options.Audit == Contest {
-			values = append(values, sqltree.Format("(SELECT count({1}) FROM (SELECT DISTINCT {1} FROM _summed) AS _values)", sqltree.Name(KeyName(key.Key))))
+		switch name := sqltree.Name(KeyName(key.Key)); {
+		case d.options.Audit != Contest:
+		case len(s.groupColumns()) == 1:
+			values = append(values, sqltree.Format("count({1})", name))
+		default:
+			values = append(values, sqltree.Format("(SELECT count({1}) FROM (SELECT DISTINCT {1} FROM _summed) AS _values)", name))
 		}
 	}
 	s.census = sqltree.Format(censusQuery, sqltree.Int(len(d.result.Incomplete)), sqltree.Format(rarity), sqltree.List(values...))

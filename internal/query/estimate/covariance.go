@@ -89,12 +89,15 @@ func (c *covariances) ofOneVariable(p aggregate.Pair, mean SQL) SQL {
 	case !p.A.Residual:
 		return sqltree.Format("{1} - coalesce({2} * {3}, 0)", mixed, mean, rows)
 	}
-	inside := weighted(c.ofCell(v.Name("squares"), sqltree.Format("{1}[3]", moments(v))), SQL{})
 	cellMean := v.Format("{1} / nullif({m}, 0)", sum)
 	squares := outside(sqltree.Format("{1} * {2}", sum, cellMean))
 	if !centred {
 		squares = uncentred(squares, mixed, rows, mean, cellMean, partial)
 	}
+	if v.Constant {
+		return squares
+	}
+	inside := weighted(c.ofCell(v.Name("squares"), sqltree.Format("{1}[3]", moments(v))), SQL{})
 	return sqltree.Format("{1} + {2}", inside, squares)
 }
 
@@ -110,6 +113,11 @@ func uncentred(squares, mixed, rows, mean, cellMean, filter SQL) SQL {
 // crossProducts is for moments of two variables, where each row is one draw.
 func (c *covariances) crossProducts(p aggregate.Pair) SQL {
 	x, y := p.A.Variable, p.B.Variable
+	for _, m := range [][2]aggregate.Moment{{p.A, p.B}, {p.B, p.A}} {
+		if part, whole := m[0], m[1]; !whole.Residual && part.Variable.IsPartOf(whole.Variable) {
+			return sqltree.Format("{1} * (1 - {2} / _n)", inCell(part), inCell(whole))
+		}
+	}
 	joint := func(quantity string, function sqltree.Template) SQL {
 		return c.ofCell(fmt.Sprintf("_%s_%d_%d", quantity, x.ID, y.ID), sqltree.Format(function, x.Float(), y.Float()))
 	}

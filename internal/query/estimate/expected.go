@@ -79,7 +79,7 @@ func (s *sampleScan) profileOf(v *aggregate.Variable) map[string]Column {
 func (s *sampleScan) overCells(v *aggregate.Variable, quantity string, formula sqltree.Template, values map[string]Column) {
 	scope := sqltree.Scope(func(hole string) SQL {
 		if value, ok := values[hole]; ok {
-			return s.ofStratum(value)
+			return s.ofCell(value)
 		}
 		return v.Column(hole)
 	})

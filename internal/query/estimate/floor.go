@@ -161,8 +161,8 @@ func (s *sampleScan) offCentre(v *aggregate.Variable, extra SQL) SQL {
 }
 
 // floorStep returns the step that gives each variable its extras.
-func (s *sampleScan) floorStep() Step {
-	step := Step{Name: "_floored", Star: true, From: sqltree.Name("_summed"), Fenced: true}
+func (s *sampleScan) floorStep(from string) Step {
+	step := Step{Name: "_floored", Star: true, From: sqltree.Name(from), Fenced: true}
 	add := func(name string, extra SQL) {
 		step.Columns = append(step.Columns, Column{Name: name, SQL: s.ifAuto(extra, NoError)})
 	}

@@ -3,6 +3,8 @@ package estimate
 import (
 	"slices"
 
+	pg "github.com/pganalyze/pg_query_go/v6"
+
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
@@ -16,6 +18,8 @@ type Groups struct {
 	// Sample in the table's place. Both are empty if totals answer.
 	Rows   []Column
 	Sample SQL
+	// Where, if set, takes the place of the scan's.
+	Where []*pg.Node
 	// Steps each read earlier ones, and Result reads them. Only a materialized one is read past the next such.
 	Steps  []Step
 	Result Step
@@ -35,6 +39,7 @@ type Step struct {
 	From, Where    SQL
 	GroupBy        []SQL
 	Having, Window SQL
+	OrderBy        SQL
 	// Also is a second query, for UNION ALL.
 	Also *Step
 	// Materialized and Fenced, which is OFFSET 0, keep the planner from copying the step's

@@ -64,7 +64,9 @@ func (s *sampleScan) reachWindows() SQL {
 
 // overReach gives each group a column that is a function of aggregates over its reach.
 func (s *sampleScan) overReach(name string, formula sqltree.Template, values map[string]Column) {
-	s.ofGroups = append(s.ofGroups, Column{Name: name, SQL: s.ofReach(name, formula, values)})
+	if !slices.ContainsFunc(s.ofGroups, func(known Column) bool { return known.Name == name }) {
+		s.ofGroups = append(s.ofGroups, Column{Name: name, SQL: s.ofReach(name, formula, values)})
+	}
 }
 
 // ofReach returns such a function as an aggregate over a group's cells. In the formula, {over} follows
@@ -80,20 +82,39 @@ func (s *sampleScan) ofReach(name string, formula sqltree.Template, values map[s
 	}
 	if s.keysFromStrata() {
 		return fill(SQL{}, s.ofStratum)
+	} else if !s.reachesByWindow() {
+		s.ofAll = append(s.ofAll, Column{Name: name, SQL: fill(SQL{}, s.ofStratum)})
+		return sqltree.Format("(SELECT {1} FROM _reach)", sqltree.Name(name))
 	}
 	var arms []SQL
 	for _, r := range s.reaches() {
 		value := fill(sqltree.Format(" OVER {1}", r.window()), func(c Column) SQL { return c.SQL })
-		carried := sqltree.Format("max({1})", s.ofStratum(Column{Name: name + r.suffix, SQL: value}))
+		carried := s.carried(s.ofStratum(Column{Name: name + r.suffix, SQL: value}))
 		if r.masks != nil {
 			arms = append(arms, sqltree.Format("WHEN _mask IN ({1}) THEN {2}", sqltree.List(r.masks...), carried))
 		}
 	}
-	ofGroup := sqltree.Format("max({1})", sqltree.Name(name))
+	ofGroup := s.carried(sqltree.Name(name))
 	if arms != nil {
 		ofGroup = sqltree.Format("CASE {1} ELSE {2} END", sqltree.Join(" ", arms), ofGroup)
 	}
 	return ofGroup
+}
+
+// reachesByWindow reports whether _strata works out each reach. Otherwise the groups do, or all have the same.
+func (s *sampleScan) reachesByWindow() bool {
+	return !s.keysFromStrata() && (!s.pooled || s.reaches()[0].keys != nil)
+}
+
+// carried returns a column of _strata that is the same throughout a reach, as the groups read it.
+func (s *sampleScan) carried(value SQL) SQL {
+	switch {
+	case !s.pooled:
+		return sqltree.Format("max({1})", value)
+	case s.reachesByWindow():
+		return lookUpForGroup(value)
+	}
+	return sqltree.Format("(SELECT {1} FROM _strata LIMIT 1)", value)
 }
 
 // ofStratum adds a column to _strata, and returns it as the cells read it.

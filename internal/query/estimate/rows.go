@@ -30,8 +30,10 @@ func (s *sampleScan) formsClusters() bool { return s.scan.FansOut && s.needs.Pai
 // keysFromStrata reports whether the strata view supplies the keys. Rows are then grouped by GID
 // alone, which is cheaper, and each group sees its strata that had no matching row.
 func (s *sampleScan) keysFromStrata() bool {
-	return s.joinsStrata() && (len(s.scan.Keys) == 0 ||
-		!s.rowsHaveScale() && s.grouping.Sets == nil && s.needs.Windows == nil && !slices.Contains(s.scan.KeysOnStrata, nil))
+	if s.pooled || !s.joinsStrata() {
+		return false
+	}
+	return len(s.scan.Keys) == 0 || !s.rowsHaveScale() && s.grouping.Sets == nil && !s.weighsRows() && !slices.Contains(s.scan.KeysOnStrata, nil)
 }
 
 // rowColumns returns what each sampled row gives: the keys, the variables and its place in the sample.
@@ -47,7 +49,7 @@ func (s *sampleScan) rowColumns() (columns []Column) {
 		}
 	}
 	own := []string{"_gid"}
-	if s.formsClusters() || s.needs.Windows != nil {
+	if s.formsClusters() || s.weighsRows() && !s.pooled {
 		own = append(own, "_row")
 	}
 	if s.rowsHaveScale() {

@@ -35,6 +35,13 @@ type sampleScan struct {
 	errorVariables []*aggregate.Variable
 	// ofStrata are further columns of _strata, and ofGroups the aggregates that give them to the groups.
 	ofStrata, ofGroups []Column
+	// fastest is set when no rewriting was asked for by name.
+	fastest bool
+	// pooled is set when rows are summed with no cells between. Each row then looks up the columns of
+	// _strata that are named in lookups, and ofAll are the aggregates over a reach that all groups share.
+	pooled  bool
+	lookups []string
+	ofAll   []Column
 	// census gives the Census of the groups, if one is wanted.
 	census SQL
 }
@@ -52,6 +59,7 @@ func newSampleScan(scan *plan.Scan, rewriting plan.Rewriting, options Options) *
 	}
 	s.needsSpread = options.Errors || s.needs.Pairs != nil
 	if rewriting == plan.Fastest {
+		s.fastest = true
 		// Errors need each stratum's size, and with that join made, _sf comes at no cost.
 		s.rewriting = plan.KeyNormalized
 		if scan.Sample.Design.Layout == catalog.Integrated && !s.needsSpread && !s.usesCopies() {
@@ -120,22 +128,44 @@ func (s *sampleScan) groups() (*Groups, error) {
 			s.needs.Covariance(rows, rows)
 		}
 	}
-	covariances := s.covariances()
-	if s.needsSpread {
-		s.addExpectations()
+	s.choosePooling()
+	steps := s.summingSteps()
+	steps = append(steps, s.boundSteps(lastName(steps))...)
+	if s.needs.Rankings != nil {
+		steps = append(steps, Step{Name: "_ranked", Star: true, From: sqltree.Format("{1},\n    {2}", sqltree.Name(lastName(steps)), sqltree.Join(",\n    ", s.needs.Rankings))})
 	}
 	groups := &Groups{Scan: s.scan, Rows: s.rowColumns(), Sample: s.sampleItem()}
-	groups.Steps = slices.Concat(s.bound.steps(), s.strataSteps(), s.cellSteps(covariances.ofCells),
-		[]Step{s.scaledStep(), s.summedStep(covariances.ofGroups)}, s.boundSteps())
-	groups.Result, groups.Exactly = s.resultStep(groups.Steps[len(groups.Steps)-1].Name)
+	if s.fastest && !s.scan.Wide { // A reserve stores no copies.
+		groups.Where = s.scan.WhereOnCopies
+	}
+	groups.Steps = slices.Concat(s.bound.steps(), s.strataSteps(), steps)
+	groups.Result, groups.Exactly = s.resultStep(lastName(steps))
 
-	if s.grouping.Unsortable && (s.needs.Windows != nil || s.cellMeans() != nil) {
+	if s.grouping.Unsortable && (s.weighsRows() || !s.pooled && s.cellMeans() != nil) {
 		return nil, analyze.Refuse("a key has a type that cannot be sorted, and these estimates need their groups in order")
 	}
 	if widest(groups) > maxColumns {
 		return nil, analyze.Refuse("the query has too many aggregates to estimate at once; split it")
 	}
 	return groups, nil
+}
+
+func lastName(steps []Step) string { return steps[len(steps)-1].Name }
+
+// summingSteps returns the steps from the rows to the groups with their own covariances.
+func (s *sampleScan) summingSteps() []Step {
+	if s.needsSpread {
+		s.addExpectations()
+	}
+	switch {
+	case !s.pooled:
+		covariances := s.covariances()
+		return append(s.cellSteps(covariances.ofCells), s.scaledStep(), s.summedStep(covariances.ofGroups))
+	case s.needs.Pairs == nil:
+		return append(s.pooledSteps(), s.summedStep(nil))
+	}
+	summed := s.summedStep(s.pooledSums())
+	return append(s.pooledSteps(), summed, s.covariedStep(summed.Name))
 }
 
 // widest returns about the most columns that a step has.
@@ -172,7 +202,7 @@ func (s *sampleScan) resultStep(from string) (result Step, exactly []SQL) {
 	}
 	if s.needsSpread && s.mayLackGroups() {
 		// A group seen through one or two rows says that others like it were not seen at all.
-		add("false", column("_sparse", "bool_or(_max_sf > 1 AND _matched <= 2) OVER ()"))
+		add("false", column("_sparse", "EXISTS (SELECT FROM _summed WHERE _max_sf > 1 AND _matched <= 2)"))
 	}
 	if !s.census.IsZero() {
 		add("NULL", Column{Name: "_census", SQL: s.census}, column("_rarity", rarity))

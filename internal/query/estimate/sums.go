@@ -17,6 +17,10 @@ func (s *sampleScan) strataSteps() []Step {
 		return nil
 	}
 	step := Step{Name: "_strata", Columns: plain("_gid"), From: strataView(s.scan), Where: strataWhere(s.scan, "_sampled > 0"), Fenced: true}
+	if s.looksUpStrata() {
+		step.Materialized = true
+		step.OrderBy = sqltree.Name("_gid")
+	}
 	add := func(columns ...Column) { step.Columns = append(step.Columns, columns...) }
 	if !s.rowsHaveScale() {
 		add(plain("_sf")...)
@@ -30,12 +34,18 @@ func (s *sampleScan) strataSteps() []Step {
 		return []Step{step}
 	}
 	if s.needs.Pairs != nil {
+		add(column("_var_weight", "_sf * (_sf - 1)"))
+	}
+	if s.needs.Pairs != nil && !s.pooled {
 		s.ofStratum(sampledRows)
-		add(column("_var_weight", "_sf * (_sf - 1)"), column("_cov_weight", "_population * (_sf - 1) / nullif(_sampled - 1, 0)"))
+		add(column("_cov_weight", "_population * (_sf - 1) / nullif(_sampled - 1, 0)"))
 	}
 	add(slices.Concat(s.ofStrata, s.needs.Ranges)...)
-	if !s.keysFromStrata() || s.needs.Ranges != nil {
+	if s.reachesByWindow() || s.needs.Ranges != nil {
 		step.Window = s.reachWindows()
+	}
+	if s.ofAll != nil {
+		return []Step{step, {Name: "_reach", Materialized: true, Columns: s.ofAll, From: sqltree.Name(step.Name)}}
 	}
 	return []Step{step}
 }
@@ -101,7 +111,13 @@ func (s *sampleScan) summedStep(covariances []Column) Step {
 		add(column(c.Name, c.Combine, sqltree.Name(c.Name)))
 	}
 	for _, c := range s.needs.Ranges {
-		add(column(c.Name, "max({1})", sqltree.Name(c.Name)))
+		add(Column{Name: c.Name, SQL: s.carried(sqltree.Name(c.Name))})
+	}
+	for _, c := range s.needs.Gathered {
+		if !s.pooled {
+			c.SQL = sqltree.Format("max({1})", sqltree.Name(c.Name))
+		}
+		add(c)
 	}
 	for _, v := range s.needs.Variables {
 		add(s.totalsOf(v)...)

@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"slices"
-
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/query/sqltree"
@@ -40,8 +38,7 @@ var (
 // leave out NaN and the infinities.
 func (m *matcher) outOfRange(value *pg.Node, op string, limit sqltree.SQL) sqltree.SQL {
 	outside := outsideClosed[op]
-	whole, scale := m.digits(value)
-	if strict, ok := outsideOpen[op]; ok && !slices.Contains([]int{whole, scale}, unknownDigits) && whole+scale <= floatDigits {
+	if strict, ok := outsideOpen[op]; ok && m.fitsFloat(value) {
 		outside = strict
 	}
 	stored := sqltree.Scope(func(quantity string) sqltree.SQL { return sqltree.Name(m.measures[value] + "_" + quantity) })

@@ -102,6 +102,8 @@ type Scan struct {
 	Wide bool
 
 	From, Where []*pg.Node
+	// WhereOnCopies is Where, reading the sample's float8 copies where they pass the same rows.
+	WhereOnCopies []*pg.Node
 	// Item is the table's place in From.
 	Item       *pg.Node
 	Keys       []*pg.Node
@@ -109,6 +111,8 @@ type Scan struct {
 	// Alone is set when From is just the table, and FansOut when one of its rows may become several.
 	Alone, FansOut bool
 	Alignment
+	// Scattered is set when a key Scatters. Choose leaves it to whoever can ask the server.
+	Scattered bool
 	// Excluded holds, over the strata view, for some strata in which no row passes Where. It may be empty.
 	Excluded sqltree.SQL
 

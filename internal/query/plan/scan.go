@@ -81,6 +81,7 @@ func newScan(query *analyze.Query, block Block, sample Sample, prober *analyze.P
 	m := newMatcher(query, block.Table, sample, exprs, prober)
 	scan.Alignment = m.align(scan, conditions, joins.matched)
 	scan.Excluded = m.excluded(conditions)
+	scan.WhereOnCopies = m.whereOnCopies(scan.Where)
 	for i := range scan.Aggregates {
 		m.describeInput(&scan.Aggregates[i], unfiltered[i], conditions)
 		scan.Aggregates[i].NonZero = m.nonZero(scan.Aggregates[i], conditions)

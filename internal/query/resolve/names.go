@@ -27,7 +27,8 @@ type Resolver struct {
 	// ParamOIDs are the types of the statement's parameters, which probes take too.
 	ParamOIDs []uint32
 
-	session Session
+	session    Session
+	statistics map[columnOf]Statistics
 }
 
 // New reads the state of a session, in one round trip.

@@ -33,11 +33,21 @@ func (r *Resolver) Analyze(ctx context.Context, statement *analyze.Statement) (*
 	})
 }
 
-// Choose is plan.Choose, with its probes answered.
+// Choose is plan.Choose, with its probes answered and the best candidates marked if they are Scattered.
 func (r *Resolver) Choose(ctx context.Context, query *analyze.Query, options plan.Options) (*plan.Plan, error) {
-	return settle(ctx, r, func() (*plan.Plan, error) {
+	chosen, err := settle(ctx, r, func() (*plan.Plan, error) {
 		return plan.Choose(plan.Request{Query: query, Samples: r.Samples, Replies: r.Facts.Replies, Options: options})
 	})
+	if err != nil || chosen.Reason != "" {
+		return chosen, err
+	}
+	for _, choice := range chosen.Choices {
+		best := choice.Candidates[0]
+		if best.Scattered, err = r.isScattered(ctx, best); err != nil {
+			return nil, err
+		}
+	}
+	return chosen, nil
 }
 
 // settle takes a step again until it has no more probes.

@@ -46,6 +46,9 @@ func rows(groups *estimate.Groups) SQL {
 	holes := sqltree.Holes{scan.Item: groups.Sample}
 	query := sqltree.Select(nil, scan.From)
 	query.WhereClause = sqltree.And(scan.Where...)
+	if groups.Where != nil {
+		query.WhereClause = sqltree.And(groups.Where...)
+	}
 	return sqltree.Format("SELECT {1}\n    {2}", selectList(false, groups.Rows), holes.Clauses(query))
 }
 
@@ -72,6 +75,7 @@ func printStep(step estimate.Step) SQL {
 		sqltree.Clause("GROUP BY {1}", sqltree.List(step.GroupBy...)),
 		sqltree.Clause("HAVING {1}", step.Having),
 		sqltree.Clause("WINDOW {1}", step.Window),
+		sqltree.Clause("ORDER BY {1}", step.OrderBy),
 	}
 	if step.Also != nil {
 		clauses = append(clauses, sqltree.Format("UNION ALL"), printStep(*step.Also))

@@ -11,15 +11,18 @@ import (
 )
 
 // contested applies a LIMIT and an OFFSET to sorted rows, and also keeps the contenders: the rows
-// whose interval overlaps that of a row on the other side of either end.
+// whose interval overlaps that of a row on the other side of either end. Rows whose interval
+// lies below _lowest can be neither, and are dropped before the windows that must hold all of theirs.
 const contested sqltree.Template = `(SELECT * FROM (
     SELECT *, max({share}) FILTER (WHERE _contender) OVER () AS _doubt FROM (
     SELECT *, ({overlaps}) IS TRUE AS _contender FROM (
+    SELECT *, min(_low) FILTER (WHERE _place <= _end) OVER (ROWS UNBOUNDED PRECEDING) AS _lowest FROM (
     SELECT *, row_number() OVER () AS _place, coalesce({offset}::bigint, 0)::float8 AS _start,
            coalesce({offset}::bigint, 0) + coalesce({limit}::bigint::float8, 'Infinity') AS _end,
            coalesce(nullif(_value - _margin, 'NaN'), CASE WHEN _margin = 0 THEN {nulls} ELSE '-Infinity' END) AS _low,
            coalesce(nullif(_value + _margin, 'NaN'), CASE WHEN _margin = 0 THEN {nulls} ELSE 'Infinity' END) AS _high
-    FROM ({rows}) AS _sorted ({columns}, _value, _margin)) AS _placed) AS _compared) AS _doubted
+    FROM ({rows}) AS _sorted ({columns}, _value, _margin)) AS _placed) AS _scanned
+    WHERE _place <= _end OR _high >= _lowest OR {contender}) AS _compared) AS _doubted
     WHERE _place > _start AND _place <= _end OR _contender AND _doubt > 0 OR {contender}) AS _contested`
 
 // overlaps holds for a contender at the end {1}, which is the place of the last row before it.

@@ -73,26 +73,19 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 	}
 	v := e.Variables[0]
 	p := fractionOf(e.Call)
-	var order sqltree.Template = "{v}"
-	var first, last sqltree.Template = "min({1})", "max({1})"
-	if e.Descending {
-		order = "{v} DESC NULLS LAST"
-		first, last = last, first
-	}
-	rank := s.Window(0, e.Name+"_rank", v.Format("sum(_sf) FILTER (WHERE {v} IS NOT NULL) OVER (_group ORDER BY {1})", v.Format(order)))
-	size := s.GroupWindow(0, e.Name+"_size", sqltree.Format("round({1})", sumOver(v, scaleFactor)))
-	// at returns the first value whose rank reaches a position, in which {1} is p and {2} the group's size.
-	at := func(suffix string, position sqltree.Template, more ...SQL) SQL {
-		reaches := sqltree.Format("{1} >= {2}", rank, sqltree.Format(position, append([]SQL{p, size}, more...)...))
-		return s.Carry(e.Name+suffix, first, v.Exact(), reaches)
+	ranked := s.rank(v, e.Descending)
+	size := ranked.Format("round({size})")
+	// at returns the value that covers a position, in which {1} is p and {2} the group's size.
+	at := func(position sqltree.Template, more ...SQL) SQL {
+		return ranked.Format("({sorted}[width_bucket({1}, {starts})])", sqltree.Format(position, append([]SQL{p, size}, more...)...))
 	}
 
 	var value SQL
 	if isDiscrete(e.Call) {
-		value = at("_low", "ceil({1} * {2}) - 0.5")
+		value = at("abs(ceil({1} * {2}) - 0.5)")
 	} else {
-		low := at("_low", "floor({1} * ({2} - 1)) + 0.5")
-		high := at("_high", "ceil({1} * ({2} - 1)) + 0.5")
+		low := at("floor({1} * ({2} - 1)) + 0.5")
+		high := at("ceil({1} * ({2} - 1)) + 0.5")
 		if !IsTime(v.Type) {
 			low = Magnitude(low, v.Type)
 			high = Magnitude(high, v.Type)
@@ -104,27 +97,25 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 		return Estimate{Value: value, Slopes: Within(Unknown)}
 	}
 
-	rowVariance := sqltree.Format("_sf * (_sf - 1)")
 	if s.FansOut {
-		rowVariance = sqltree.Format("{1} * _siblings", rowVariance)
+		s.gather(v, "rank_weight", "sum(_sf * (_sf - 1) * _siblings)")
+	} else {
+		s.gather(v, "rank_weight", "sum(_sf * (_sf - 1))")
 	}
 	// The last term is a continuity correction of half a sampled row.
-	rankError := s.GroupWindow(0, e.Name+"_rank_error", sqltree.Format("{1} * sqrt({2} * (1 - {2}) * {3}) + 0.5 * {3} / {4}",
-		s.Interval.Textbook, p, sumOver(v, rowVariance), sumOver(v, scaleFactor)))
-	below := at("_below", "{1} * {2} - {3}", rankError)
-	above := at("_above", "{1} * {2} + {3}", rankError)
+	rankError := ranked.Format("({1} * sqrt({2} * (1 - {2}) * {rank_weight}) + 0.5 * {rank_weight} / {size})", s.Interval.Textbook, p)
+	below := at("{1} * {2} - {3}", rankError)
+	above := at("{1} * {2} + {3}", rankError)
 	distance := func(to SQL) SQL {
 		return sqltree.Format("abs({1} - {2})", Magnitude(to, v.Type), Magnitude(value, v.Type))
 	}
 
 	// Ties can fill the whole interval, which proves nothing. It then reaches to the nearest other
 	// value: the last before them, or the second of all.
-	before := s.Carry(e.Name+"_before", last, v.Exact(), sqltree.Format("{1} < {2} * {3} - {4}", rank, p, size, rankError))
-	start := s.Window(0, e.Name+"_start", sqltree.Format("{1} OVER _group", sqltree.Format(first, v.Exact())))
-	second := s.Carry(e.Name+"_second", first, v.Exact(), sqltree.Format("{1} <> {2}", v.Exact(), start))
-	halfWidth := sqltree.Format(`CASE WHEN {1} > 0 AND {1} < least({2}, 1 - {2}) * {3} AND {4} IS NOT NULL
-               THEN coalesce(nullif(greatest({5}, {6}), 0), {7}, {8}) END`,
-		rankError, p, size, above, distance(below), distance(above), distance(before), distance(second))
+	other := ranked.Format("coalesce({sorted}[array_position({sorted}, {1}) - 1], (array_remove({sorted}, {sorted}[1]))[1])", below)
+	halfWidth := sqltree.Format(`CASE WHEN {1} > 0 AND {1} < least({2}, 1 - {2}) * {3}
+               THEN coalesce(nullif(greatest({4}, {5}), 0), {6}) END`,
+		rankError, p, size, distance(below), distance(above), distance(other))
 	if v.Profile.IsSure() {
 		spread := e.Name + "_spread"
 		s.Ranges = append(s.Ranges, Column{spread, sqltree.Format("max({1}) OVER _reachable - min({2}) OVER _reachable", v.Profile.High, v.Profile.Low)})

@@ -37,7 +37,7 @@ type Family struct {
 	Counts bool
 	// Adds is set when the result is the sum of the results for any split of the rows.
 	Adds bool
-	// Windows is set when FromSample calls Sample.Window.
+	// Windows is set when FromSample needs the rows themselves, for Sample.Window or to rank them.
 	Windows bool
 	// ErrorCall is set when a query may ask for the error as name_error(x), as in the paper's Figure 2.
 	ErrorCall bool

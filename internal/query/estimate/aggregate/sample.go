@@ -36,6 +36,10 @@ type Sample struct {
 	// on from the rows to their group.
 	Windows [][]Column
 	Carried []Carried
+	// Gathered are aggregates over all of a group's rows at once, and Rankings are items of FROM
+	// that read them beside the group.
+	Gathered []Column
+	Rankings []SQL
 	// Ranges are computed over the strata that each group may draw from.
 	Ranges []Column
 	// Margins are the half-widths that are no function of moments.
@@ -126,6 +130,7 @@ func (s *Sample) nonZero(e Estimand) *Variable {
 	part := *e.NonZero
 	v := s.variable(part, part.Args[0].Expr, part.Stored[0])
 	v.Type = cmp.Or(v.Type, part.Args[0].Type)
+	v.Wholes = append(v.Wholes, e.Variables[0])
 	return s.Sum(Estimand{Input: part, Variables: []*Variable{v}})
 }
 

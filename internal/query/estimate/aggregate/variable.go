@@ -1,6 +1,7 @@
 package aggregate
 
 import (
+	"slices"
 	"strconv"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -37,6 +38,8 @@ type Variable struct {
 	Open bool
 	// Constant is set when the value is the same throughout a stratum.
 	Constant bool
+	// Wholes are variables that have a value in each row in which this one has.
+	Wholes []*Variable
 	// Profile is what the exact moments say of the value, or nil.
 	Profile *Profile
 	// Kurtosis is set for a value with no profile that is derived from some with moments. It is their
@@ -57,6 +60,14 @@ func (v *Variable) Column(quantity string) SQL { return sqltree.Name(v.Name(quan
 // Format fills in a template whose named holes are the variable's columns.
 func (v *Variable) Format(template sqltree.Template, args ...SQL) SQL {
 	return sqltree.Scope(v.Column).Format(template, args...)
+}
+
+// InEveryRow reports whether the variable merely counts all rows.
+func (v *Variable) InEveryRow() bool { return v.Arg == nil && v.Filter == nil && !v.Derived }
+
+// IsPartOf reports whether each row that has the value is known to have another variable's too.
+func (v *Variable) IsPartOf(other *Variable) bool {
+	return v == other || other.InEveryRow() || slices.Contains(v.Wholes, other)
 }
 
 // Exact returns a sampled row's value in its own type.

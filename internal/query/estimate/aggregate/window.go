@@ -6,7 +6,7 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
-// Some aggregates need each row's place in its group: its distance from the mean, or its rank.
+// Some aggregates need each row's place in its group: its distance from the mean, say.
 // Passes over the sampled rows give that before the rows are summed. In them, the window _group is
 // the row's group, and the columns of earlier passes can be read.
 
@@ -22,14 +22,8 @@ func (s *Sample) Window(pass int, name string, value SQL) SQL {
 // GroupWindow is Window for a value that is the same throughout a group. The group has it too.
 func (s *Sample) GroupWindow(pass int, name string, value SQL) SQL {
 	column := s.Window(pass, name, value)
-	return s.Carry(name, "max({1})", column, SQL{})
-}
-
-// Carry gives each group the least or greatest value among its rows that pass a filter, which may be empty.
-func (s *Sample) Carry(name string, extreme sqltree.Template, value, filter SQL) SQL {
-	overRows := sqltree.Format("{1}{2}", sqltree.Format(extreme, value), sqltree.Clause(" FILTER (WHERE {1})", filter))
-	s.Carried = append(s.Carried, Carried{Column{name, overRows}, extreme})
-	return sqltree.Name(name)
+	s.Carried = append(s.Carried, Carried{Column{name, sqltree.Format("max({1})", column)}, "max({1})"})
+	return column
 }
 
 // Derive returns a summed variable whose float8 value a pass computes from another's rows.
