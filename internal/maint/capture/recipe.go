@@ -124,13 +124,14 @@ func (r *Recipe) add(c Column) {
 }
 
 // essential reports whether a column of the sampled table decides a row's priority, stratum, totals,
-// cells or joins. The server writes a column in an expression as its name, quoted or not. A literal that
+// cells, units or joins. The server writes a column in an expression as its name, quoted or not. A literal that
 // spells the same only makes the column queued in full.
 func essential(design catalog.Design, column string) bool {
 	named := regexp.MustCompile(`(^|\W)` + regexp.QuoteMeta(strings.ReplaceAll(column, `"`, `""`)) + `(\W|$)`)
 	isColumn := func(c catalog.Column) bool { return c.Name == column }
 	return slices.ContainsFunc(design.Key, isColumn) ||
 		slices.ContainsFunc(design.KeptSets(), func(s catalog.Set) bool { return slices.ContainsFunc(s.Columns(), isColumn) }) ||
+		slices.ContainsFunc(design.Units, func(u catalog.Unit) bool { return named.MatchString(u.SQL) }) ||
 		slices.ContainsFunc(design.Joins, func(j catalog.Join) bool { return j.Parent == "" && slices.Contains(j.From, column) }) ||
 		slices.ContainsFunc(slices.Concat(design.Groups, design.Totalled()), func(e catalog.Expr) bool { return named.MatchString(e.SQL) })
 }
