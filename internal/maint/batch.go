@@ -40,7 +40,27 @@ type batch struct {
 	keyEquals []string
 	// nulls has a bit for each grouping expression that is NULL in some stratum of the batch.
 	nulls int32
+	// extents are what its values are expected to keep within, so that they add up faster.
+	extents sample.Extents
 }
+
+// An extent saves a row some tenths of a microsecond. Reading the extents takes a few milliseconds, and a
+// microsecond for each stratum.
+const (
+	leastRowsForExtents      = 20_000
+	rowsPerStratumForExtents = 5
+)
+
+// expectExtents gives a large batch the extents of the rows that the sample has counted.
+func (b *batch) expectExtents(ctx context.Context, tx pgx.Tx, strata int64) (err error) {
+	if b.rows >= max(leastRowsForExtents, rowsPerStratumForExtents*strata) {
+		b.extents, err = sample.ExpectedExtents(ctx, tx, b.Sample, b.rows)
+	}
+	return err
+}
+
+// Adding is the way to add up the batch's values.
+func (b *batch) Adding() sample.Summing { return b.Summing(b.extents) }
 
 // table returns the feed of the sampled table.
 func (b *batch) table() *capture.Feed { return b.feeds[0] }

@@ -18,6 +18,9 @@ import (
 // errNeedsTable has a batch start over with the table locked, which must precede its snapshot.
 var errNeedsTable = errors.New("the batch must read the table")
 
+// errBeyondExtents has a batch start over with arithmetic that takes any value.
+var errBeyondExtents = errors.New("the batch has a value beyond the extents that were expected")
+
 // drain applies what is queued now. It does not chase what writers add meanwhile, so it ends.
 func (r *refresh) drain(ctx context.Context) error {
 	var plan []cut
@@ -62,17 +65,26 @@ func (r *refresh) drain(ctx context.Context) error {
 // chooser returns the batch to apply, if any, with the rows that will remain queued.
 type chooser func(pgx.Tx, []*capture.Feed) (*batch, int64, error)
 
+// batchWay says whether a batch locks the tables, and whether it may expect extents of its values.
+type batchWay struct{ tables, extents bool }
+
 func (r *refresh) applyBatch(ctx context.Context, choose chooser) error {
 	var applied *application
-	try := func(tables bool) error {
-		return r.snapshot(ctx, tables, func(tx pgx.Tx, p progress) (err error) {
-			applied, err = r.applyChosen(ctx, tx, p, tables, choose)
+	way := batchWay{tables: len(r.sample.Dimensions) > 0, extents: true}
+	try := func() error {
+		return r.snapshot(ctx, way.tables, func(tx pgx.Tx, p progress) (err error) {
+			applied, err = r.applyChosen(ctx, tx, p, way, choose)
 			return err
 		})
 	}
-	err := try(len(r.sample.Dimensions) > 0)
-	if errors.Is(err, errNeedsTable) {
-		err = try(true)
+	err := try()
+	for errors.Is(err, errNeedsTable) || errors.Is(err, errBeyondExtents) {
+		if errors.Is(err, errNeedsTable) {
+			way.tables = true
+		} else {
+			way.extents = false
+		}
+		err = try()
 	}
 	if err == nil && applied != nil {
 		r.book(applied)
@@ -80,7 +92,7 @@ func (r *refresh) applyBatch(ctx context.Context, choose chooser) error {
 	return err
 }
 
-func (r *refresh) applyChosen(ctx context.Context, tx pgx.Tx, p progress, tables bool, choose chooser) (*application, error) {
+func (r *refresh) applyChosen(ctx context.Context, tx pgx.Tx, p progress, way batchWay, choose chooser) (*application, error) {
 	feeds, err := capture.Feeds(ctx, tx, r.sample)
 	if err != nil {
 		return nil, err
@@ -92,11 +104,11 @@ func (r *refresh) applyChosen(ctx context.Context, tx pgx.Tx, p progress, tables
 	if err != nil || b == nil {
 		return nil, err
 	}
-	if b.Partial && !tables {
+	if b.Partial && !way.tables {
 		return nil, errNeedsTable
 	}
 	// The table's rows, and the partitions that queued rows are put in, must be the ones recorded.
-	if !b.empty() && (tables || b.table().Tree()) {
+	if !b.empty() && (way.tables || b.table().Tree()) {
 		if err := requireSound(ctx, tx, r.sample, p); err != nil {
 			return nil, err
 		}
@@ -111,7 +123,16 @@ func (r *refresh) applyChosen(ctx context.Context, tx pgx.Tx, p progress, tables
 	if err := capture.SetBacklog(ctx, tx, feeds, remaining); err != nil {
 		return nil, err
 	}
-	return apply(ctx, tx, b, p)
+	if way.extents {
+		if err := b.expectExtents(ctx, tx, p.Strata); err != nil {
+			return nil, err
+		}
+	}
+	applied, err := apply(ctx, tx, b, p)
+	if b.extents != nil && sample.BeyondExtents(err) {
+		return nil, errBeyondExtents
+	}
+	return applied, err
 }
 
 func (r *refresh) book(a *application) {

@@ -12,7 +12,7 @@ import (
 
 // changeSets applies the batch to the sets of totals.
 func (a *application) changeSets(ctx context.Context) error {
-	changes := sample.SetChanges{Dropped: a.dropped, Population: a.counters.population}
+	changes := sample.SetChanges{Dropped: a.dropped, Population: a.counters.population, Extents: a.extents}
 	changes.Added = append([]string{a.table().Rows(capture.Added, a.within)}, a.adopted...)
 	if a.Removes {
 		changes.Removed = []string{a.table().Rows(capture.Removed, a.within)}

@@ -19,11 +19,13 @@ func (t Template) count(ctx context.Context, tx pgx.Tx) error {
 	if err := t.prepareBands(ctx, tx); err != nil {
 		return err
 	}
-	tallies, err := t.tallyQuery(ctx, tx)
-	if err != nil {
-		return err
-	}
-	return t.countTallies(ctx, tx, tallies)
+	return t.withPeekedExtents(ctx, tx, func(extents Extents) error {
+		tallies, err := t.tallyWithin(ctx, tx, extents)
+		if err != nil {
+			return err
+		}
+		return t.countTallies(ctx, tx, tallies)
+	})
 }
 
 func (t Template) prepareBands(ctx context.Context, tx pgx.Tx) error {
@@ -51,14 +53,24 @@ func (t Template) counted() string { return "TABLE " + t.Own("counted") }
 
 // tallyQuery reads the table, and gives one or more tallies for each stratum.
 func (t Template) tallyQuery(ctx context.Context, tx pgx.Tx) (string, error) {
+	return t.tallyWithin(ctx, tx, nil)
+}
+
+// tallying is the data of tally.sql.
+type tallying struct {
+	Summing
+	CellKey string
+	// Parts are relations of projected rows with their terms.
+	Parts []string
+}
+
+func (t Template) tallyWithin(ctx context.Context, tx pgx.Tx, extents Extents) (string, error) {
+	summing := t.Summing(extents)
 	parts, err := t.parts(ctx, tx)
 	for i, part := range parts {
-		parts[i] = t.WithTerms("(" + t.projectValues(part) + ")")
+		parts[i] = summing.WithTerms(summing.Only("("+t.projectValues(part)+")", t.CellKey()))
 	}
-	return sql.Render("sample/tally.sql", struct {
-		Template
-		Parts []string
-	}{t, parts}), err
+	return sql.Render("sample/tally.sql", tallying{summing, t.CellKey(), parts}), err
 }
 
 // fromTallies fills in a template that adds up the tallies of a query.

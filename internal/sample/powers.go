@@ -15,9 +15,11 @@ import (
 type span struct {
 	// when is the condition that a value is in the span. It is empty if all are.
 	when string
-	// multiple is the value as a multiple of 2⁻ᵇⁱᵗˢ.
-	multiple string
-	bits     int
+	// multiple is the value as a multiple of 2⁻ᵇⁱᵗˢ, or of 10⁻ᵈᵉᶜⁱᵐᵃˡˢ.
+	multiple       string
+	bits, decimals int
+	// short is set if the multiple is an int4, and there are too few of them to overflow the int8 that adds them up.
+	short bool
 	// width is the number of bits that an integer multiple needs beside its sign, or 0 for a numeric.
 	width int
 	// highest is the highest power to which the span adds.
@@ -49,7 +51,7 @@ func (m Measure) spans() []span {
 		case m.inCells && s.costly:
 			spans[i].name = "_congress_decimal" + m.Name
 			spans[i].unsquared = true
-		case !m.inCells && (s.when != "" || s.splits()):
+		case !m.inCells && (s.when != "" || s.splits() || m.extent.width > 0):
 			spans[i].name = fmt.Sprintf("_congress%s_%d", m.Name, i+1)
 		}
 	}
@@ -59,6 +61,12 @@ func (m Measure) spans() []span {
 func (m Measure) spansOfType() []span {
 	x := m.Name
 	switch {
+	case m.extent.width > 0:
+		decimals, _ := m.decimals()
+		return []span{{
+			multiple: "(" + m.inUnits(x) + ")::int4", decimals: decimals, short: m.inCells,
+			width: m.extent.width, highest: highestPower, costly: !m.AlwaysFinite(),
+		}}
 	case m.Type.SQL == "smallint":
 		return []span{{multiple: x, width: 15, highest: highestPower}}
 	case m.Type.SQL == "integer":
@@ -141,16 +149,28 @@ func (s span) sum(power int) string {
 	if s.bits > 0 { // 2⁻ⁿ is 5ⁿ · 10⁻ⁿ.
 		sum = fmt.Sprintf("%s * (power(5::numeric, %d) * 1e-%[2]d)", sum, s.bits*power)
 	}
-	return "coalesce(" + sum + ", 0)"
+	return "coalesce(" + sum + s.unit(power) + ", 0)"
+}
+
+// unit is the factor, if any, that gives a power of a multiple its decimal places.
+func (s span) unit(power int) string {
+	if s.decimals == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" * 1e-%d", s.decimals*power)
 }
 
 func (s span) sumOfMultiples(power int) string {
 	x := s.value()
 	square := s.square()
-	if s.width > 0 && power == 1 {
+	switch {
+	case s.short && power == 1:
+		return s.add(x) + "::numeric"
+	case s.short && power == 2 && s.width == narrowWidth:
+		return s.add(x+" * "+x) + "::numeric"
+	case s.width > 0 && power == 1:
 		return s.add(x + "::int8") // The sum of a narrower integer could overflow.
-	}
-	if s.width*power < 63 {
+	case s.width*power < 63:
 		return s.add([]string{x, square, square + " * " + x, square + " * " + square}[power-1])
 	}
 	// The server adds int8s in 128 bits, many times faster than numerics. So the square is cut into
@@ -233,19 +253,32 @@ func (s span) add(term string) string {
 
 // WithTerms returns the relation that the aggregates of Totals read, for a relation of projected
 // rows. It computes once what several of them need.
-func (t Template) WithTerms(projected string) string {
+func (t Template) WithTerms(projected string) string { return t.Summing(nil).WithTerms(projected) }
+
+// WithTerms is Template.WithTerms, for the Summing's own Totals.
+func (s Summing) WithTerms(projected string) string {
 	var terms, later []Named
-	for _, m := range t.Totalled() {
-		for _, s := range slices.DeleteFunc(m.spans(), func(s span) bool { return s.name == "" }) {
-			terms = append(terms, column(s.name, s.within(s.multiple)))
-			if s.costly {
-				later = append(later, s.squareTerms()...)
+	for _, m := range s {
+		for _, part := range slices.DeleteFunc(m.spans(), func(part span) bool { return part.name == "" }) {
+			terms = append(terms, column(part.name, part.within(part.multiple)))
+			if part.costly {
+				later = append(later, part.squareTerms()...)
 			} else {
-				terms = append(terms, s.squareTerms()...)
+				terms = append(terms, part.squareTerms()...)
 			}
 		}
 	}
 	return withColumns(withColumns(projected, terms), later)
+}
+
+// Only is a relation of projected rows cut down to the measures and a list of other columns. Each that the step
+// for the terms passes on costs time, even if nothing reads it.
+func (s Summing) Only(projected string, others ...string) string {
+	columns := slices.DeleteFunc(slices.Clone(others), func(list string) bool { return list == "" })
+	for _, m := range s {
+		columns = append(columns, m.Name)
+	}
+	return "(SELECT " + strings.Join(columns, ", ") + " FROM " + projected + " AS projected)"
 }
 
 // withColumns adds columns to a relation, each computed once for a row. That step itself costs about as

@@ -24,6 +24,8 @@ type cellTable struct {
 	ByLeaf bool
 	// withStrata is set when it is tallied in the strata's own scan, whose sums it then shares where it can.
 	withStrata bool
+	// extents are those of the rows that it is tallied from.
+	extents Extents
 }
 
 // cellTables returns the table that readers see, for each of some sets.
@@ -166,7 +168,7 @@ func (c cellTable) Lookups(cells, other string) []string {
 
 // measures returns those that the cells hold.
 func (c cellTable) measures() []Measure {
-	totalled := c.sample.Totalled()
+	totalled := c.sample.Summing(c.extents)
 	measures := make([]Measure, len(c.Measures))
 	for i, at := range c.Measures {
 		measures[i] = totalled[at]
@@ -202,9 +204,10 @@ func (c cellTable) Sums() []cellSum {
 // cellRange names the columns of a cell that bound its times, or its values of a measure.
 type cellRange struct {
 	Low, High, Exact string
-	// Count is the sum that counts the values, and Value is one of them in a projected row.
-	Count, Value string
-	Type         string
+	// Count is the sum that counts the values, and Value is one of them in a projected row with its terms.
+	// Factor, if any, is what Value is still to be multiplied by.
+	Count, Value, Factor string
+	Type                 string
 }
 
 // Ranges returns the bounds that a delete can leave wider than the rows.
@@ -217,9 +220,10 @@ func (c cellTable) Ranges() []cellRange {
 		})
 	}
 	for _, m := range c.measures() {
+		value, factor := m.compared()
 		ranges = append(ranges, cellRange{
 			Low: m.Name + "_min", High: m.Name + "_max", Exact: m.Name + "_exact",
-			Count: m.Name + "_count", Value: m.Name, Type: m.Type.SQL,
+			Count: m.Name + "_count", Value: value, Factor: factor, Type: m.Type.SQL,
 		})
 	}
 	return ranges

@@ -20,6 +20,8 @@ type SetChanges struct {
 	Added, Removed []string
 	// Population is the number of the table's rows afterwards.
 	Population int64
+	// Extents are what the rows are expected to keep within.
+	Extents Extents
 }
 
 // setChange is what a batch does to one set.
@@ -120,6 +122,9 @@ func (b batchTally) Regroups() bool { return b.Removes || b.sample.Design.Leaves
 
 func (t Template) changeCells(ctx context.Context, tx pgx.Tx, sets []catalog.Set, changes SetChanges) ([]setChange, error) {
 	tables := t.cellTables(sets)
+	for i := range tables {
+		tables[i].extents = changes.Extents
+	}
 	measured := tables[0] // All sets have the same measures.
 	b := setBatch{Columns: t.columnsOfSets(tables), Changes: withColumns("net", measured.terms())}
 	for _, rows := range changes.Added {
@@ -139,7 +144,10 @@ func (t Template) changeCells(ctx context.Context, tx pgx.Tx, sets []catalog.Set
 		if cover, found := smallestCover(c.Set, planned[:i]); found {
 			tally = c.Finest().ofTally(cover, "tally_"+strconv.Itoa(cover.Number))
 		}
-		b.Sets = append(b.Sets, batchTally{c, tally.signed().String(), b.Removed != nil})
+		if b.Removed != nil {
+			tally = tally.signed()
+		}
+		b.Sets = append(b.Sets, batchTally{c, tally.String(), b.Removed != nil})
 		room[i] = c.Room.Most(changes.Population) - c.Cells
 	}
 	// A plan that was made while a set was small must not go on reading all of it for each cell. Beside

@@ -54,13 +54,18 @@ func (c cellTable) scratch() string { return c.sample.Own("tally_" + strconv.Ito
 // is read only for the sets that no other covers.
 func (t Template) tallySets(ctx context.Context, tx pgx.Tx, r reader, population int64, options Options) error {
 	t.Design.Sets = slices.Clone(t.Design.Sets)
+	if len(t.Design.KeptSets()) == 0 {
+		return nil
+	}
+	extents, err := t.countedExtents(ctx, tx, population)
+	if err != nil {
+		return err
+	}
 	var done []catalog.Set
 	for _, c := range t.cellTables(finestFirst(t.Design.KeptSets())) {
 		options.report("adding up the totals by " + c.Text)
-		var (
-			tally string
-			err   error
-		)
+		c.extents = extents
+		var tally string
 		if cover, found := smallestCover(c.Set, done); found {
 			tally = c.Finest().ofTally(cover, cellTable{Set: cover, sample: t}.scratch()).String()
 		} else if tally, err = r.tally(ctx, tx, c.Finest()); err != nil {

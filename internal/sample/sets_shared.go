@@ -60,7 +60,14 @@ func (s sharedScan) count(ctx context.Context, tx pgx.Tx) error {
 	if err := s.prepareBands(ctx, tx); err != nil {
 		return err
 	}
-	both := s.set.ofStoredRows(s.WithTerms("(" + s.projectValues(s.Table.SQL()) + ")"))
+	return s.withPeekedExtents(ctx, tx, func(extents Extents) error { return s.countWithin(ctx, tx, extents) })
+}
+
+func (s sharedScan) countWithin(ctx context.Context, tx pgx.Tx, extents Extents) error {
+	summing := s.Summing(extents)
+	s.set.extents = extents
+	rows := summing.Only("("+s.projectValues(s.Table.SQL())+")", s.CellKey(), s.set.sourceList())
+	both := s.set.ofStoredRows(summing.WithTerms(rows))
 	both.Prefix = sharedPrefix
 	for _, g := range s.Groups() {
 		if s.set.hasKey(g.Column) {
@@ -70,7 +77,7 @@ func (s sharedScan) count(ctx context.Context, tx pgx.Tx) error {
 		}
 	}
 	totals := []Named{column("_population", "count(*)")}
-	for _, total := range s.Totals() {
+	for _, total := range summing.Totals() {
 		totals = append(totals, column(total.Name, total.Aggregate))
 	}
 	both.Also = append(both.Also, totals...)

@@ -93,8 +93,9 @@ func (c cellTable) ofTable(ctx context.Context, tx pgx.Tx) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	read := strings.Join(c.sample.columnsOfSets([]cellTable{c}), ", ")
 	for i, part := range parts {
-		parts[i] = c.ofStoredRows(c.projected(part, true)).String()
+		parts[i] = c.ofStoredRows("(SELECT " + read + " FROM " + c.projected(part, true) + " AS projected)").String()
 	}
 	if len(parts) == 1 {
 		return parts[0], nil
@@ -116,6 +117,15 @@ func (c cellTable) projected(rows string, stored bool) string {
 		Own      []catalog.Column
 		Measures []Measure
 	}{projection{Template: c.sample, From: rows, Joined: !stored}, own, c.measures()})
+}
+
+// sourceList names the table's columns that the set's key is made of.
+func (c cellTable) sourceList() string {
+	var names []string
+	for _, column := range c.Columns() {
+		names = append(names, quoted(column))
+	}
+	return strings.Join(names, ", ")
 }
 
 func quoted(c catalog.Column) string { return pgsql.Ident(c.Name) }

@@ -15,6 +15,8 @@ type Measure struct {
 	// inCells is set for a set of totals, which keeps no power above the square. There a float counts as its
 	// shortest decimal, which is within half a unit in its last place, and far cheaper than its exact value.
 	inCells bool
+	// extent is what its aggregates expect of its values.
+	extent extent
 }
 
 // Totalled returns all that the sample keeps totals of: its measures, and then its columns with moments.
@@ -50,10 +52,25 @@ type Total struct {
 	Aggregate, Combine string
 }
 
+// Summing is a way to add up all that a sample keeps totals of.
+type Summing []Measure
+
+// Summing returns the way for values within some extents, or for any values if those are nil.
+func (t Template) Summing(extents Extents) Summing {
+	measures := t.Totalled()
+	for i, e := range extents {
+		measures[i].extent = e
+	}
+	return measures
+}
+
 // Totals returns the columns of the totals table that are written.
-func (t Template) Totals() []Total {
+func (t Template) Totals() []Total { return t.Summing(nil).Totals() }
+
+// Totals is Template.Totals, with aggregates that read the Summing's own WithTerms.
+func (s Summing) Totals() []Total {
 	var totals []Total
-	for _, m := range t.Totalled() {
+	for _, m := range s {
 		totals = append(totals, m.totals()...)
 	}
 	return totals
@@ -65,12 +82,12 @@ func (m Measure) totals() []Total {
 	var totals []Total
 	if !m.AlwaysFinite() {
 		totals = append(totals,
-			Total{m.Name + "_nan", "bigint", fmt.Sprintf("count(*) FILTER (WHERE %s = 'NaN')", m.Name), "sum"},
+			Total{m.Name + "_nan", "bigint", m.countNaN(), "sum"},
 			Total{m.Name + "_above", "bigint", m.countInfinite(""), "sum"},
 			Total{m.Name + "_below", "bigint", m.countInfinite("-"), "sum"})
 	}
 	totals = append(totals,
-		Total{m.Name + "_count", "bigint", "count(" + m.Name + ")", "sum"},
+		Total{m.Name + "_count", "bigint", m.count(), "sum"},
 		Total{m.Name + "_sum", "numeric", m.sum(1), "sum"},
 		Total{m.Name + "_squares", "numeric", m.sum(2), "sum"},
 		Total{m.Name + "_min", "numeric", m.extreme("min"), "min"},
@@ -103,6 +120,31 @@ func (m Measure) isFinite() string {
 	return "abs(" + m.Name + ") < 'Infinity'"
 }
 
+// count is the aggregate that counts the values.
+func (m Measure) count() string {
+	if m.extent.noNulls {
+		return "count(*)"
+	}
+	value, _ := m.compared()
+	return "count(" + value + ")"
+}
+
+// compared returns the value that is cheapest to compare, and the factor, if any, that makes the measure of it.
+func (m Measure) compared() (value, factor string) {
+	if m.extent.width == 0 || m.AlwaysFinite() {
+		return m.Name, ""
+	}
+	s := m.spans()[0]
+	return s.value(), "::numeric" + s.unit(1)
+}
+
+func (m Measure) countNaN() string {
+	if m.extent.width > 0 {
+		return "0::bigint"
+	}
+	return fmt.Sprintf("count(*) FILTER (WHERE %s = 'NaN')", m.Name)
+}
+
 // countInfinite is the aggregate that counts the infinities of a sign, which is "" or "-".
 func (m Measure) countInfinite(sign string) string {
 	switch {
@@ -117,8 +159,9 @@ func (m Measure) countInfinite(sign string) string {
 // extreme is the min or max of the finite values.
 func (m Measure) extreme(aggregate string) string {
 	switch spans := m.spans(); {
-	case m.AlwaysFinite():
-		return aggregate + "(" + m.Name + ")"
+	case m.AlwaysFinite() || m.extent.width > 0:
+		value, factor := m.compared()
+		return aggregate + "(" + value + ")" + factor
 	case m.isFloat(): // Through text, the numeric casts back to the same float8.
 		return fmt.Sprintf("(%s(%s) FILTER (WHERE %s))::text::numeric", aggregate, m.wideValue(), m.isFinite())
 	case len(spans) == 1 && m.named:

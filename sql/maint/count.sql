@@ -3,8 +3,8 @@ stratum's growth, a bit for each of its values that is NULL, whether it is new, 
 outliers, and its row of AuxRel, which is all zeros for a new one. */ -}}
 WITH {{template "changes.sql" .}},
 part AS (
-    SELECT {{with .CellKey}}{{.}}, {{end}}_sign, count(*) AS changed{{range .Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
-    FROM {{.WithTerms "change"}} AS change GROUP BY {{with .CellKey}}{{.}}, {{end}}_sign
+    SELECT {{with .CellKey}}{{.}}, {{end}}_sign, count(*) AS changed{{range .Adding.Totals}}, {{.Aggregate}} AS {{.Name}}{{end}}
+    FROM {{.Adding.WithTerms (.Adding.Only "change" .CellKey "_sign")}} AS change GROUP BY {{with .CellKey}}{{.}}, {{end}}_sign
 ), delta AS (
     SELECT {{range .Groups}}{{.Name}}, {{end}}{{template "net" .}}
     FROM part {{if .Groups}}GROUP BY {{.GroupList}}{{else}}HAVING count(*) > 0{{end}}

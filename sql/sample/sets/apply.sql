@@ -10,7 +10,7 @@ WITH net AS NOT MATERIALIZED (
           FROM ({{template "signed_rows" .}}) AS signed
           GROUP BY {{join .Columns ", "}} HAVING sum(_sign) <> 0) AS netted
     {{- else}}
-    {{template "signed_rows" .}}
+    {{range $i, $rows := .Added}}{{if $i}} UNION ALL {{end}}SELECT {{join $.Columns ", "}} FROM {{.}} AS added{{end}}
     {{- end}}
 ), change AS (
     SELECT * FROM {{.Changes}} AS net
@@ -80,10 +80,12 @@ next_{{.Name}} AS MATERIALIZED (
 SELECT {{.KeyList}}
        {{- range .Sums}}, sum({{if $.Removes}}_sign * {{end}}{{.Name}})::{{.Type}} AS {{.Name}}{{end}}
        {{- range .Ranges}},
-       min({{.Low}}) FILTER (WHERE _sign > 0) AS {{.Low}}, max({{.High}}) FILTER (WHERE _sign > 0) AS {{.High}}
-       {{- if $.Removes}},
+       {{- if $.Removes}}
+       min({{.Low}}) FILTER (WHERE _sign > 0) AS {{.Low}}, max({{.High}}) FILTER (WHERE _sign > 0) AS {{.High}},
        min({{.Low}}) FILTER (WHERE _sign < 0) AS lost{{.Low}}, max({{.High}}) FILTER (WHERE _sign < 0) AS lost{{.High}},
        sum({{.Count}}) FILTER (WHERE _sign < 0) AS lost{{.Count}}
+       {{- else}}
+       min({{.Low}}) AS {{.Low}}, max({{.High}}) AS {{.High}}
        {{- end}}
        {{- end}}
 FROM tally_{{.Number}} GROUP BY {{.KeyList}}

@@ -7,8 +7,8 @@ SELECT {{range $i, $key := .By}}{{if $i}}, {{end}}{{.SQL}} AS {{.Name}}{{end}}
        {{if $.FromRows}}{{.Aggregate}}{{else}}sum({{.Name}})::{{.Type}}{{end}} AS {{$.Prefix}}{{.Name}}
        {{- end}}{{end}}
        {{- range .Ranges}},
-       min({{if $.FromRows}}{{.Value}}{{else}}{{.Low}}{{end}}) AS {{$.Prefix}}{{.Low}},
-       max({{if $.FromRows}}{{.Value}}{{else}}{{.High}}{{end}}) AS {{$.Prefix}}{{.High}},
+       {{if $.FromRows}}min({{.Value}}){{.Factor}}{{else}}min({{.Low}}){{end}} AS {{$.Prefix}}{{.Low}},
+       {{if $.FromRows}}max({{.Value}}){{.Factor}}{{else}}max({{.High}}){{end}} AS {{$.Prefix}}{{.High}},
        {{if $.FromRows}}true{{else}}bool_and({{.Exact}}){{end}} AS {{$.Prefix}}{{.Exact}}
        {{- end}}
 FROM {{.From}} AS finer
