@@ -116,7 +116,7 @@ func (t Template) take(ctx context.Context, tx pgx.Tx, d draw, source rowSource)
 	if err != nil {
 		return err
 	}
-	if _, err := tx.Exec(ctx, "CREATE UNLOGGED TABLE "+t.Own("drawn")+" AS "+below); err != nil {
+	if err := t.keepDrawn(ctx, tx, below); err != nil {
 		return err
 	}
 	clear(d.stored)
@@ -128,6 +128,16 @@ func (t Template) take(ctx context.Context, tx pgx.Tx, d draw, source rowSource)
 		return nil
 	})
 	return err
+}
+
+// keepDrawn makes the scratch table "drawn". The planner expects a third of all rows to be below their
+// thresholds, and at the usual price of sending so many it would use no parallel workers.
+func (t Template) keepDrawn(ctx context.Context, tx pgx.Tx, below string) error {
+	create := "CREATE UNLOGGED TABLE " + t.Own("drawn") + " AS " + below
+	if t.Table.Kind == "v" { // Random priorities repeat only if its rows come in the same order.
+		return execAll(ctx, tx, create)
+	}
+	return execAll(ctx, tx, "SET LOCAL parallel_tuple_cost = 0.01", create, "SET LOCAL parallel_tuple_cost TO DEFAULT")
 }
 
 // below is the query for the table's rows that lie below the thresholds in limits, a relation
