@@ -66,6 +66,19 @@ func (m Measure) inUnits(value string) string {
 	return value
 }
 
+// shortPowers is span.short for a measure with an extent. Cells get extents only for fewer than mostShortSummed
+// rows. Strata may have more, but there a narrow value's fourth power fails long before its sum could overflow.
+func (m Measure) shortPowers() int {
+	narrow := m.extent.width == narrowWidth
+	switch {
+	case m.inCells && narrow:
+		return 2
+	case m.inCells || narrow:
+		return 1
+	}
+	return 0
+}
+
 // Magnitude is the aggregate that gives the largest size of a value in some tallies, in units. It is NULL if
 // the measure can have no extent.
 func (m Measure) Magnitude() string {

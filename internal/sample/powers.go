@@ -18,8 +18,9 @@ type span struct {
 	// multiple is the value as a multiple of 2⁻ᵇⁱᵗˢ, or of 10⁻ᵈᵉᶜⁱᵐᵃˡˢ.
 	multiple       string
 	bits, decimals int
-	// short is set if the multiple is an int4, and there are too few of them to overflow the int8 that adds them up.
-	short bool
+	// short is the highest power that is added up as an int4. The server does not check the int8 sum of those,
+	// so they must be small or few.
+	short int
 	// width is the number of bits that an integer multiple needs beside its sign, or 0 for a numeric.
 	width int
 	// highest is the highest power to which the span adds.
@@ -64,7 +65,7 @@ func (m Measure) spansOfType() []span {
 	case m.extent.width > 0:
 		decimals, _ := m.decimals()
 		return []span{{
-			multiple: "(" + m.inUnits(x) + ")::int4", decimals: decimals, short: m.inCells,
+			multiple: "(" + m.inUnits(x) + ")::int4", decimals: decimals, short: m.shortPowers(),
 			width: m.extent.width, highest: highestPower, costly: !m.AlwaysFinite(),
 		}}
 	case m.Type.SQL == "smallint":
@@ -164,9 +165,9 @@ func (s span) sumOfMultiples(power int) string {
 	x := s.value()
 	square := s.square()
 	switch {
-	case s.short && power == 1:
+	case power == 1 && s.short >= 1:
 		return s.add(x) + "::numeric"
-	case s.short && power == 2 && s.width == narrowWidth:
+	case power == 2 && s.short >= 2:
 		return s.add(x+" * "+x) + "::numeric"
 	case s.width > 0 && power == 1:
 		return s.add(x + "::int8") // The sum of a narrower integer could overflow.

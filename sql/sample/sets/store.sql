@@ -4,4 +4,7 @@ INSERT INTO {{.Table}} SELECT {{.StoredList}} FROM ({{.Tally}}) AS tally{{if .Ti
 {{- if .Fresh}}
 CREATE INDEX ON {{.Table}} ({{if .Time}}_bucket{{if .Hash ""}}, {{end}}{{end}}{{with .Hash ""}}({{.}}){{end}});
 {{- end}}
+-- Only the index's hash would get statistics, and no plan depends on them.
+SET LOCAL default_statistics_target = 1;
 ANALYZE (SKIP_LOCKED) {{.Table}};
+SET LOCAL default_statistics_target TO DEFAULT;
