@@ -19,6 +19,8 @@ import (
 // that keeps changing which buckets are cut would take more.
 const maxCellAttempts = 8
 
+const keptChanging = "the totals kept changing at the ends of the query's range"
+
 // maxCutCost is the most that reading cut buckets may cost, by the server's estimates, as a share of
 // the exact query or of a bare scan. Without an index or a partition to find them by, it is near that scan's.
 const maxCutCost = 0.3
@@ -87,7 +89,7 @@ func (q *cellsQuery) run(ctx context.Context, session Session, binding Binding) 
 			return nil, err
 		}
 	}
-	return nil, q.reject("the totals kept changing at the ends of the query's range")
+	return nil, q.reject(keptChanging)
 }
 
 // runAttempt returns the answer, or the buckets that stand in its way.
@@ -111,17 +113,46 @@ func (q *cellsQuery) runAttempt(ctx context.Context, session Session, binding Bi
 	if err != nil || !checked {
 		return result, nil, err
 	}
-	var cuts []cells.Cut
+	cuts, err := cutsIn(result)
+	return result, cuts, err
+}
+
+// cutsIn reads the last column of a check, or of a checked statement.
+func cutsIn(result *pgconn.Result) (cuts []cells.Cut, err error) {
 	for _, row := range result.Rows {
 		if last := row[len(row)-1]; last != nil {
 			cut, err := cells.ParseCut(last)
 			if err != nil {
-				return nil, nil, err
+				return nil, err
 			}
 			cuts = append(cuts, cut)
 		}
 	}
-	return result, cuts, nil
+	return cuts, nil
+}
+
+// settle goes on to an attempt that passes its check, and reports whether that is another. It
+// declines with a *Rejection.
+func (q *cellsQuery) settle(ctx context.Context, session Session, binding Binding) (advanced bool, err error) {
+	binding.ResultFormats = nil
+	for round := range maxCellAttempts {
+		check, err := q.printed(q.attempt.Check())
+		if err != nil || check == "" {
+			return round > 0, err
+		}
+		result, err := session.Query(ctx, Statement{SQL: check, ParamOIDs: q.plan.ParamOIDs, Binding: binding})
+		if err != nil {
+			return false, err
+		}
+		cuts, err := cutsIn(result)
+		if err != nil || cuts == nil {
+			return round > 0, err
+		}
+		if err := q.advance(ctx, session, binding, cuts); err != nil {
+			return false, err
+		}
+	}
+	return false, q.reject(keptChanging)
 }
 
 // advance goes on to a finer set, or to reading some buckets from the table if that is cheap.

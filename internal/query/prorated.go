@@ -3,6 +3,7 @@ package query
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/query/cells"
@@ -14,6 +15,22 @@ import (
 type proratedCandidate struct {
 	plan      *Plan
 	proration *cells.Proration
+}
+
+// addProrated puts one behind a candidate of totals that has declined, if there can be one.
+func (p *Plan) addProrated(declined int) {
+	totals, ok := p.candidates[declined].(totalsCandidate)
+	if !ok || !p.options.Judges() || p.totalsOnly || slices.ContainsFunc(p.candidates, isProrated) {
+		return
+	}
+	if proration := totals.cellsQuery.attempt.Prorate(); proration != nil {
+		p.candidates = slices.Insert(p.candidates, declined+1, candidate(proratedCandidate{plan: p, proration: proration}))
+	}
+}
+
+func isProrated(c candidate) bool {
+	_, ok := c.(proratedCandidate)
+	return ok
 }
 
 func (proratedCandidate) source() Source { return FromSample }
@@ -31,7 +48,7 @@ func (proratedCandidate) standalone(estimate.Options) (string, error) {
 }
 
 func (c proratedCandidate) attempt(ctx context.Context, e *execution) (*Answer, error) {
-	check, err := c.proration.Check()
+	check, err := c.proration.Attempt.Check()
 	if err != nil {
 		return nil, &Rejection{Reason: err.Error()}
 	}

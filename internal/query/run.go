@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"congressd/internal/query/resolve"
+	"congressd/internal/query/sqltree"
 )
 
 // SampleFailed starts the Reason of an answer that is exact because the rewritten query failed.
@@ -72,9 +73,12 @@ func (e *execution) answer(ctx context.Context) (*Answer, error) {
 		if !declined {
 			return answer, err
 		}
-		rejection.Source = e.candidates[i].source()
-		rejection.Sample = sampleNames(e.candidates[i].samples())
-		e.declined = append(e.declined, *rejection)
+		if rejection.Source != FromTotals {
+			rejection.Source = e.candidates[i].source()
+			rejection.Sample = sampleNames(e.candidates[i].samples())
+		}
+		e.declined = sqltree.AppendNew(e.declined, *rejection)
+		e.addProrated(i)
 	}
 }
 
@@ -84,6 +88,13 @@ func (e *execution) try(ctx context.Context, c candidate) (*Answer, error) {
 		if err := e.forecast(ctx, sampled); err != nil {
 			return nil, asRejection(err)
 		}
+	}
+	if sampled, ok := c.(*sampleCandidate); ok {
+		settled, err := sampled.settle(ctx, e)
+		if err != nil {
+			return nil, asRejection(err)
+		}
+		c = settled
 	}
 	fresh, reason, err := checkFreshness(ctx, e.session, c.samples())
 	if reason != "" {

@@ -5,18 +5,23 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 
 	"congressd/internal/pg/catalog"
 	"congressd/internal/query/analyze"
+	"congressd/internal/query/cells"
 	"congressd/internal/query/estimate"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/rewrite"
+	"congressd/internal/query/sqltree"
 )
 
-// sampleCandidate answers from sampled rows, or from the totals of their strata.
+// sampleCandidate answers each aggregate from its own source: sampled rows, or totals.
 type sampleCandidate struct {
 	plan   *Plan
 	chosen *plan.Plan
+	// offers is set if sets of totals may give some of the aggregates.
+	offers *cells.Offers
 	// narrow is set for a candidate that reads the reserve too, and is the one that does not. That
 	// one then has hasWide set.
 	narrow  *sampleCandidate
@@ -51,9 +56,9 @@ func (c *sampleCandidate) print(audit estimate.Audit) (*estimate.Estimates, *rew
 	return estimates, rewritten, err
 }
 
-// first returns the candidate of the first tier, which is always built.
+// first returns the candidate if it is built, and otherwise that of the first tier, which always is.
 func (c *sampleCandidate) first() *sampleCandidate {
-	if c.narrow != nil {
+	if c.estimates == nil {
 		return c.narrow
 	}
 	return c
@@ -63,19 +68,19 @@ func (c *sampleCandidate) source() Source             { return c.first().estimat
 func (c *sampleCandidate) samples() []*catalog.Sample { return c.first().estimates.Samples }
 
 func (c *sampleCandidate) description() string {
-	switch {
-	case c.source() == FromTotals:
-		return "the totals of sample " + sampleNames(c.samples())
-	case c.narrow != nil:
-		return "sample " + sampleNames(c.samples()) + " and its reserve"
+	var names []string
+	for _, scan := range c.scans() {
+		names = sqltree.AppendNew(names, scan.Describe())
 	}
-	return "sample " + sampleNames(c.samples())
+	return strings.Join(names, ", and ")
 }
 
+// scans returns all that read something stored, those of estimates first.
 func (c *sampleCandidate) scans() (scans []*plan.Scan) {
 	for _, choice := range c.chosen.Choices {
-		scans = append(scans, choice.Candidates[0])
+		scans = append(scans, choice.Candidates[0].Leaves()...)
 	}
+	slices.SortStableFunc(scans, func(a, b *plan.Scan) int { return rankOf(b.Source) - rankOf(a.Source) })
 	return scans
 }
 
@@ -138,7 +143,7 @@ func (c *sampleCandidate) withoutContenders(ctx context.Context, e *execution, f
 }
 
 func (c *sampleCandidate) standalone(options estimate.Options) (string, error) {
-	estimates, err := estimate.Derive(estimate.Request{Plan: c.chosen, Options: options})
+	estimates, err := estimate.Derive(estimate.Request{Plan: c.chosen.Standalone(), Options: options})
 	if err != nil {
 		return "", err
 	}

@@ -51,9 +51,6 @@ func (p *Plan) addTotals(ctx context.Context) error {
 	totals, rejections, err := p.fromCells(ctx)
 	if totals != nil {
 		p.candidates = append(p.candidates, totalsCandidate{totals})
-		if proration := totals.attempt.Prorate(); proration != nil && p.options.Judges() && !p.totalsOnly {
-			p.candidates = append(p.candidates, proratedCandidate{plan: p, proration: proration})
-		}
 	}
 	p.Rejections = append(p.Rejections, rejections...)
 	return err
@@ -75,14 +72,18 @@ func (p *Plan) addSamples(ctx context.Context) (*sampleCandidate, error) {
 	p.candidates = append(p.candidates, first)
 	if wide := first.chosen.Wide(); wide != nil && p.options.Judges() {
 		first.hasWide = true
-		p.candidates = append(p.candidates, &sampleCandidate{plan: p, chosen: wide, narrow: first})
+		p.candidates = append(p.candidates, &sampleCandidate{plan: p, chosen: wide, offers: first.offers, narrow: first})
 	}
 	return first, nil
 }
 
 // chooseSample plans, estimates and rewrites.
 func (p *Plan) chooseSample(ctx context.Context, c *sampleCandidate) (err error) {
-	if c.chosen, err = p.resolver.Choose(ctx, p.analyzed, p.options.forPlanner()); err != nil {
+	// Totals that fit the whole query come before this candidate, and it is tried only if they fail their check.
+	if len(p.candidates) == 0 {
+		c.offers = p.resolver.Offers(p.analyzed, p.options.forPlanner())
+	}
+	if c.chosen, err = p.resolver.ChooseWith(ctx, p.analyzed, p.options.forPlanner(), c.offers); err != nil {
 		return err
 	}
 	for _, choice := range c.chosen.Choices {

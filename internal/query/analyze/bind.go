@@ -109,8 +109,11 @@ func (b *binder) query(raw *pg.SelectStmt, outer *scope, ctes *cteScope, above m
 	var bound boundSelect
 	switch {
 	case raw.Larg != nil:
-		left := b.query(raw.Larg, outer, s.ctes, merging{})
-		right := b.query(raw.Rarg, outer, s.ctes, merging{})
+		if !stacksRows(raw) {
+			above = merging{}
+		}
+		left := b.query(raw.Larg, outer, s.ctes, above)
+		right := b.query(raw.Rarg, outer, s.ctes, above)
 		if len(left.names) != len(right.names) {
 			b.fail(Refuse("the arms of a set operation must have the same number of columns"))
 		}

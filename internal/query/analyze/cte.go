@@ -56,7 +56,7 @@ func (c *cte) body() *pg.SelectStmt { return c.bound.GetCommonTableExpr().Cteque
 
 func (b *binder) cteReference(c *cte, alias *pg.Alias, at position) boundItem {
 	body := c.raw.Ctequery.GetSelectStmt()
-	if at.aggregated && !c.recursive && b.functions.whyRowsChange(body) == "" && b.mayInline() {
+	if at.aggregated && !c.recursive && (b.functions.whyRowsChange(body) == "" || stacksRows(body)) && b.mayInline() {
 		bound := b.query(body, c.outer, c.visible, at.merging)
 		names := renamed(renamed(bound.names, &pg.Alias{Colnames: c.raw.Aliascolnames}), alias)
 		return b.subquery(bound, &pg.Alias{Aliasname: alias.Aliasname, Colnames: sqltree.Strings(names...)}, false, at)

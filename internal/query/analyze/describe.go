@@ -25,6 +25,8 @@ type describer struct {
 	query  *Query
 	// typed are the nodes whose types later steps need.
 	typed []*pg.Node
+	// arms counts those of the unions that were split.
+	arms int
 }
 
 func describe(tree *boundTree, prober *Prober) (*Query, error) {
@@ -34,6 +36,9 @@ func describe(tree *boundTree, prober *Prober) (*Query, error) {
 	d.query.Root = d.level(tree.root)
 	d.query.Tables = d.tablesIn(sqltree.SelectNode(tree.root))
 	d.findTypes()
+	for _, g := range d.query.Groupings {
+		d.splitUnions(g, g.Sources)
+	}
 	return d.query, prober.Err()
 }
 

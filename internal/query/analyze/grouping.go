@@ -22,6 +22,8 @@ type groupingReader struct {
 	g    *Grouping
 	// setKeys are in the tree's FROM, and not in the grouping's.
 	setKeys setKeys
+	// shared are the sources that an Arm has in common with other groupings.
+	shared []*Source
 }
 
 func (d *describer) grouping(tree *pg.SelectStmt) *Grouping {
@@ -41,17 +43,26 @@ func (d *describer) grouping(tree *pg.SelectStmt) *Grouping {
 		g.Keys[i] = r.setKeys.substitute(key)
 	}
 	r.checkKeys()
-
-	expressions := slices.Concat(g.Where, joinConditions(g.From), g.Keys)
-	for _, a := range g.Aggregates {
-		expressions = append(expressions, a.Node)
-	}
-	g.Others = d.tablesIn(expressions...)
-	d.obstruct(InCondition, expressions...)
+	r.readOthers()
 	if g.Aggregates == nil {
 		r.refuse("the query lists groups without an aggregate, and a sample may lack some")
 	}
 	return g
+}
+
+// expressions returns all that is computed from the rows, outside the items of FROM.
+func (g *Grouping) expressions() []*pg.Node {
+	expressions := slices.Concat(g.Where, joinConditions(g.From), g.Keys)
+	for _, a := range g.Aggregates {
+		expressions = append(expressions, a.Node)
+	}
+	return expressions
+}
+
+func (r *groupingReader) readOthers() {
+	expressions := r.g.expressions()
+	r.g.Others = r.tablesIn(expressions...)
+	r.obstruct(InCondition, expressions...)
 }
 
 func (r *groupingReader) refuse(reason string) { r.g.Obstacle = cmp.Or(r.g.Obstacle, reason) }

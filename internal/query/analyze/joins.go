@@ -73,8 +73,8 @@ func (r *groupingReader) readItem(item *pg.Node, nullable bool, restrictions []*
 	case pg.JoinType_JOIN_LEFT:
 		r.readItem(join.Larg, nullable, restrictions)
 		r.readItem(join.Rarg, true, restricted)
-		if source := r.sources[aliasOf(join.Rarg)]; source != nil {
-			source.On = on
+		if r.sources[aliasOf(join.Rarg)] != nil {
+			r.g.Sources[len(r.g.Sources)-1].On = on
 		} else {
 			r.g.PlainJoins = false
 		}
@@ -87,6 +87,9 @@ func (r *groupingReader) readItem(item *pg.Node, nullable bool, restrictions []*
 
 func (r *groupingReader) readLeaf(item *pg.Node, nullable bool, restrictions []*pg.Node) {
 	source := r.sources[aliasOf(cmp.Or(item.GetRangeTableSample().GetRelation(), item))]
+	if slices.ContainsFunc(r.shared, func(other *Source) bool { return other.Alias == source.Alias }) {
+		source = new(*source)
+	}
 	source.Nullable = nullable
 	source.restrictions = restrictions
 	r.g.Sources = append(r.g.Sources, source)
@@ -101,6 +104,7 @@ func (r *groupingReader) readLeaf(item *pg.Node, nullable bool, restrictions []*
 		if !item.GetRangeVar().Inh && source.Relation.HasChildren {
 			r.obstruct("ONLY %s leaves out the table's children, and its sample does not", item)
 		}
+	case source.isUnion(): // splitUnions sees to it.
 	case query != nil:
 		r.obstruct(r.whyUnmerged(query), item)
 	case source.cte != nil:

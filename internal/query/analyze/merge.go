@@ -15,7 +15,7 @@ func (all functions) whyRowsChange(query *pg.SelectStmt) string {
 	offset, isNumber := sqltree.NumberOf(query.LimitOffset)
 	switch {
 	case query.Larg != nil:
-		return "%s is read through a set operation below the aggregate"
+		return throughSetOperation
 	case all.groups(query):
 		return "the query aggregates the aggregates of %s, which a sample would bias"
 	case !isNull(query.LimitCount) || !isNull(query.LimitOffset) && !(isNumber && offset == 0):
@@ -115,8 +115,8 @@ func isPlainColumn(values []*pg.Node, i int) bool {
 // substitutable reports whether an expression can be written wherever its column is used. A set
 // would be expanded in other places, a subquery would repeat its aliases, and a COLLATE would
 // overrule collations that a column's does not.
-func (b *binder) substitutable(value *pg.Node) bool {
-	return !b.functions.returnsSet(value) &&
+func (t *boundTree) substitutable(value *pg.Node) bool {
+	return !t.functions.returnsSet(value) &&
 		!sqltree.Contains(value, func(node *pg.Node) bool { return sqltree.IsSubLink(node) || node.GetCollateClause() != nil })
 }
 

@@ -111,6 +111,8 @@ type Grouping struct {
 	Tables, Others []*Source
 	// PlainJoins is set when the Sources are all relations, and say with Conditions all that From does.
 	PlainJoins bool
+	// Unions are those among the Sources. A table in one has no Obstacle for that, though it is no Source.
+	Unions []Union
 
 	// Keys has the grouping expressions, which are the first Listed, and then the columns that they determine.
 	Keys   []*pg.Node

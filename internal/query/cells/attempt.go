@@ -43,6 +43,15 @@ type Cut struct {
 // First returns the attempt that is the fastest if it succeeds.
 func (p *Plan) First() Attempt { return Attempt{Plan: p, chosen: make([]int, len(p.options))} }
 
+// finest returns the attempt that is the likeliest to succeed.
+func (p *Plan) finest() Attempt {
+	a := p.First()
+	for i, options := range p.options {
+		a.chosen[i] = len(options) - 1
+	}
+	return a
+}
+
 // ParseCut reads the last column of a checked statement, in text form.
 func ParseCut(value []byte) (Cut, error) {
 	items := strings.Split(strings.Trim(string(value), "{}"), ",")

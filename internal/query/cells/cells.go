@@ -46,6 +46,8 @@ type Plan struct {
 
 	query *analyze.Query
 	table *analyze.Relation
+	// block is set for a plan that gives only some aggregates of a query.
+	block plan.Block
 	// options has, for each SELECT that reads the table, the smallest set that fits and then ever finer ones.
 	options [][]*reading
 }
@@ -102,9 +104,7 @@ func (p *Plan) Answers() bool { return p.options != nil }
 func (r Request) largestTable() (table *analyze.Relation, samples []plan.Sample) {
 	most := int64(-1)
 	for _, source := range r.Query.Tables {
-		own := slices.DeleteFunc(slices.Clone(r.Samples[source.Relation.OID]), func(s plan.Sample) bool {
-			return r.Options.Sample != "" && s.Name != r.Options.Sample
-		})
+		own := r.samplesOf(source.Relation)
 		for _, sample := range own {
 			if sample.Population > most {
 				most = sample.Population
@@ -113,6 +113,12 @@ func (r Request) largestTable() (table *analyze.Relation, samples []plan.Sample)
 		}
 	}
 	return table, samples
+}
+
+func (r Request) samplesOf(table *analyze.Relation) []plan.Sample {
+	return slices.DeleteFunc(slices.Clone(r.Samples[table.OID]), func(s plan.Sample) bool {
+		return r.Options.Sample != "" && s.Name != r.Options.Sample
+	})
 }
 
 func size(options [][]*reading) (cells int64) {

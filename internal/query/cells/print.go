@@ -34,10 +34,7 @@ UNION ALL SELECT {3}_cut FROM _cuts`, p.cuts(), p.answer(), sqltree.Join("", nul
 // Standalone returns SQL with just the query's own columns, which is right whenever it runs. It takes
 // the finest sets, and the table if those do not decide the query.
 func (p *Plan) Standalone() (string, error) {
-	a := p.First()
-	for i, options := range p.options {
-		a.chosen[i] = len(options) - 1
-	}
+	a := p.finest()
 	printer := a.printer()
 	if !a.Checked() {
 		return sqltree.Print(printer.answer())
@@ -51,6 +48,14 @@ SELECT * FROM (
 UNION ALL SELECT * FROM (
 {3}
 ) AS _answer WHERE EXISTS (TABLE _cuts)`, printer.cuts(), printer.answer(), sqltree.Query(p.query.Root.Tree)))
+}
+
+// Check returns a query for the attempt's cuts, one to a row, or "" if it can have none.
+func (a Attempt) Check() (string, error) {
+	if !a.Checked() {
+		return "", nil
+	}
+	return sqltree.Print(a.printer().cuts())
 }
 
 // TableReads returns a query that costs what the attempt spends on the table, or "" if that is nothing.
@@ -171,13 +176,18 @@ func (r *reading) fromTable(p *place, starts []int64) SQL {
 func (r *reading) item(p *place, starts []int64) SQL {
 	rows := r.fromCells(p, starts)
 	if starts != nil {
-		var list []SQL
-		for _, c := range r.columns(p) {
-			list = append(list, c.inRow)
-		}
-		rows = sqltree.Format("{1}\n    UNION ALL SELECT {2} {3}", rows, sqltree.List(list...), r.fromTable(p, starts))
+		rows = sqltree.Format("{1}\n    UNION ALL SELECT {2} {3}", rows, r.asCell(p), r.fromTable(p, starts))
 	}
 	return sqltree.Format("(\n    {1}\n) AS {2}", rows, sqltree.Name(p.Alias))
+}
+
+// asCell returns the select list that makes a cell of one of the table's rows.
+func (r *reading) asCell(p *place) SQL {
+	var list []SQL
+	for _, c := range r.columns(p) {
+		list = append(list, c.inRow)
+	}
+	return sqltree.List(list...)
 }
 
 // within tests whether a time is in one of some buckets. It is a list of ranges, which indexes and partitions serve.

@@ -6,8 +6,6 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/query/analyze"
-	"congressd/internal/query/estimate"
-	"congressd/internal/query/estimate/aggregate"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
 )
@@ -38,7 +36,7 @@ func (p *Plan) Prorate() *Proration {
 	blocks, _ := plan.Blocks(p.query, func(r *analyze.Relation) (int64, bool) { return 1, r.OID == p.table.OID })
 	if len(blocks) != 1 || blocks[0].Table != only.Source || slices.ContainsFunc(blocks[0].Grouping.Aggregates, func(a *analyze.Aggregate) bool {
 		of, known := finest.parts[a.Node]
-		return !known || !estimate.Prorates(a.Call) || of.squares == nil && !a.Family().Counts
+		return !known || a.Family().CutError == "" || of.squares == nil && !a.Family().Counts
 	}) {
 		return nil
 	}
@@ -57,46 +55,17 @@ func (p *Plan) Prorate() *Proration {
 	return &Proration{Attempt: narrowed.First(), block: blocks[0], ranges: ranges}
 }
 
-// Check returns a query that has rows if something besides the range cuts a cell, or "" if nothing can.
-func (p *Proration) Check() (string, error) {
-	if !p.Attempt.Checked() {
-		return "", nil
-	}
-	return sqltree.Print(p.Attempt.printer().cuts())
-}
-
 // Plan returns what package estimate takes.
 func (p *Proration) Plan() *plan.Plan {
 	printer := p.Attempt.printer()
 	r := p.Attempt.readings()[0]
 	place := r.level.places[0]
-	g := p.block.Grouping
-	cells := &plan.Prorated{
-		Item: p.item(printer, r, place), Share: cellColumn(place, "_share"), Sure: cellColumn(place, "_sure"), Void: sqltree.Format("false"),
-	}
+	scan := r.scan(p.block, printer.holes, p.item(printer, r, place))
+	scan.Source = plan.FromSample
+	scan.Where = slices.DeleteFunc(slices.Clone(scan.Where), func(condition *pg.Node) bool { return slices.Contains(p.ranges, condition) })
+	scan.Prorated = &plan.Prorated{Share: cellColumn(place, "_share"), Sure: cellColumn(place, "_sure"), Void: sqltree.Format("false")}
 	if p.Attempt.Checked() {
-		cells.Void = sqltree.Format("EXISTS ({1})", printer.cuts())
-	}
-	scan := &plan.Scan{
-		Block: p.block, Source: plan.FromSample, Sample: p.Attempt.Sample, Prorated: cells,
-		From: g.From, Item: place.Item, Keys: g.Keys,
-		Where: slices.DeleteFunc(slices.Clone(g.Where), func(condition *pg.Node) bool { return slices.Contains(p.ranges, condition) }),
-		// Every group that the table has is among the cells.
-		Alignment: plan.Alignment{Aligned: true, KeysOnStrata: make([]*pg.Node, len(g.Keys))},
-	}
-	for _, a := range g.Aggregates {
-		of := r.parts[a.Node]
-		filtered := func(part formula) SQL {
-			if filter := a.Node.GetFuncCall().AggFilter; filter != nil {
-				part = combine("CASE WHEN {1} THEN {2} END", shown(filter), part)
-			}
-			if part == nil {
-				return SQL{}
-			}
-			return part(printer.holes.Expr)
-		}
-		scan.Aggregates = append(scan.Aggregates, aggregate.Input{Call: a.Call})
-		cells.Totals = append(cells.Totals, aggregate.Totals{Count: filtered(of.count), Sum: filtered(of.sum), Squares: filtered(of.squares)})
+		scan.Prorated.Void = sqltree.Format("EXISTS ({1})", printer.cuts())
 	}
 	return &plan.Plan{Query: p.Attempt.query, Rewriting: plan.Fastest, Choices: []plan.Choice{{Block: p.block, Candidates: []*plan.Scan{scan}}}}
 }

@@ -153,7 +153,7 @@ func (d *deriver) auditOrder(p *propagator, level *Level) {
 
 // auditUnion notes a cut of a UNION ALL, whose arms have no place for its signals.
 func (d *deriver) auditUnion(tree *pg.SelectStmt, union *Level) {
-	byEstimate := func(item *pg.Node) bool { return ordinal(item) < 0 || !union.Errors[ordinal(item)].SQL.IsZero() }
+	byEstimate := func(item *pg.Node) bool { return ordinal(item) < 0 || union.estimated[ordinal(item)] }
 	if limits(tree) && slices.ContainsFunc(tree.SortClause, byEstimate) {
 		d.cannotCheck()
 	}

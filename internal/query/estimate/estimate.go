@@ -88,8 +88,9 @@ type Level struct {
 	// Gauges are set only for the root.
 	Gauges []Gauge
 
-	// types has the type of each column that is estimated.
-	types []uint32
+	// estimated says which columns are, and types has the type of each of those.
+	estimated []bool
+	types     []uint32
 }
 
 // Scalar is a scalar subquery that holds an estimate. It becomes a one-row item of FROM, so that it
@@ -112,9 +113,8 @@ func Derive(request Request) (*Estimates, error) {
 	options.Errors = options.Errors || request.Plan.Query.AsksForErrors
 	options.Bound = cmp.Or(options.Bound, aggregate.Auto)
 	options.Confidence = cmp.Or(options.Confidence, DefaultConfidence)
-	d := &deriver{plan: request.Plan, options: options, result: &Estimates{
-		Query: request.Plan.Query, Levels: map[*analyze.Select]*Level{}, Errors: options.Errors, Source: plan.FromTotals, Complete: true,
-	}}
+	d := newDeriver(request.Plan, options)
+	d.dropsUnseen = cutsParts(request.Plan, options)
 	if !d.isSampled() {
 		d.options.Audit = NoAudit
 	}
@@ -130,6 +130,14 @@ type deriver struct {
 	options Options
 	result  *Estimates
 	names   int
+	// dropsUnseen leaves out the groups that totals list and a sample lacks.
+	dropsUnseen bool
+}
+
+func newDeriver(chosen *plan.Plan, options Options) *deriver {
+	return &deriver{plan: chosen, options: options, result: &Estimates{
+		Query: chosen.Query, Levels: map[*analyze.Select]*Level{}, Errors: options.Errors, Source: plan.FromTotals, Complete: true,
+	}}
 }
 
 // newName returns a name that the statement has not been given before.
@@ -182,10 +190,11 @@ func (d *deriver) union(s *analyze.Select) (*Level, error) {
 			continue
 		}
 		if union == nil {
-			union = &Level{Errors: slices.Clone(level.Errors), types: slices.Clone(level.types)}
+			union = &Level{Errors: slices.Clone(level.Errors), estimated: slices.Clone(level.estimated), types: slices.Clone(level.types)}
 		}
 		for i, halfWidth := range level.Errors {
 			union.Errors[i].SQL = union.Errors[i].SQL.Or(halfWidth.SQL)
+			union.estimated[i] = union.estimated[i] || level.estimated[i]
 			union.types[i] = cmp.Or(union.types[i], level.types[i])
 		}
 		union.Sparse.SQL = union.Sparse.SQL.Or(level.Sparse.SQL)

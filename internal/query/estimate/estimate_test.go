@@ -39,7 +39,7 @@ func TestStepsAreOnlyThoseThatAQueryNeeds(t *testing.T) {
 		options estimate.Options
 		want    string
 	}{
-		{"SELECT region, sum(qty) FROM sales GROUP BY 1", normal, "_strata"},
+		{"SELECT region, sum(qty) FROM sales GROUP BY 1", normal, ""},
 		{"SELECT avg(id) FROM sales", estimate.Options{}, "_cells _scaled _summed"},
 		{"SELECT avg(id) FROM sales", normal, "_strata _cells _scaled _summed _bounded"},
 		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true}, "_strata _cells _scaled _summed" + floor},

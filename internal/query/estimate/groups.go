@@ -15,11 +15,13 @@ import (
 type Groups struct {
 	Scan *plan.Scan
 	// Rows is the select list of the first step, RowsStep, over the scan's own FROM and WHERE with
-	// Sample in the table's place. Both are empty if totals answer.
+	// Sample in the table's place. Both are empty if totals answer, or if it has Parts.
 	Rows   []Column
 	Sample SQL
 	// Where, if set, takes the place of the scan's.
 	Where []*pg.Node
+	// Parts are other groups that the steps read, each by its PartName.
+	Parts []*Groups
 	// Steps each read earlier ones, and Result reads them. Only a materialized one is read past the next such.
 	Steps  []Step
 	Result Step
@@ -106,6 +108,41 @@ func groupingSets(g *analyze.Grouping) (groupBy []SQL, mask SQL) {
 	}
 	groupBy = append([]SQL{sqltree.Format("GROUPING SETS ({1})", sqltree.List(sets...))}, names[g.Listed:]...)
 	return groupBy, sqltree.Format("GROUPING({1})", sqltree.List(names[:g.Listed]...))
+}
+
+// groupedStep returns a step that forms a grouping's groups from rows with its keys.
+func groupedStep(g *analyze.Grouping, from SQL) Step {
+	step := Step{Columns: plain(keyNames(g)...), From: from, GroupBy: sqltree.Names(keyNames(g))}
+	if g.Sets != nil {
+		var mask SQL
+		step.GroupBy, mask = groupingSets(g)
+		step.Columns = append(step.Columns, Column{Name: "_mask", SQL: mask})
+	}
+	return step
+}
+
+// keyColumns returns a scan's keys as columns of its rows.
+func keyColumns(scan *plan.Scan) (columns []Column) {
+	for i, key := range scan.Keys {
+		columns = append(columns, Column{Name: KeyName(i), SQL: sqltree.Expr(key)})
+	}
+	return columns
+}
+
+// SelectRows returns a query of a scan's own FROM and WHERE, with an item in its table's place.
+func SelectRows(scan *plan.Scan, list, item SQL) SQL {
+	query := sqltree.Select(nil, scan.From)
+	query.WhereClause = sqltree.And(scan.Where...)
+	return sqltree.Format("SELECT {1}\n    {2}", list, sqltree.Holes{scan.Item: item}.Clauses(query))
+}
+
+// named returns a select list.
+func named(columns []Column) SQL {
+	list := make([]SQL, len(columns))
+	for i, c := range columns {
+		list[i] = sqltree.Format("{1} AS {2}", c.SQL, sqltree.Name(c.Name))
+	}
+	return sqltree.List(list...)
 }
 
 // inAllSets reports whether every group has the key's own value.

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"congressd/internal/query/analyze"
+	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
 )
 
@@ -22,7 +23,7 @@ func (d *deriver) guardJoins(s *analyze.Select, joined, filtered bool, guards ma
 	}
 	if groups := level.Groups; groups != nil {
 		switch {
-		case !joined || groups.Rows == nil || len(groups.Scan.Keys) == 0:
+		case !joined || groups.Scan.Source == plan.FromTotals || len(groups.Scan.Keys) == 0:
 		case filtered || s.Tree.HavingClause != nil:
 			guards[groups] = forFilterJoin
 		case guards[groups] == "":

@@ -24,51 +24,84 @@ func (d *deriver) aggregation(s *analyze.Select) (*Level, error) {
 	if scan == nil {
 		return nil, nil
 	}
-	d.result.Samples = sqltree.AppendNew(d.result.Samples, scan.Sample.Sample)
-	d.result.Complete = d.result.Complete && scan.Aligned
-
+	for _, leaf := range scan.Leaves() {
+		d.result.Samples = sqltree.AppendNew(d.result.Samples, leaf.Sample.Sample)
+	}
 	p := newPropagator(d.plan.Query, s)
-	estimates := make([]aggregate.Estimate, len(scan.Aggregates))
-	var sampled *sampleScan
-	if scan.Prorated != nil {
-		d.result.Source = plan.FromSample
-		estimates = proratedEstimates(scan)
-	} else if scan.Source == plan.FromSample {
-		d.result.Source = plan.FromSample
-		sampled = newSampleScan(scan, d.plan.Rewriting, d.options)
-		estimates = sampled.estimates
-		p.ofMoments = sampled.halfWidth
-		p.independent = s.Grouping.Sets == nil && !scan.FansOut
-		if sampled.mayLackGroups() {
-			p.sparse = sqltree.Name(GroupsAlias, "_sparse")
-		}
-		if sampled.mayLackGroups() && d.options.Audit != NoAudit {
-			d.takeCensus(sampled, p)
-		}
-		d.noteMissingRanges(s.Grouping, estimates)
-	}
-	p.readGroups(scan, estimates)
+	fed := d.feed(scan, p)
+	p.readGroups(s.Grouping, fed)
 	level, err := d.finish(p)
-	switch {
-	case err != nil:
-	case scan.Prorated != nil:
-		level.Groups = fromProrated(scan)
-	case sampled == nil:
-		level.Groups = fromTotals(scan)
-	default:
-		level.Groups, err = sampled.groups()
+	if err != nil {
+		return nil, err
 	}
+	level.Groups, err = fed.groups()
 	return level, err
+}
+
+// feed is what a scan gives an aggregation.
+type feed struct {
+	aggregates []fedAggregate
+	// groups is called after the last half-width has been asked for.
+	groups func() (*Groups, error)
+}
+
+// fedAggregate is a column of the groups.
+type fedAggregate struct {
+	aggregate.Estimate
+	name string
+	// exact is set for one from totals.
+	exact bool
+}
+
+func newFeed(scan *plan.Scan, estimates []aggregate.Estimate, groups func() (*Groups, error)) feed {
+	fed := feed{groups: groups}
+	for i, estimate := range estimates {
+		fed.aggregates = append(fed.aggregates, fedAggregate{Estimate: estimate, name: aggregateName(i), exact: scan.Source == plan.FromTotals})
+	}
+	return fed
+}
+
+// feed also tells the propagator how to read the scan's errors and signals.
+func (d *deriver) feed(scan *plan.Scan, p *propagator) feed {
+	if scan.Parts != nil {
+		return d.fromParts(scan, p)
+	}
+	d.result.Complete = d.result.Complete && scan.Aligned
+	if scan.Source == plan.FromTotals {
+		return newFeed(scan, make([]aggregate.Estimate, len(scan.Aggregates)), func() (*Groups, error) { return fromTotals(scan), nil })
+	}
+	d.result.Source = plan.FromSample
+	switch {
+	case scan.Prorated != nil:
+		return newFeed(scan, proratedEstimates(scan), func() (*Groups, error) { return fromProrated(scan), nil })
+	case scan.Arms != nil:
+		return d.fromArms(scan, p)
+	}
+	return d.fromSample(scan, d.plan.Rewriting, p)
+}
+
+func (d *deriver) fromSample(scan *plan.Scan, rewriting plan.Rewriting, p *propagator) feed {
+	sampled := newSampleScan(scan, rewriting, d.options)
+	p.ofMoments = sampled.halfWidth
+	p.independent = scan.Grouping.Sets == nil && !scan.FansOut
+	if sampled.mayLackGroups() {
+		p.sparse = sqltree.Name(GroupsAlias, "_sparse")
+	}
+	if sampled.mayLackGroups() && d.options.Audit != NoAudit {
+		d.takeCensus(sampled, p)
+	}
+	d.noteMissingRanges(scan.Grouping, sampled.estimates)
+	return newFeed(scan, sampled.estimates, sampled.groups)
 }
 
 // readGroups fills the holes for keys and aggregates. It goes through the tree and not the map of
 // references, so that the same query always gives the same SQL.
-func (p *propagator) readGroups(scan *plan.Scan, estimates []aggregate.Estimate) {
-	g := scan.Grouping
-	values := make([]*value, len(estimates))
-	for i, estimate := range estimates {
-		call := scan.Aggregates[i].Call
-		values[i] = &value{slopes: estimate.Slopes, number: aggregate.IsNumber(call.Family().Type(call)), items: estimate.Items}
+func (p *propagator) readGroups(g *analyze.Grouping, fed feed) {
+	values := make([]*value, len(fed.aggregates))
+	for i, a := range fed.aggregates {
+		if call := g.Aggregates[i].Call; !a.exact {
+			values[i] = &value{slopes: a.Slopes, number: aggregate.IsNumber(call.Family().Type(call)), items: a.Items}
+		}
 	}
 	sqltree.WalkAll(p.level.Outputs(), func(node *pg.Node) bool {
 		ref, isRef := g.Refs[node]
@@ -79,10 +112,11 @@ func (p *propagator) readGroups(scan *plan.Scan, estimates []aggregate.Estimate)
 		case analyze.KeyRef:
 			p.holes[node] = sqltree.Name(GroupsAlias, KeyName(ref.Index))
 		case analyze.AggregateRef:
-			p.holes[node] = sqltree.Name(GroupsAlias, aggregateName(ref.Index))
+			p.holes[node] = sqltree.Name(GroupsAlias, fed.aggregates[ref.Index].name)
 			p.estimates[node] = values[ref.Index]
+			p.exact[node] = values[ref.Index] == nil && g.Aggregates[ref.Index].Check() == nil
 		case analyze.ErrorRef:
-			p.holes[node] = p.halfWidth(values[ref.Index].slopes)
+			p.holes[node] = p.halfWidth(fed.aggregates[ref.Index].Slopes)
 		case analyze.GroupingRef:
 			p.holes[node] = groupingCall(g, ref.Keys)
 		}
@@ -141,8 +175,9 @@ func (p *propagator) readInput(input *analyze.Source, level *Level) {
 		values[i] = level.valueOf(i, input.Alias)
 	}
 	sqltree.WalkAll(slices.Concat(p.level.Outputs(), p.filter(), p.joinConditions()), func(node *pg.Node) bool {
-		if at := input.ColumnAt(node); at >= 0 && values[at] != nil {
+		if at := input.ColumnAt(node); at >= 0 {
 			p.estimates[node] = values[at]
+			p.exact[node] = level.isExact(at)
 		}
 		return true
 	})
@@ -150,11 +185,14 @@ func (p *propagator) readInput(input *analyze.Source, level *Level) {
 
 // valueOf returns a column as the query above sees it under an alias, or nil if it is not estimated.
 func (l *Level) valueOf(column int, alias string) *value {
-	if l.Errors[column].Name == "" {
+	if l.Errors[column].Name == "" || l.isExact(column) {
 		return nil
 	}
 	return &value{slopes: aggregate.Within(sqltree.Name(alias, l.Errors[column].Name)), number: aggregate.IsNumber(l.types[column])}
 }
+
+// isExact reports whether a column has an error only because another source would give it one.
+func (l *Level) isExact(column int) bool { return l.Errors[column].Name != "" && !l.estimated[column] }
 
 // finish takes in a Select's scalars, and gives each of its columns an error.
 func (d *deriver) finish(p *propagator) (*Level, error) {
@@ -171,9 +209,8 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 		level.Scalars = append(level.Scalars, Scalar{scalar.Select, alias})
 		p.signals.inherit(inner, alias)
 		p.holes[scalar.SubLink] = sqltree.Name(alias, ScalarValue)
-		if estimate := inner.valueOf(0, alias); estimate != nil {
-			p.estimates[scalar.SubLink] = estimate
-		}
+		p.estimates[scalar.SubLink] = inner.valueOf(0, alias)
+		p.exact[scalar.SubLink] = inner.isExact(0)
 	}
 	if err := p.checkWindows(); err != nil {
 		return nil, err
@@ -181,10 +218,10 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 	for _, column := range sqltree.Values(p.level.Tree) {
 		var halfWidth SQL
 		switch {
-		case !p.estimated(column):
+		case !p.estimated(column) && !p.readsExact(column):
 		case p.query.ReturnsSet(column):
 			return nil, analyze.Refuse("a set-returning function is applied to an aggregate")
-		case !d.options.Errors:
+		case !d.options.Errors || !p.estimated(column):
 			halfWidth = NoError
 		case p.roundsToWhole(column):
 			halfWidth = sqltree.Format("ceil({1})", p.halfWidth(p.derive(column).slopes))
@@ -192,6 +229,7 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 			halfWidth = p.halfWidth(p.derive(column).slopes)
 		}
 		level.Errors = append(level.Errors, Column{SQL: halfWidth})
+		level.estimated = append(level.estimated, p.estimated(column))
 		level.types = append(level.types, p.query.Type(column))
 	}
 	if d.options.Audit != NoAudit {

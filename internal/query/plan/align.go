@@ -2,7 +2,6 @@ package plan
 
 import (
 	"slices"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -97,24 +96,16 @@ func (m *matcher) onStrata(expr *pg.Node) *pg.Node {
 
 func (m *matcher) isConstant(node, parent *pg.Node) bool {
 	if stratum := m.strata[node]; stratum != nil {
-		return parent == nil || equalMeansIdentical(stratum.Type) || onlyCompares(parent, stratum.Type)
+		return parent == nil || m.faithful(stratum) || onlyCompares(parent, stratum.Type)
 	}
 	return !sqltree.IsColumn(node) &&
 		!slices.ContainsFunc(sqltree.Children(node), func(child *pg.Node) bool { return !m.isConstant(child, node) })
 }
 
-// equalMeansIdentical reports whether no function can tell apart two equal values of a type. It
-// can 1.0 from 1.00, or 'a' from 'A' in citext, though they share a stratum.
-func equalMeansIdentical(t catalog.Type) bool {
-	base, modifier, _ := strings.Cut(t.SQL, "(")
-	switch base = strings.TrimSpace(base); base {
-	case "numeric", "character":
-		return modifier != "" && !strings.HasSuffix(modifier, "]") && !t.Nondeterministic
-	case "text", "character varying", "name":
-		return !t.Nondeterministic
-	}
-	return slices.Contains([]string{"smallint", "integer", "bigint", "boolean", "date", "uuid", "bytea"}, base) ||
-		strings.HasPrefix(base, "timestamp")
+// faithful reports whether no function can tell apart two values that share a stratum.
+func (m *matcher) faithful(stratum *StoredExpr) bool {
+	column, _ := m.sample.stored("", stratum.Column)
+	return catalog.Column{Type: stratum.Type, Enum: column.Enum}.Faithful()
 }
 
 // onlyCompares reports whether an expression tests its first operand against constants of its type

@@ -24,6 +24,18 @@ type Population func(*analyze.Relation) (rows int64, sampled bool)
 // Blocks returns the aggregations that samples could answer, whatever those store. It returns a
 // reason instead if the query's shape rules them out.
 func Blocks(query *analyze.Query, population Population) (blocks []Block, reason string) {
+	blocks = findBlocks(query, population)
+	for _, block := range blocks {
+		reason = cmp.Or(reason, block.obstacle())
+	}
+	if reason = cmp.Or(reason, readWhole(query, blocks, population)); reason != "" {
+		return nil, reason
+	}
+	return blocks, ""
+}
+
+// findBlocks returns each aggregation over a sampled table whose results reach the user.
+func findBlocks(query *analyze.Query, population Population) (blocks []Block) {
 	seen := map[*analyze.Select]bool{}
 	var visit func(*analyze.Select)
 	visit = func(s *analyze.Select) {
@@ -49,13 +61,7 @@ func Blocks(query *analyze.Query, population Population) (blocks []Block, reason
 		}
 	}
 	visit(query.Root)
-	for _, block := range blocks {
-		reason = cmp.Or(reason, block.obstacle())
-	}
-	if reason = cmp.Or(reason, readWhole(query, blocks, population)); reason != "" {
-		return nil, reason
-	}
-	return blocks, ""
+	return blocks
 }
 
 // largest picks the table to sample, since the others are read whole.
@@ -86,6 +92,8 @@ func (b Block) obstacle() string {
 	switch {
 	case g.Obstacle != "":
 		return g.Obstacle
+	case !slices.Contains(g.Sources, b.Table):
+		return name + " is read through a UNION ALL"
 	case g.Unsortable && g.Sets != nil:
 		return "a key of the grouping sets has a type that cannot be sorted"
 	case slices.ContainsFunc(g.Tables, sameTable) || slices.ContainsFunc(g.Others, sameTable):
@@ -102,7 +110,11 @@ func (b Block) obstacle() string {
 }
 
 // readWhole says why no table is sampled, or why one is also read whole, which saves nothing.
-func readWhole(query *analyze.Query, blocks []Block, population Population) string {
+func readWhole(query *analyze.Query, whole []Block, population Population) string {
+	var blocks []Block
+	for _, block := range whole {
+		blocks = append(blocks, block.sampled(population)...)
+	}
 	for _, table := range query.Tables {
 		if _, sampled := population(table.Relation); !sampled || slices.ContainsFunc(blocks, func(b Block) bool { return b.Table == table }) {
 			continue

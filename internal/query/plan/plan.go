@@ -24,6 +24,8 @@ type Request struct {
 	Samples map[uint32][]Sample
 	Replies analyze.Replies
 	Options Options
+	// Totals, if set, lets sets of totals give some of the aggregates.
+	Totals Totals
 }
 
 // Sample is a stored sample with its present size.
@@ -115,9 +117,16 @@ type Scan struct {
 	Scattered bool
 	// Excluded holds, over the strata view, for some strata in which no row passes Where. It may be empty.
 	Excluded sqltree.SQL
+	// StrataItem, if set, takes the place of the strata view in FROM.
+	StrataItem sqltree.SQL
 
-	// Prorated is set when cells of totals feed it, and no sampled rows.
+	// Cells is set when cells of totals feed it, and no sampled rows. So is Prorated if a range cuts some.
+	Cells    *Cells
 	Prorated *Prorated
+	// Parts is set when its aggregates have several sources, and Arms when its rows are those of a UNION ALL.
+	// Such a scan reads nothing itself.
+	Parts []Part
+	Arms  []*Scan
 
 	// absorbed counts the joins that it lacks.
 	absorbed int
@@ -140,15 +149,15 @@ func Choose(request Request) (*Plan, error) {
 
 func (r Request) plan(prober *analyze.Prober) *Plan {
 	p := &Plan{Query: r.Query, Rewriting: r.Options.Rewriting}
-	var blocks []Block
-	blocks, p.Reason = Blocks(r.Query, r.population)
+	blocks := findBlocks(r.Query, r.population)
 	for _, block := range blocks {
-		choice := r.choose(block, prober)
+		choice := r.chooseParts(block, prober)
 		p.Choices = append(p.Choices, choice)
 		if len(choice.Candidates) == 0 {
 			p.Reason = cmp.Or(p.Reason, choice.Rejections[0].Reason)
 		}
 	}
+	p.Reason = cmp.Or(p.Reason, readWhole(r.Query, blocks, r.population))
 	return p
 }
 
@@ -176,8 +185,21 @@ func (r Request) population(relation *analyze.Relation) (rows int64, sampled boo
 	return rows, sampled
 }
 
+// choose lists the sources that give all of a block's aggregates. The block may be a part of an aggregation.
 func (r Request) choose(block Block, prober *analyze.Prober) Choice {
+	if arms := block.arms(r.population); arms != nil {
+		return r.chooseArms(block, arms, prober)
+	}
+	return r.chooseRows(block, prober)
+}
+
+// chooseRows lists the samples of rows, and the totals of their strata.
+func (r Request) chooseRows(block Block, prober *analyze.Prober) Choice {
 	choice := Choice{Block: block}
+	if reason := block.obstacle(); reason != "" {
+		choice.Rejections = []Rejection{{Source: FromSample, Reason: reason}}
+		return choice
+	}
 	for _, sample := range r.samplesOf(block.Table.Relation) {
 		if reason := cmp.Or(unusable(sample, r.Options.Rewriting), missingColumn(block, sample)); reason != "" {
 			choice.Rejections = append(choice.Rejections, Rejection{sample.Name, FromSample, reason})
@@ -189,9 +211,7 @@ func (r Request) choose(block Block, prober *analyze.Prober) Choice {
 			choice.Rejections = append(choice.Rejections, Rejection{sample.Name, FromTotals, reason})
 			continue
 		}
-		totals := *scan
-		totals.Source = FromTotals
-		choice.Candidates = append(choice.Candidates, &totals)
+		choice.Candidates = append(choice.Candidates, scan.onStrata())
 	}
 	slices.SortStableFunc(choice.Candidates, func(a, b *Scan) int { return slices.Compare(b.merit(), a.merit()) })
 	return choice

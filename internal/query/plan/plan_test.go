@@ -116,7 +116,7 @@ func TestASmallerTableIsReadWholeIfItsSampleCannotAnswer(t *testing.T) {
 		"SELECT max(qty) + (SELECT count(*) FROM tags) FROM sales":     0,
 	} {
 		p, err := plan.Choose(plan.Request{Query: steptest.Analyze(t, sql), Samples: samples})
-		if err != nil || len(p.Choices) != want || (p.Reason == "") != (want > 0) {
+		if err != nil || (p.Reason == "") != (want > 0) || want > 0 && len(p.Choices) != want {
 			t.Errorf("%s: got %+v, %v; want %d choices", sql, p, err, want)
 		}
 	}

@@ -8,20 +8,17 @@ import (
 
 // Wide returns the plan with each sample's reserve added to it, or nil if none is a second tier.
 func (p *Plan) Wide() *Plan {
-	wide := *p
-	wide.Choices = nil
 	widened := false
-	for _, choice := range p.Choices {
-		scan := *choice.Candidates[0]
+	wide := p.Map(func(narrow *Scan) *Scan {
+		scan := *narrow
 		scan.Wide = scan.Source == FromSample && scan.Sample.Design.Tiered
 		widened = widened || scan.Wide
-		choice.Candidates = []*Scan{&scan}
-		wide.Choices = append(wide.Choices, choice)
-	}
+		return &scan
+	})
 	if !widened {
 		return nil
 	}
-	return &wide
+	return wide
 }
 
 // View returns the name of the scan's tier of the view sample or strata.

@@ -11,7 +11,11 @@ import (
 // ChooseCells is cells.Choose, with its probes answered.
 func (r *Resolver) ChooseCells(ctx context.Context, query *analyze.Query, options plan.Options) (*cells.Plan, error) {
 	return settle(ctx, r, func() (*cells.Plan, error) {
-		request := plan.Request{Query: query, Samples: r.Samples, Replies: r.Facts.Replies, Options: options}
-		return cells.Choose(cells.Request{Request: request, Durable: r.Facts.Durable})
+		return cells.Choose(cells.Request{Request: r.request(query, options), Durable: r.Facts.Durable})
 	})
+}
+
+// Offers returns what ChooseWith takes.
+func (r *Resolver) Offers(query *analyze.Query, options plan.Options) *cells.Offers {
+	return cells.NewOffers(cells.Request{Request: r.request(query, options), Durable: r.Facts.Durable})
 }

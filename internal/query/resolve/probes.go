@@ -35,19 +35,33 @@ func (r *Resolver) Analyze(ctx context.Context, statement *analyze.Statement) (*
 
 // Choose is plan.Choose, with its probes answered and the best candidates marked if they are Scattered.
 func (r *Resolver) Choose(ctx context.Context, query *analyze.Query, options plan.Options) (*plan.Plan, error) {
+	return r.ChooseWith(ctx, query, options, nil)
+}
+
+// ChooseWith is Choose, and takes from sets of totals what they offer. offers may be nil.
+func (r *Resolver) ChooseWith(ctx context.Context, query *analyze.Query, options plan.Options, offers *cells.Offers) (*plan.Plan, error) {
 	chosen, err := settle(ctx, r, func() (*plan.Plan, error) {
-		return plan.Choose(plan.Request{Query: query, Samples: r.Samples, Replies: r.Facts.Replies, Options: options})
+		request := r.request(query, options)
+		if offers != nil {
+			request.Totals = offers
+		}
+		return plan.Choose(request)
 	})
 	if err != nil || chosen.Reason != "" {
 		return chosen, err
 	}
 	for _, choice := range chosen.Choices {
-		best := choice.Candidates[0]
-		if best.Scattered, err = r.isScattered(ctx, best); err != nil {
-			return nil, err
+		for _, best := range choice.Candidates[0].Leaves() {
+			if best.Scattered, err = r.isScattered(ctx, best); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return chosen, nil
+}
+
+func (r *Resolver) request(query *analyze.Query, options plan.Options) plan.Request {
+	return plan.Request{Query: query, Samples: r.Samples, Replies: r.Facts.Replies, Options: options}
 }
 
 // settle takes a step again until it has no more probes.

@@ -9,12 +9,22 @@ import (
 )
 
 // groups prints the subquery that has a row for each of a Select's groups.
-//
-// Its steps are CTEs, since the planner copies a nested subquery once for every level above it. To
-// merge a CTE it walks all of the query that has it, so each stands inside the materialized step that it leads to.
 func (p printer) groups(s *analyze.Select) SQL {
 	groups := p.Levels[s].Groups
+	query := printGroups(groups)
+	if s == p.Query.Root && len(p.options.ExactGroups) > 0 {
+		query = mixInExactGroups(query, groups, p.options.ExactGroups)
+	}
+	return repeatSets(query, s.Grouping)
+}
+
+// printGroups makes CTEs of the steps, since the planner copies a nested subquery once for every level above it. To
+// merge a CTE it walks all of the query that has it, so each stands inside the materialized step that it leads to.
+func printGroups(groups *estimate.Groups) SQL {
 	var outer, inner []SQL
+	for i, part := range groups.Parts {
+		outer = append(outer, sqltree.Format("{1} AS (\n{2}\n)", estimate.PartName(i), printGroups(part)))
+	}
 	rowsPending := groups.Rows != nil
 	for _, step := range groups.Steps {
 		name := sqltree.Name(step.Name)
@@ -29,11 +39,7 @@ func (p printer) groups(s *analyze.Select) SQL {
 		}
 		inner = append(inner, sqltree.Format("{1} AS (\n    {2}\n)", name, printStep(step)))
 	}
-	query := with(append(outer, inner...), groups.Result)
-	if s == p.Query.Root && len(p.options.ExactGroups) > 0 {
-		query = mixInExactGroups(query, groups, p.options.ExactGroups)
-	}
-	return repeatSets(query, s.Grouping)
+	return with(append(outer, inner...), groups.Result)
 }
 
 func with(ctes []SQL, step estimate.Step) SQL {
@@ -42,14 +48,11 @@ func with(ctes []SQL, step estimate.Step) SQL {
 
 // rows prints the user's FROM and WHERE with the sample in the table's place.
 func rows(groups *estimate.Groups) SQL {
-	scan := groups.Scan
-	holes := sqltree.Holes{scan.Item: groups.Sample}
-	query := sqltree.Select(nil, scan.From)
-	query.WhereClause = sqltree.And(scan.Where...)
+	scan := *groups.Scan
 	if groups.Where != nil {
-		query.WhereClause = sqltree.And(groups.Where...)
+		scan.Where = groups.Where
 	}
-	return sqltree.Format("SELECT {1}\n    {2}", selectList(false, groups.Rows), holes.Clauses(query))
+	return estimate.SelectRows(&scan, selectList(false, groups.Rows), groups.Sample)
 }
 
 func selectList(star bool, columns []estimate.Column) SQL {

@@ -12,6 +12,7 @@ func init() {
 		FromTotals: func(c Call, t Totals) SQL {
 			return cast(sqltree.Format("{1} / nullif({2}, 0)", t.Sum, t.Count), meanType(c))
 		},
+		CutError:   cutMeanError,
 		FromSample: estimateAvg,
 		Hoeffding:  hoeffdingAvg,
 	})

@@ -12,6 +12,7 @@ func init() {
 		Type:       func(Call) uint32 { return pgtype.Int8OID },
 		Check:      func(Call) error { return nil },
 		FromTotals: func(_ Call, t Totals) SQL { return sqltree.Format("coalesce({1}, 0)::bigint", t.Count) },
+		CutError:   cutCountError,
 		FromSample: estimateCount,
 		Hoeffding:  func(s *Sample, e Estimand) SQL { return s.hoeffding(e, squaredRanges(One)) },
 	})

@@ -28,6 +28,8 @@ type Family struct {
 	Check func(Call) error
 	// FromTotals returns the exact value. It is nil if totals do not give it.
 	FromTotals func(Call, Totals) SQL
+	// CutError is the half-width where a range cuts cells of totals; see prorated.go. It is empty if there is none.
+	CutError sqltree.Template
 	// FromSample returns the estimate and its error, and tells the sample what they need.
 	FromSample func(*Sample, Estimand) Estimate
 	// Hoeffding returns the half-width under that bound, or nothing if the range is not known. It may be nil.

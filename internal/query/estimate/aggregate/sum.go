@@ -14,6 +14,7 @@ func init() {
 		Type:       sumType,
 		Check:      overMagnitudes,
 		FromTotals: func(c Call, t Totals) SQL { return cast(t.Sum, sumType(c)) },
+		CutError:   cutSumError,
 		FromSample: estimateSum,
 		Hoeffding:  hoeffdingSum,
 	})
