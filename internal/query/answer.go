@@ -46,6 +46,8 @@ type Accuracy struct {
 	VagueRows int
 	// UnseenRows is the size up to which a group may be missing, or 0 if none can be.
 	UnseenRows int64
+	// UnseenUnit is set when that size is not in rows, but in values of this unit.
+	UnseenUnit string
 }
 
 // DescribeError says in a few words how rough an estimated answer is.
@@ -66,7 +68,11 @@ func (a Accuracy) DescribeUnseen() string {
 	if a.UnseenRows == 0 {
 		return ""
 	}
-	return "a group of up to about " + text.Count(a.UnseenRows) + " rows may be missing"
+	counted := "rows"
+	if a.UnseenUnit != "" {
+		counted = "values of " + a.UnseenUnit
+	}
+	return "a group of up to about " + text.Count(a.UnseenRows) + " " + counted + " may be missing"
 }
 
 // SQLFor returns a statement that gives the rows of an answer that is not Exact, in the columns of

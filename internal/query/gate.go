@@ -160,20 +160,22 @@ func (e *execution) describeMiss(found *findings, missed int) string {
 // sizeFlag returns the flag for a sample that would make up for an error so many times too large, or
 // "" if none is worth having.
 func (c *sampleCandidate) sizeFlag(excess float64) string {
-	scans := c.scans()
+	scan := cmp.Or(c.unitScan(), c.scans()[0])
 	if excess <= 1 || len(c.samples()) != 1 {
 		return ""
 	}
 	shrink := excess * hopelessExcess
-	percent := math.Ceil(100 * samplingRate(scans[0]) * shrink * shrink)
-	if percent > largestUsefulShare {
+	percent := math.Ceil(100 * samplingRate(scan) * shrink * shrink)
+	share := strconv.Itoa(int(percent)) + "%"
+	switch {
+	case percent > largestUsefulShare:
 		return ""
+	case scan.Units != nil:
+		return "--unit " + text.ShellWord(scan.Units.Text+":"+share)
+	case scan.Sample.Design.Maintenance != catalog.Live:
+		return "--size " + share
 	}
-	flag := "--reserve "
-	if scans[0].Sample.Design.Maintenance != catalog.Live {
-		flag = "--size "
-	}
-	return flag + strconv.Itoa(int(percent)) + "%"
+	return "--reserve " + share
 }
 
 func (o Options) confidence() float64 { return cmp.Or(o.Confidence, estimate.DefaultConfidence) }

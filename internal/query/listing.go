@@ -18,7 +18,7 @@ import (
 func (e *execution) listGroups(ctx context.Context, scan *plan.Scan) (sizes []groupSize, whole bool, err error) {
 	var rows [][][]byte
 	switch filter, decided := decidedByTotals(scan); {
-	case scan.Grouping.Sets != nil:
+	case scan.Grouping.Sets != nil, scan.Units != nil && !scan.ReadsTableOnce():
 	case !slices.Contains(scan.KeysOnStrata, nil):
 		rows, err = e.listFromStrata(ctx, scan)
 	case decided:

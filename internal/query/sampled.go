@@ -111,6 +111,9 @@ func (c *sampleCandidate) attempt(ctx context.Context, e *execution) (*Answer, e
 	if err != nil {
 		return nil, err
 	}
+	if rejection := c.listsUnits(found); rejection != nil {
+		return nil, rejection
+	}
 	lacking, missed, err := e.judge(ctx, c, found)
 	if err != nil {
 		return nil, err
@@ -179,6 +182,7 @@ func (c *sampleCandidate) answer(found *findings, lacking shortfall) *Answer {
 	answer.Accuracy = Accuracy{OverallError: found.overall(), WorstError: found.worst(), VagueRows: len(found.past(math.Nextafter(1, 0)))}
 	if !lacking.none {
 		answer.UnseenRows = found.unseenRows(c.plan.options.confidence())
+		answer.UnseenUnit = c.unseenUnit()
 	}
 	if len(found.rows) == 0 && c.source() == FromSample && !c.plan.options.Judges() && (c.estimates.Cuts || !c.estimates.Complete) {
 		answer.OverallError = math.Inf(1)

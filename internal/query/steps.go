@@ -62,8 +62,10 @@ func (p *Plan) addSamples(ctx context.Context) (*sampleCandidate, error) {
 	first := &sampleCandidate{plan: p}
 	err := p.chooseSample(ctx, first)
 	if rejection, declined := errors.AsType[*Rejection](declineRefusal(err)); declined {
-		if !slices.ContainsFunc(p.Rejections, func(known Rejection) bool { return known.Reason == rejection.Reason }) {
+		if at := slices.IndexFunc(p.Rejections, func(known Rejection) bool { return known.Reason == rejection.Reason }); at < 0 {
 			p.Rejections = append(p.Rejections, *rejection)
+		} else if rejection.Help != "" {
+			p.Rejections[at].Help = rejection.Help
 		}
 		return nil, rejection
 	} else if err != nil {
@@ -96,7 +98,7 @@ func (p *Plan) chooseSample(ctx context.Context, c *sampleCandidate) (err error)
 	}
 	switch {
 	case c.chosen.Reason != "":
-		return &analyze.RefusalError{Reason: c.chosen.Reason}
+		return &Rejection{Source: FromSample, Reason: c.chosen.Reason, Help: unitFlag(c.chosen, p.resolver.Samples)}
 	case p.totalsOnly && c.rows() > 0:
 		return analyze.Refuse("totals cannot answer")
 	}

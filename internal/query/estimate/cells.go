@@ -44,6 +44,17 @@ func (c *chain) group(name string, by []string, aggregates []Column) {
 	c.steps = append(c.steps, next)
 }
 
+// cluster adds the step that adds up the rows of each draw. In a unit sample, the columns by are constants.
+func (c *chain) cluster(by []string, aggregates []Column) {
+	if c.scan.scan.Units != nil {
+		for _, name := range by {
+			aggregates = append(slices.Clip(aggregates), Column{Name: name, SQL: c.scan.ownColumn(name)})
+		}
+		by = nil
+	}
+	c.group("_clusters", append([]string{"_row"}, by...), aggregates)
+}
+
 // extend adds a step that gives each row more columns.
 func (c *chain) extend(name string, window SQL, columns ...Column) {
 	c.steps = append(c.steps, Step{Name: name, Star: true, Columns: columns, From: c.last(), Window: window})
@@ -98,8 +109,8 @@ func (s *sampleScan) cellSteps(spreads []Column) []Step {
 		combined = append(combined, column(sum.Name, sum.Combine, sqltree.Name(sum.Name)))
 	}
 	if s.formsClusters() {
-		c.group("_clusters", append([]string{"_row"}, by...), aggregates)
-		aggregates = combined
+		c.cluster(by, aggregates)
+		aggregates = append(combined, s.heaviestUnits(false)...)
 		for _, v := range s.errorVariables {
 			aggregates = append(aggregates, Column{Name: v.Name("draws"), SQL: v.Format("count(*) FILTER (WHERE {m} > 0)")})
 		}
@@ -166,6 +177,10 @@ func (s *sampleScan) sumsOf(v *aggregate.Variable) (sums []Column) {
 	}
 	accumulates := v.Residuals && !v.Constant && !s.formsClusters()
 	switch {
+	case v.Once && v.InEveryRow():
+		add("m", "1::float8")
+	case v.Once:
+		add("m", "least(count({v}), 1)::float8")
 	case accumulates:
 		add("m", "{1}[1]", moments(v))
 	case v.Copy != nil:

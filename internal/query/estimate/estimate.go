@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 
+	pg "github.com/pganalyze/pg_query_go/v6"
+
 	"congressd/internal/pg/catalog"
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/estimate/aggregate"
@@ -50,6 +52,8 @@ type Estimates struct {
 	Query *analyze.Query
 	// Levels has each Select of the query that holds estimates.
 	Levels map[*analyze.Select]*Level
+	// UnitCTEs has, by name, the queries that read a unit sample in place of those of some CTEs.
+	UnitCTEs map[string]*pg.SelectStmt
 	// Errors is set when the levels' errors are more than placeholders.
 	Errors bool
 
@@ -114,6 +118,7 @@ func Derive(request Request) (*Estimates, error) {
 	options.Bound = cmp.Or(options.Bound, aggregate.Auto)
 	options.Confidence = cmp.Or(options.Confidence, DefaultConfidence)
 	d := newDeriver(request.Plan, options)
+	d.result.UnitCTEs = request.Plan.UnitCTEs()
 	d.dropsUnseen = cutsParts(request.Plan, options)
 	if !d.isSampled() {
 		d.options.Audit = NoAudit

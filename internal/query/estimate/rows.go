@@ -25,7 +25,9 @@ func (s *sampleScan) joinsStrata() bool { return s.needsSpread || !s.rowsHaveSca
 
 // formsClusters reports whether the rows that a join made of one sampled row are first added up.
 // They are not independent draws, which a variance would take them for.
-func (s *sampleScan) formsClusters() bool { return s.scan.FansOut && s.needs.Pairs != nil }
+func (s *sampleScan) formsClusters() bool {
+	return s.scan.FansOut && s.needs.Pairs != nil || s.countsUnits()
+}
 
 // keysFromStrata reports whether the strata view supplies the keys. Rows are then grouped by GID
 // alone, which is cheaper, and each group sees its strata that had no matching row.
@@ -56,9 +58,17 @@ func (s *sampleScan) rowColumns() (columns []Column) {
 		own = append(own, "_sf")
 	}
 	for _, name := range own {
-		columns = append(columns, Column{Name: name, SQL: sqltree.Name(s.scan.Table.Alias, name)})
+		columns = append(columns, Column{Name: name, SQL: s.ownColumn(name)})
 	}
 	return columns
+}
+
+// ownColumn returns _gid, _row or _sf.
+func (s *sampleScan) ownColumn(name string) SQL {
+	if s.scan.Units != nil {
+		return unitColumns(s.scan.Units)[name]
+	}
+	return sqltree.Name(s.scan.Table.Alias, name)
 }
 
 // variableColumns gives a variable's value in the rows that have it, and NULL in the others.

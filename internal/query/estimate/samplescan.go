@@ -52,13 +52,15 @@ func newSampleScan(scan *plan.Scan, rewriting plan.Rewriting, options Options) *
 	s.needs = &aggregate.Sample{Setting: aggregate.Setting{
 		WholeStrata: scan.WholeStrata, FansOut: scan.FansOut, Banded: scan.Sample.Design.Band != nil,
 		Copies: !windows && scan.Alone && (rewriting == plan.Fastest || rewriting == plan.KeyNormalized),
-		Errors: options.Errors, Interval: s.bound.Interval,
+		Errors: options.Errors, Interval: s.bound.Interval, Unseen: unseenRatio(scan),
 	}}
 	for i, a := range scan.Aggregates {
 		s.estimates = append(s.estimates, s.needs.Estimate(aggregateName(i), a))
 	}
 	s.needsSpread = options.Errors || s.needs.Pairs != nil
-	if rewriting == plan.Fastest {
+	if scan.Units != nil {
+		s.rewriting = plan.NestedIntegrated
+	} else if rewriting == plan.Fastest {
 		s.fastest = true
 		// Errors need each stratum's size, and with that join made, _sf comes at no cost.
 		s.rewriting = plan.KeyNormalized
@@ -118,6 +120,7 @@ func (s *sampleScan) halfWidth(slopes []slope) SQL {
 	if !s.bound.alwaysAuto() {
 		halfWidth = sqltree.Format("nullif({1}, CASE WHEN {2} THEN 0 END)", halfWidth, sqltree.Join(" OR ", unproven))
 	}
+	halfWidth = sqltree.Join(" + ", append([]SQL{halfWidth}, s.unseenMargins(slopes)...))
 	return sqltree.Format("CASE WHEN _max_sf = 1 THEN 0 ELSE nullif({1}, 'NaN') END", halfWidth)
 }
 
@@ -214,6 +217,7 @@ func (s *sampleScan) resultStep(from string) (result Step, exactly []SQL) {
 			add("0", plain(v.Name("mean"))...)
 			add("0", Column{Name: v.Name("centre"), SQL: s.centre(v)})
 		}
+		add("0", s.unseenColumns(v)...)
 		if !s.bound.alwaysAuto() {
 			add("false", plain(v.Name("unproven"))...)
 		}

@@ -122,7 +122,7 @@ func (s *sampleScan) summedStep(covariances []Column) Step {
 	for _, v := range s.needs.Variables {
 		add(s.totalsOf(v)...)
 	}
-	add(slices.Concat(covariances, s.boundSums(), s.censusSums(), s.ofGroups)...)
+	add(slices.Concat(covariances, s.boundSums(), s.censusSums(), s.heaviestUnits(true), s.ofGroups)...)
 	return step
 }
 

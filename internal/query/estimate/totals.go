@@ -13,6 +13,9 @@ import (
 )
 
 func strataView(scan *plan.Scan) SQL {
+	if scan.Units != nil {
+		return unitStratum(scan.Units)
+	}
 	return scan.StrataItem.Or(sqltree.Name(scan.Sample.Schema(), scan.View("strata")))
 }
 

@@ -28,7 +28,7 @@ func Blocks(query *analyze.Query, population Population) (blocks []Block, reason
 	for _, block := range blocks {
 		reason = cmp.Or(reason, block.obstacle())
 	}
-	if reason = cmp.Or(reason, readWhole(query, blocks, population)); reason != "" {
+	if reason = cmp.Or(reason, readWhole(query, blocks, nil, population)); reason != "" {
 		return nil, reason
 	}
 	return blocks, ""
@@ -110,10 +110,13 @@ func (b Block) obstacle() string {
 }
 
 // readWhole says why no table is sampled, or why one is also read whole, which saves nothing.
-func readWhole(query *analyze.Query, whole []Block, population Population) string {
+func readWhole(query *analyze.Query, whole []Block, byUnit []*analyze.Source, population Population) string {
 	var blocks []Block
 	for _, block := range whole {
 		blocks = append(blocks, block.sampled(population)...)
+	}
+	for _, table := range byUnit {
+		blocks = append(blocks, Block{Table: table})
 	}
 	for _, table := range query.Tables {
 		if _, sampled := population(table.Relation); !sampled || slices.ContainsFunc(blocks, func(b Block) bool { return b.Table == table }) {

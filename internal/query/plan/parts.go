@@ -34,6 +34,8 @@ func (s *Scan) Describe() string {
 	switch {
 	case s.Cells != nil:
 		return s.Cells.Name
+	case s.Units != nil:
+		return "sample " + s.Sample.Name + " by " + s.Units.Text
 	case s.Wide:
 		return "sample " + s.Sample.Name + " and its reserve"
 	}
@@ -100,7 +102,7 @@ func (r Request) chooseParts(block Block, prober *analyze.Prober) Choice {
 
 	choice := Choice{Block: block}
 	var parts []Part
-	for _, indexes := range [][]int{sampled, others} {
+	for _, indexes := range append([][]int{sampled}, r.byUnit(block, others, prober)...) {
 		if indexes == nil {
 			continue
 		}

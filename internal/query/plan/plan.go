@@ -127,6 +127,8 @@ type Scan struct {
 	// Such a scan reads nothing itself.
 	Parts []Part
 	Arms  []*Scan
+	// Units is set when a unit sample feeds it. From then reads that wherever the table stood, and Item is nil.
+	Units *Units
 
 	// absorbed counts the joins that it lacks.
 	absorbed int
@@ -157,7 +159,9 @@ func (r Request) plan(prober *analyze.Prober) *Plan {
 			p.Reason = cmp.Or(p.Reason, choice.Rejections[0].Reason)
 		}
 	}
-	p.Reason = cmp.Or(p.Reason, readWhole(r.Query, blocks, r.population))
+	if p.Reason == "" {
+		p.Reason = cmp.Or(readWhole(r.Query, blocks, p.unitTables(), r.population), p.sharedCTE())
+	}
 	return p
 }
 
@@ -186,11 +190,18 @@ func (r Request) population(relation *analyze.Relation) (rows int64, sampled boo
 }
 
 // choose lists the sources that give all of a block's aggregates. The block may be a part of an aggregation.
-func (r Request) choose(block Block, prober *analyze.Prober) Choice {
+func (r Request) choose(block Block, prober *analyze.Prober) (choice Choice) {
 	if arms := block.arms(r.population); arms != nil {
-		return r.chooseArms(block, arms, prober)
+		choice = r.chooseArms(block, arms, prober)
+	} else {
+		choice = r.chooseRows(block, prober)
 	}
-	return r.chooseRows(block, prober)
+	if choice.Candidates == nil {
+		scans, rejections := r.chooseUnits(block, prober)
+		choice.Candidates = scans
+		choice.Rejections = append(choice.Rejections, rejections...)
+	}
+	return choice
 }
 
 // chooseRows lists the samples of rows, and the totals of their strata.

@@ -11,7 +11,7 @@ func (p *Plan) Wide() *Plan {
 	widened := false
 	wide := p.Map(func(narrow *Scan) *Scan {
 		scan := *narrow
-		scan.Wide = scan.Source == FromSample && scan.Sample.Design.Tiered
+		scan.Wide = scan.Source == FromSample && scan.Units == nil && scan.Sample.Design.Tiered
 		widened = widened || scan.Wide
 		return &scan
 	})
@@ -34,6 +34,9 @@ func (s *Scan) Population() int64 { return cmp.Or(s.Sample.Population, usualPopu
 
 // Rows returns about how many rows the scan's tier has.
 func (s *Scan) Rows() int64 {
+	if s.Units != nil {
+		return int64(s.Units.Share * float64(s.Population()))
+	}
 	rows := cmp.Or(s.Sample.Rows, s.Sample.Design.Size.Budget(s.Population()))
 	if s.Wide {
 		rows = max(rows, catalog.Size{Percent: s.Sample.Design.Reserve}.Budget(s.Population()))

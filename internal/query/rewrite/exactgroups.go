@@ -16,7 +16,7 @@ const maxListedGroups = 100
 // Options.ExactGroups fits its keys.
 func (p printer) canMixGroups() bool {
 	groups := p.Levels[p.Query.Root].Groups
-	if groups == nil || groups.Scan.Source != plan.FromSample {
+	if groups == nil || groups.Scan.Source != plan.FromSample || groups.Scan.Units != nil {
 		return false
 	}
 	g := groups.Scan.Grouping

@@ -38,6 +38,8 @@ func (p printer) tree(s *analyze.Select, named *estimate.Level, holes sqltree.Ho
 		cte := node.GetCommonTableExpr()
 		if body := p.Query.CTEs[cte.Ctename]; p.Levels[body] != nil {
 			holes[cte.Ctequery] = p.query(body)
+		} else if body := p.UnitCTEs[cte.Ctename]; body != nil {
+			holes[cte.Ctequery] = sqltree.Query(body)
 		}
 	}
 	if tree.Larg == nil && p.Errors {

@@ -60,6 +60,8 @@ type Input struct {
 	// NonZero is the same call over just the rows in which its argument is not plainly 0, if the
 	// argument says which those are.
 	NonZero *Input
+	// Once is set for a count to which each unit adds one at most.
+	Once bool
 }
 
 // Totals are the SQL of an argument's exact totals in a group: its values that are not NULL, their

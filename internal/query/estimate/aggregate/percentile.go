@@ -104,6 +104,10 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 	}
 	// The last term is a continuity correction of half a sampled row.
 	rankError := ranked.Format("({1} * sqrt({2} * (1 - {2}) * {rank_weight}) + 0.5 * {rank_weight} / {size})", s.Interval.Textbook, p)
+	if !s.Unseen.IsZero() {
+		s.gather(v, "top_rows", "max(_siblings - 1)")
+		rankError = v.Format("({1} + {top_rows} * {2})", rankError, s.Unseen)
+	}
 	below := at("{1} * {2} - {3}", rankError)
 	above := at("{1} * {2} + {3}", rankError)
 	distance := func(to SQL) SQL {

@@ -18,6 +18,8 @@ type Setting struct {
 	// FansOut is set when a join may turn one sampled row into several. Each row then has their
 	// number in _siblings.
 	FansOut bool
+	// Unseen is set for a unit sample. It is how many times the rows of the heaviest kept unit may be lacking.
+	Unseen SQL
 	// Copies allows sums to read float8 copies.
 	Copies bool
 	// Errors is set when errors are wanted.
@@ -107,12 +109,12 @@ func (s *Sample) Estimate(name string, input Input) Estimate {
 
 func (s *Sample) variable(input Input, arg *pg.Node, stored Stored) *Variable {
 	for _, v := range s.Variables {
-		if !v.Derived && sqltree.Equal(v.Arg, arg) && sqltree.Equal(v.Filter, input.Filter) {
+		if !v.Derived && sqltree.Equal(v.Arg, arg) && sqltree.Equal(v.Filter, input.Filter) && v.Once == input.Once {
 			return v
 		}
 	}
 	v := s.add(&Variable{
-		Arg: arg, Filter: input.Filter, Constant: stored.Constant, Profile: stored.Profile,
+		Arg: arg, Filter: input.Filter, Once: input.Once, Constant: stored.Constant, Profile: stored.Profile,
 		Open: !s.WholeStrata || input.Filter != nil && input.StrataFilter == nil,
 	})
 	if !v.Open && v.Profile != nil && input.Filter != nil {

@@ -26,6 +26,8 @@ type Variable struct {
 	Arg, Filter *pg.Node
 	// Derived is set when a window over the sampled rows gives the value instead.
 	Derived bool
+	// Once is set when all the rows of one unit count as one.
+	Once bool
 	// Type is that of the values, and 0 if only their number matters.
 	Type uint32
 	// Summed is set when a group needs the sum of the values.
