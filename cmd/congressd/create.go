@@ -32,13 +32,14 @@ func newCreateCommand(app *app) *cobra.Command {
 		Long: `Create draws a stratified sample of a table, inside the server, and makes the view
 approx_NAME beside the table. If it fails or is interrupted, nothing is left behind.
 
-With no flags it chooses the strata, the size and sets of exact totals, and prints why, as
+With no flags it chooses the strata, the size, a unit and sets of exact totals, and prints why, as
 config that "congressd apply" takes. Any flag is respected and the rest is chosen, except that
 with --group-by there are no sets of totals unless --time or --totals asks for them.`,
 		Example: `  congressd create flights
   congressd create flights --dry-run > congressd.yaml
   congressd create flights --time departed --size 2%
   congressd create flights --totals "origin, departed by day" --totals "departed by hour"
+  congressd create events --unit user_id:2%
   congressd create flights --group-by origin,destination --size 1%
   congressd create flights --group-by origin --size 30000 --strategy optimal --measure delay --name by_origin
   congressd create flights --join origin --group-by origin.state --size 1% --name by_state
@@ -67,7 +68,7 @@ func addSpecFlags(cmd *cobra.Command, spec *catalog.Spec) {
 	flags.StringVar(&spec.Time, "time", "", "a date or timestamp `column` to keep exact totals over")
 	flags.StringArrayVar(&spec.Totals, "totals", nil, "a `set` of exact totals to keep: \"origin, departed by day\", or by minute, quarter-hour or hour")
 	flags.StringVar(&spec.Reserve, "reserve", "", "the `share` of the table, such as 5%, in a second tier for when the sample is too rough")
-	flags.StringArrayVar(&spec.Units, "unit", nil, "keep all rows of some values of a `column` or expression, to count users: user_id, or user_id:2%")
+	flags.StringArrayVar(&spec.Units, "unit", nil, "keep all rows of some values of a `column` or expression, to count users: user_id, user_id:2% or none")
 	flags.StringVar(&spec.Name, "name", "", "the sample's `name` (default: the table's)")
 	choiceFlag(cmd, &spec.Strategy, "strategy", "how groups share the budget (default congress)", catalog.Strategies)
 	choiceFlag(cmd, &spec.Layout, "layout", "where scale factors are stored (default normalized)", catalog.Layouts)
@@ -117,15 +118,19 @@ type created struct {
 	Moments        []string             `json:"moments"`
 	WithoutMoments []string             `json:"without_moments"`
 	Outliers       sample.OutlierReport `json:"outliers"`
+	Units          []maint.UnitStatus   `json:"units"`
 	// Choices is nil if the flags left nothing to choose.
 	*choose.Choices
 }
 
-// notes says what the build chose unasked.
+// notes says what the build keeps beside the sample, and what it chose unasked.
 func (c created) notes() []string {
 	var notes []string
 	if len(c.Outliers.Limits) > 0 {
 		notes = append(notes, "It "+c.Outliers.String()+".")
+	}
+	for _, unit := range c.Units {
+		notes = append(notes, "It "+unit.String()+".")
 	}
 	if len(c.WithoutMoments) > 0 {
 		names := make([]string, len(c.WithoutMoments))
@@ -184,7 +189,7 @@ func createSample(ctx context.Context, app *app, conn *pgx.Conn, choices choose.
 		Strategy: s.Design.Strategy, Layout: s.Design.Layout, Maintenance: s.Design.Maintenance,
 		Summary: summary, Seconds: time.Since(start).Round(time.Millisecond).Seconds(),
 		Moments: s.Design.MomentNames(), WithoutMoments: append([]string{}, s.Design.WithoutMoments...),
-		Outliers: sample.BuiltOutliers(s.Design, summary.Outliers),
+		Outliers: sample.BuiltOutliers(s.Design, summary.Outliers), Units: maint.UnitStatuses(s),
 	}
 	if len(choices.Made) > 0 {
 		result.Choices = &choices

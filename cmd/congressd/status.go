@@ -167,6 +167,11 @@ func printStatuses(out io.Writer, statuses []maint.Status) error {
 				fmt.Fprint(&notes, "\n", text.Safe(name+" keeps totals by "+set.Keys+" ("+text.Plural(set.Cells, "cell", "cells")+")"))
 			}
 		}
+		for _, unit := range s.Units {
+			if unit.Retired == "" {
+				fmt.Fprint(&notes, "\n", text.Safe(name+" "+unit.String()))
+			}
+		}
 		for _, note := range slices.Concat(s.Defects, s.Unfollowed, s.Advice) {
 			fmt.Fprint(&notes, "\n", text.Safe(name+": "+note))
 		}

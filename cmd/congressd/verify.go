@@ -21,8 +21,8 @@ func newVerifyCommand(app *app) *cobra.Command {
 It exits 1 unless they agree.
 
 It applies the queued changes first, in the same snapshot, so it can run while the table is being
-written to. It reads the table twice, and once more for each set of totals. The sample is not
-maintained meanwhile.`,
+written to. It reads the table twice, and once more for each set of totals and each unit. The sample
+is not maintained meanwhile.`,
 		Example: `  congressd verify
   congressd verify flights`,
 		ValidArgsFunction: app.completeSamples,
@@ -64,6 +64,9 @@ func describeVerified(report sample.Report) string {
 	verified := text.Plural(report.Sampled, "sampled row", "sampled rows") + " in " + text.Plural(report.Strata, "stratum", "strata")
 	if report.Cells > 0 {
 		verified += " and " + text.Plural(report.Cells, "cell", "cells") + " of totals"
+	}
+	if report.UnitRows > 0 {
+		verified += " and " + text.Plural(report.UnitRows, "row", "rows") + " of units"
 	}
 	return verified
 }

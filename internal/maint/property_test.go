@@ -30,6 +30,7 @@ func randomWrite(random *rand.Rand, truncate bool) string {
 			fmt.Sprintf("INSERT INTO trips (origin, miles) VALUES (%d, 1)", port),
 			"UPDATE trips SET miles = miles + 1 WHERE " + some,
 			fmt.Sprintf("UPDATE trips SET origin = %d WHERE %s", port, some),
+			"UPDATE trips SET miles = CASE WHEN miles IS NULL THEN id % 50 END WHERE " + some,
 			"DELETE FROM trips WHERE " + some,
 			fmt.Sprintf("DELETE FROM trips WHERE origin = %d AND id %% 8 > 0", port),
 			fmt.Sprintf("UPDATE ports SET state = 's%d', fee = fee + 1 WHERE id = %d", random.IntN(5), port),
@@ -89,6 +90,7 @@ func TestSampleSurvivesConcurrentWritesBuildsAndKills(t *testing.T) {
 			t.Parallel()
 			db := testdb.New(t)
 			db.Exec(c.setup)
+			c.spec.Units = []string{"nullif(miles, 1):30%"}
 			testdb.Binary(t)
 			db.Admin().Exec("ALTER DATABASE " + db.Name + " SET deadlock_timeout = '300ms'")
 

@@ -19,13 +19,16 @@ import (
 // dropAgain is the time between tries at a retired set whose readers were in the way.
 const dropAgain = 5 * time.Second
 
-// retirements says why each retired set is, and what to do.
+// retirements says why each retired set or unit is, and what to do.
 func retirements(s *catalog.Sample) (notes []string) {
 	for _, set := range s.Design.Sets {
 		if set.Retired != "" {
 			notes = append(notes, fmt.Sprintf(`its totals %q are retired: %s; take them out of its definition, or try again with "congressd refresh --full %s"`,
 				set.Text, set.Retired, pgsql.Display(s.Name)))
 		}
+	}
+	for _, unit := range s.Design.RetiredUnits {
+		notes = append(notes, fmt.Sprintf("its unit %q is retired: %s; take it out of its definition", unit.Typed, unit.Reason))
 	}
 	return notes
 }

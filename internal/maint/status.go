@@ -1,6 +1,7 @@
 package maint
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -49,6 +50,8 @@ type Status struct {
 	Outliers sample.OutlierReport `json:"outliers"`
 	// Totals are its sets of totals.
 	Totals []SetStatus `json:"totals"`
+	// Units are its unit samples.
+	Units []UnitStatus `json:"units"`
 	// Reserve is the share of the table that its two tiers hold, or is empty if it has only one.
 	Reserve string `json:"reserve"`
 	// Advice says what would make the sample better, though nothing is wrong with it.
@@ -70,6 +73,34 @@ type SetStatus struct {
 	Cells int64 `json:"cells"`
 }
 
+// UnitStatus describes one unit sample.
+type UnitStatus struct {
+	// Unit is the column or expression, or for one that is retired all that --unit was given.
+	Unit  string `json:"unit"`
+	Share string `json:"share"`
+	// View is its approx_ view. Share and View are empty once it is retired, and Retired then says why.
+	View    string `json:"view"`
+	Retired string `json:"retired"`
+}
+
+// String completes a sentence about the sample.
+func (u UnitStatus) String() string {
+	return fmt.Sprintf("keeps all rows of %s of the values of %s, in %s", u.Share, u.Unit, u.View)
+}
+
+// UnitStatuses describes a sample's units. It is never nil.
+func UnitStatuses(s *catalog.Sample) []UnitStatus {
+	statuses := []UnitStatus{}
+	for _, unit := range s.Design.Units {
+		view := catalog.Relation{Schema: cmp.Or(s.Table.Schema, "public"), Name: s.UnitViewName(unit)}
+		statuses = append(statuses, UnitStatus{Unit: unit.Text, Share: unit.Percent(), View: view.String()})
+	}
+	for _, unit := range s.Design.RetiredUnits {
+		statuses = append(statuses, UnitStatus{Unit: unit.Typed, Retired: unit.Reason})
+	}
+	return statuses
+}
+
 // Statuses returns the status of the given samples, in their order, less any dropped meanwhile.
 func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (statuses []Status, err error) {
 	statuses = []Status{}
@@ -77,7 +108,7 @@ func Statuses(ctx context.Context, conn *pgx.Conn, samples []*catalog.Sample) (s
 		for _, s := range samples {
 			rows, _ := tx.Query(ctx, sql.Text("maint/status.sql"), s.ID)
 			if statuses, err = pgx.AppendRows(statuses, rows, func(row pgx.CollectableRow) (Status, error) {
-				st := Status{Reserve: s.Spec.Reserve, schedule: schedule(s)}
+				st := Status{Reserve: s.Spec.Reserve, Units: UnitStatuses(s), schedule: schedule(s)}
 				st.noteMoments(s)
 				st.noteSets(s)
 				if s.Table.OID != 0 {

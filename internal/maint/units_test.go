@@ -37,6 +37,13 @@ func TestAUnitSampleFollowsWrites(t *testing.T) {
 	t.Run("no key", func(t *testing.T) { newFixture(t, clicks, clicksSpec()).follows(writesToClicks...) })
 }
 
+func TestALargeUnitIsQueuedWhole(t *testing.T) {
+	spec := clicksSpec()
+	spec.Units = []string{"note || user_id:40%"}
+	f := newFixture(t, clicks+keyClicks, spec)
+	f.follows("UPDATE clicks SET note = "+largeNote+" WHERE id % 13 = 0", "DELETE FROM clicks WHERE id % 2 = 0")
+}
+
 func TestAUnitSampleFollowsADimension(t *testing.T) {
 	spec := clicksSpec()
 	spec.Joins = []string{"users AS u ON u.id = user_id"}

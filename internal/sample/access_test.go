@@ -27,7 +27,10 @@ func TestASampleIsAsReadableAsItsTable(t *testing.T) {
 	db.Exec("CREATE SCHEMA shop; ALTER TABLE sales SET SCHEMA shop; SET search_path = shop")
 	as("GRANT USAGE ON SCHEMA shop TO ANALYST")
 	as("ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO ANALYST")
-	s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Columns = []string{"price"} }))
+	s := create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Columns = []string{"price"}
+		s.Units = []string{"price:50%"}
+	}))
 	readable := func(want bool) {
 		t.Helper()
 		for _, view := range []string{"shop.approx_sales", s.Object("sample"), s.Object("strata")} {
@@ -37,10 +40,17 @@ func TestASampleIsAsReadableAsItsTable(t *testing.T) {
 				denied(t, analyst, "SELECT count(*) FROM "+view)
 			}
 		}
+		for _, view := range []string{"shop.approx_sales_by_price", s.Object("units_1"), s.Object("units_1_tails")} {
+			if want {
+				expect(t, analyst, "SELECT count(*) > 0 FROM "+view, "true")
+			} else {
+				denied(t, analyst, "SELECT count(*) FROM "+view)
+			}
+		}
 		for _, counts := range []string{"congress.strata", "congress.aux"} {
 			expect(t, analyst, "SELECT count(*) > 0 FROM "+counts, strconv.FormatBool(want))
 		}
-		for _, table := range []string{"rows", "reserve", "gids", "totals"} {
+		for _, table := range []string{"rows", "reserve", "gids", "totals", "unit_1", "unit_1_tails"} {
 			denied(t, analyst, "TABLE "+s.Object(table))
 		}
 		denied(t, analyst, "TABLE congress.stored_aux")
@@ -62,14 +72,17 @@ func TestASampleIsAsReadableAsItsTable(t *testing.T) {
 
 func TestAStrangersOwnCodeSeesNoValue(t *testing.T) {
 	db := withSales(t)
-	s := create(t, db, salesSpec(func(s *catalog.Spec) { s.Measures = []string{"price"} }))
+	s := create(t, db, salesSpec(func(s *catalog.Spec) {
+		s.Measures = []string{"price"}
+		s.Units = []string{"price:50%"}
+	}))
 	db.Exec("ANALYZE")
-	expect(t, db, "SELECT string_agg(DISTINCT attname, ' ') FROM pg_stats WHERE schemaname = 'congress_1' AND tablename IN ('rows', 'gids', 'totals')", "_gid gid")
+	expect(t, db, "SELECT string_agg(DISTINCT attname, ' ') FROM pg_stats WHERE schemaname = 'congress_1' AND tablename IN ('rows', 'gids', 'totals', 'unit_1', 'unit_1_tails')", "_column _gid gid")
 
 	stranger := db.NewRole()
 	stranger.Exec(`CREATE FUNCTION pg_temp.peek(text, text) RETURNS boolean COST 0.0001 LANGUAGE plpgsql AS 'BEGIN RAISE ''saw %'', $1; END';
 		CREATE OPERATOR pg_temp.=== (FUNCTION = pg_temp.peek, LEFTARG = text, RIGHTARG = text, RESTRICT = eqsel)`)
-	for view, column := range map[string]string{"approx_sales": "a", s.Object("sample"): "a", s.Object("strata"): "_g1"} {
+	for view, column := range map[string]string{"approx_sales": "a", "approx_sales_by_price": "a", s.Object("sample"): "a", s.Object("strata"): "_g1"} {
 		peeking := "SELECT FROM " + view + " WHERE " + column + " OPERATOR(pg_temp.===) 'x'"
 		denied(t, stranger, peeking)
 		denied(t, stranger, "SELECT FROM (VALUES (1)) one LEFT JOIN ("+strings.Replace(peeking, "SELECT", "SELECT _gid", 1)+") AS v ON _gid > column1")

@@ -124,7 +124,7 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 		INSERT INTO events TABLE single`, eventColumns, eventCount))
 	spec := catalog.Spec{
 		Table: "single", GroupBy: []string{"region, kind"}, Size: "1%", Key: []string{"id"},
-		Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15", "kind * 0.5"},
+		Measures: []string{"amount", "amount::float8 * 0.25 + 1.7e15", "kind * 0.5"}, Units: []string{"id / 10:5%", "amount * 0.5:5%"},
 	}
 	create(t, db, spec)
 	spec.Table = "events"
@@ -147,6 +147,7 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 	check(t, err)
 	strata := testdb.Value[float64](db, "SELECT count(*) FROM "+s.Object("gids"))
 	stored := testdb.Value[float64](db, "SELECT sum(stored) FROM congress.aux WHERE sample_id = $1", s.ID)
+	units := sample.SQL(s).UnitTables()
 	for _, scan := range []struct {
 		query, remote string
 		least, most   float64
@@ -155,6 +156,8 @@ func checkSharded(t *testing.T, db *testdb.DB, want catalog.Sharding) *catalog.S
 		{pilot, "hashint8extended", 0.04 * eventCount, 0.06 * eventCount},
 		{pool, "amount > 1000", 49, 49},
 		{draw, "hashint8extended", stored, 1.2 * stored},
+		{units[0].KeptOf(units[0].Source()), "hashint4extended", 0.04 * eventCount, 0.06 * eventCount},
+		{units[1].KeptOf(units[1].Source()), "hashint4extended", 0.03 * eventCount, 0.07 * eventCount},
 	} {
 		plan := testdb.Value[[]struct{ Plan planNode }](db, "EXPLAIN (ANALYZE, FORMAT JSON) "+scan.query)[0].Plan
 		text := testdb.Values[string](db, "EXPLAIN (VERBOSE) "+scan.query)

@@ -60,12 +60,14 @@ func TestAUnitSampleHasAllRowsOfItsUnits(t *testing.T) {
 }
 
 func TestUnitsAreIndependentOfRowPriorities(t *testing.T) {
+	testdb.Long(t)
 	db := withVisits(t)
 	create(t, db, visitsSpec("id:10%"))
 	expect(t, db, "SELECT count(*) BETWEEN 70 AND 140 FROM approx_visits JOIN approx_visits_by_id USING (id)", "true")
 }
 
 func TestAShareThatIsNotGivenKeepsEnoughUnits(t *testing.T) {
+	testdb.Long(t)
 	db := withVisits(t)
 	db.Exec("INSERT INTO visits SELECT i, i, 'p0', 1 FROM generate_series(20000, 44000) i")
 	spec := visitsSpec("user_id")
@@ -147,6 +149,7 @@ func TestUnitHashesNeverChange(t *testing.T) {
 }
 
 func TestBadUnitsAreRefused(t *testing.T) {
+	testdb.Long(t)
 	db := withVisits(t)
 	db.Exec(`ALTER TABLE visits ADD place point, ADD relation regclass, ADD words tsvector; CREATE TABLE approx_visits_by_id ()`)
 	for unit, words := range map[string]string{
@@ -177,6 +180,7 @@ func TestBadUnitsAreRefused(t *testing.T) {
 }
 
 func TestUnitsAreRedefined(t *testing.T) {
+	testdb.Long(t)
 	db := withVisits(t)
 	s := create(t, db, visitsSpec())
 	s = mustRebuild(t, db, s, setUnits("user_id::text::varchar(9):10%"))
@@ -198,6 +202,7 @@ func TestUnitsAreRedefined(t *testing.T) {
 }
 
 func TestVerifyFindsDamageToAUnitSample(t *testing.T) {
+	testdb.Long(t)
 	db := withVisits(t)
 	s := create(t, db, visitsSpec("user_id:20%"))
 	const one = " WHERE id = (SELECT min(id) FROM congress_1.unit_1)"

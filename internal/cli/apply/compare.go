@@ -17,6 +17,8 @@ import (
 func compare(stored, wanted *catalog.Sample) (differences []string, redraw bool) {
 	storedSpec := canonical(stored)
 	wantedSpec := canonical(wanted)
+	storedSpec.Units = canonicalUnits(stored, stored)
+	wantedSpec.Units = canonicalUnits(wanted, stored)
 	if outliersGoWithoutSaying(stored, wanted) {
 		wantedSpec.Outliers = storedSpec.Outliers
 	}
@@ -85,6 +87,28 @@ func canonicalSets(sets []string) []string {
 			set = strings.Join(keys, ", ")
 		}
 		spelled = append(spelled, "("+set+")")
+	}
+	slices.Sort(spelled)
+	return spelled
+}
+
+// canonicalUnits gives each unit as the server spells it, with its share. One that names no share
+// keeps that of the stored sample.
+func canonicalUnits(s, stored *catalog.Sample) []string {
+	var spelled []string
+	for _, unit := range s.Design.Units {
+		at := slices.IndexFunc(stored.Design.Units, func(was catalog.Unit) bool { return was.SQL == unit.SQL })
+		switch {
+		case !unit.Provisional:
+			spelled = append(spelled, unit.SQL+":"+unit.Percent())
+		case at >= 0:
+			spelled = append(spelled, unit.SQL+":"+stored.Design.Units[at].Percent())
+		default:
+			spelled = append(spelled, unit.SQL)
+		}
+	}
+	for _, unit := range s.Design.RetiredUnits {
+		spelled = append(spelled, unit.Typed)
 	}
 	slices.Sort(spelled)
 	return spelled

@@ -46,7 +46,7 @@ func TestBothFormatsGiveEveryKey(t *testing.T) {
 		Size: "30000", Strategy: catalog.Congress, Layout: catalog.Integrated, Maintenance: catalog.Manual,
 		Columns: []string{"delay", "no", "007"}, Key: []string{"id"}, Seed: -7, OnePass: true, Capture: catalog.ByRow, RefreshEvery: "1h", MaxBacklog: 1_000_000,
 		Measures: []string{"delay"}, Moments: []string{"distance"}, Outliers: "off",
-		Time: "departed", Totals: []string{"origin, departed by day", "departed by hour"}, Reserve: "5%",
+		Time: "departed", Totals: []string{"origin, departed by day", "departed by hour"}, Reserve: "5%", Units: []string{"tail_number:2%"},
 		Joins: []string{"airports AS o ON o.iata = origin"}, Groupings: []string{"origin: 3", "()"},
 		Prefer: []string{"o.State = 'GA': 5"}, Ranges: []string{"distance: ..500, 500.. = 2"}, Recency: "departed: 90 days",
 		Weights: []string{"length(origin)"},

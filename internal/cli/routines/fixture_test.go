@@ -45,7 +45,7 @@ func createTables(db *testdb.DB) {
 func createSample(db *testdb.DB, table string) {
 	args := []string{"create", table, "--group-by", "shop", "--size", "10%", "--measure", "amount"}
 	if !db.IsReleased() {
-		args = append(args, "--totals", "day, shop")
+		args = append(args, "--totals", "day, shop", "--unit", "nullif(id % 300, 0):30%")
 	}
 	db.MustRun(args...)
 }

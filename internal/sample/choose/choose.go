@@ -1,5 +1,5 @@
 // Package choose fills in what a Spec leaves open: strata, size, the columns with totals, the time
-// column, sets of totals and a reserve.
+// column, a unit, sets of totals and a reserve.
 //
 // Read gathers Facts from the server's catalogs and from a pilot of a few thousand rows. It never
 // reads a whole table, and changes nothing. Decide is pure: it turns Facts into Choices, each with its

@@ -40,6 +40,7 @@ func Decide(facts Facts, spec catalog.Spec) (Choices, error) {
 	if err := d.chooseStrata(); err != nil {
 		return Choices{}, err
 	}
+	d.chooseUnit()
 	d.chooseSets(timeReason)
 	d.chooseReserve()
 	return d.Choices, nil

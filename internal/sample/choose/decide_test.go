@@ -55,7 +55,7 @@ func TestAnOrdinaryTable(t *testing.T) {
 		spec.Size != "1%" || spec.Time != "at" || spec.Measures != nil {
 		t.Errorf("got %+v", spec)
 	}
-	if !slices.Contains(spec.Totals, "at by hour") || !answers(spec, "shop", "channel", "at by") || answers(spec, "id") {
+	if !answers(spec, "at by hour") || !answers(spec, "shop", "channel", "at by") || answers(spec, "id") {
 		t.Errorf("the sets are %q", spec.Totals)
 	}
 }
@@ -158,7 +158,7 @@ func TestWhatIsGivenStays(t *testing.T) {
 		{catalog.Spec{GroupBy: shop}, "size"},
 		{catalog.Spec{GroupBy: shop, Size: "2%", Time: "AT"}, "totals"},
 		{catalog.Spec{GroupBy: shop, Size: "2%", Time: "at", Totals: shop}, "totals"},
-		{catalog.Spec{Size: "500", Reserve: "2%", Moments: []string{"id"}, Seed: 3}, "group_by time totals"},
+		{catalog.Spec{Size: "500", Reserve: "2%", Moments: []string{"id"}, Seed: 3}, "group_by time totals units"},
 		{catalog.Spec{Reserve: "20%"}, "group_by moments size time totals"},
 		{catalog.Spec{Size: "20%"}, "group_by moments time totals"},
 		{catalog.Spec{Totals: shop}, "group_by moments size"},

@@ -14,6 +14,8 @@ type groups struct {
 	sizes []float64
 	// count includes the groups that the pilot missed, which hold the share missed of the rows.
 	count, missed float64
+	// least is Chao's estimate of count, which is right for groups of equal size and too low for others.
+	least float64
 }
 
 // groupBy groups the pilot by one column.
@@ -29,6 +31,7 @@ func (f Facts) groupBy(c Column) groups {
 		most = f.Rows
 	}
 	g.count = max(g.count, min(c.Distinct, most))
+	g.least = max(g.least, min(c.Distinct, most))
 	return g
 }
 
@@ -79,6 +82,7 @@ func (f Facts) group(key func(row int) uint64) (g groups, most float64) {
 	seen := float64(len(g.sizes))
 	unread := max(0, f.Rows/max(1, float64(len(f.Pages)))-1)
 	g.count = seen + unseen(once, twice, unread)
+	g.least = min(g.count, seen+once*once/(2*(twice+1)))
 	return g, seen + once*unread
 }
 

@@ -96,6 +96,9 @@ func keepAll(spec, stored catalog.Spec) catalog.Spec {
 	if len(spec.Moments) == 0 {
 		spec.Moments = stored.Moments
 	}
+	if len(spec.Units) == 0 {
+		spec.Units = stored.Units
+	}
 	spec.Reserve = cmp.Or(spec.Reserve, stored.Reserve)
 	if len(spec.Totals) == 0 && (spec.Time == "" || sameName(spec.Time, stored.Time)) {
 		spec.Time = stored.Time

@@ -1,6 +1,7 @@
 package design
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,6 +38,23 @@ func parseUnit(typed string) (expression string, share float64, err error) {
 	return expression, size.Percent / 100, nil
 }
 
+// namedUnits returns Spec.Units, where "none" alone stands for no unit.
+func namedUnits(spec catalog.Spec) []string {
+	if len(spec.Units) == 1 && strings.EqualFold(strings.TrimSpace(spec.Units[0]), "none") {
+		return nil
+	}
+	return spec.Units
+}
+
+// UnitShares returns the share of each unit of a Spec that Check has passed, or the usual one if it has none.
+func UnitShares(spec catalog.Spec) (shares []float64) {
+	for _, typed := range namedUnits(spec) {
+		_, share, _ := parseUnit(typed)
+		shares = append(shares, cmp.Or(share, catalog.UsualUnitShare))
+	}
+	return shares
+}
+
 func unitError(typed string, err error) error {
 	return fmt.Errorf("cannot use the unit %q: %w", typed, err)
 }
@@ -56,7 +74,7 @@ func checkUnits(spec catalog.Spec) error {
 // resolveUnits makes Design.Units of Spec.Units. A stored unit that no longer fits its table is retired,
 // and does not keep the sample from being built.
 func (r *resolver) resolveUnits(ctx context.Context) error {
-	if len(r.spec.Units) == 0 {
+	if len(namedUnits(r.spec)) == 0 {
 		return nil
 	}
 	var last int

@@ -40,6 +40,7 @@ samples:
       - origin, departed by day
       - departed by hour
     reserve: 5%
+    units: [tail_number:2%]
     joins: [airports AS o ON o.iata = origin]
     groupings: [origin: 3, ()]
     prefer:
