@@ -85,7 +85,7 @@ func TestAStrangersOwnCodeSeesNoValue(t *testing.T) {
 	for view, column := range map[string]string{"approx_sales": "a", "approx_sales_by_price": "a", s.Object("sample"): "a", s.Object("strata"): "_g1"} {
 		peeking := "SELECT FROM " + view + " WHERE " + column + " OPERATOR(pg_temp.===) 'x'"
 		denied(t, stranger, peeking)
-		denied(t, stranger, "SELECT FROM (VALUES (1)) one LEFT JOIN ("+strings.Replace(peeking, "SELECT", "SELECT _gid", 1)+") AS v ON _gid > column1")
+		denied(t, stranger, "SELECT FROM (VALUES (1)) one LEFT JOIN ("+strings.Replace(peeking, "SELECT", "SELECT _gid", 1)+") AS v ON _gid <> column1")
 	}
 }
 

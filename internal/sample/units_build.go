@@ -56,7 +56,9 @@ func (u UnitTable) gathered() string { return u.Own("gathered") }
 // gather puts the kept rows of a source in a scratch table, which unlike an INSERT can read in parallel,
 // and counts their units.
 func (u UnitTable) gather(ctx context.Context, tx pgx.Tx, source string) (units int64, err error) {
-	if err := execAll(ctx, tx, "CREATE UNLOGGED TABLE "+u.gathered()+" AS "+u.KeptOf(source)); err != nil {
+	// The planner expects a third of all rows to be kept, and at the usual price of sending so many it would use no workers.
+	if err := execAll(ctx, tx, "SET LOCAL parallel_tuple_cost = 0.01", "CREATE UNLOGGED TABLE "+u.gathered()+" AS "+u.KeptOf(source),
+		"SET LOCAL parallel_tuple_cost TO DEFAULT"); err != nil {
 		return 0, err
 	}
 	err = tx.QueryRow(ctx, "SELECT count(*) FROM (SELECT DISTINCT _unit FROM "+u.gathered()+" WHERE _unit >= 0) AS units").Scan(&units)

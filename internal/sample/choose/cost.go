@@ -83,11 +83,13 @@ func (f Facts) sampleBytes(rows float64) float64 {
 	return rows * bytes
 }
 
+// headroom is the rows that alloc.Threshold stores for each stratum beyond storedPerRow.
+func headroom(strata groups, rows float64) float64 { return 4*math.Sqrt(rows/strata.count) + 8 }
+
 // strataBytes is what strata add to a sample of some rows: totals, and the rest of alloc.Threshold's headroom.
 func (c costs) strataBytes(strata groups, rows float64) float64 {
-	headroom := 4*math.Sqrt(rows/strata.count) + 8
 	totals := (tupleBytes + momentBytes*float64(len(c.totalled))) / strataFill
-	bytes := strata.count * (headroom*c.storedRow() + stratumBytes + totals)
+	bytes := strata.count * (headroom(strata, rows)*c.storedRow() + stratumBytes + totals)
 	if c.Leaves > 0 {
 		bytes += c.cells(strata, float64(c.Leaves)) * totals
 	}

@@ -61,7 +61,7 @@ func TestAnOrdinaryTable(t *testing.T) {
 }
 
 func TestAReserveIsWeighedAgainstSets(t *testing.T) {
-	if got := decide(t, visits(5e6), catalog.Spec{}).Spec; got.Reserve == "" || !answers(got, "shop", "channel", "at by day") {
+	if got := decide(t, visits(5e6), catalog.Spec{Units: []string{"none"}}).Spec; got.Reserve == "" || !answers(got, "shop", "channel", "at by day") {
 		t.Errorf("got %+v", got)
 	}
 	// The one set by day and category needs the space.

@@ -11,16 +11,16 @@ import (
 const (
 	// leastTier is the smallest second tier, as a multiple of the first. With less, its errors would be
 	// too little smaller to pay for a second try.
-	leastTier = 3
+	leastTier = 2.5
 	// mostReservePercent is still several times as fast as the table.
 	mostReservePercent = 5
 	// reserveShare is the queries that only a second tier answers. Say that a third of all need the
-	// sample, and that one in six of those passes only with errors √3 times smaller.
+	// sample, and that one in six of those passes only with errors √2.5 times smaller.
 	reserveShare = 0.055
 )
 
 // tiers are the multiples to try, the largest first.
-var tiers = []float64{5, 4, leastTier}
+var tiers = []float64{5, 4, 3, leastTier}
 
 func (d *decision) choosesReserve() bool { return d.choosesAll() && d.given.Reserve == "" }
 
@@ -28,7 +28,8 @@ func (d *decision) choosesReserve() bool { return d.choosesAll() && d.given.Rese
 // whether it is allowed and fits beside what has been chosen.
 func (d *decision) tier(multiple float64) (percent, bytes float64, fits bool) {
 	percent = math.Round(1000*multiple*d.rows/d.Rows) / 10
-	bytes = (multiple - storedPerRow) * d.rows * d.storedRow() // sampleBytes counts the rest.
+	spare := d.strata.count * headroom(d.strata, d.rows)
+	bytes = max(0, (multiple-storedPerRow)*d.rows-spare) * d.storedRow() // sampleBytes and strataBytes count the rest.
 	return percent, bytes, percent > 0 && percent <= mostReservePercent && d.spent+bytes <= d.disk()
 }
 

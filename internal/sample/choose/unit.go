@@ -17,9 +17,9 @@ const (
 	wantedUnits = 5000
 	// leastUnits put it within 10%, which is the most that the planner lets pass.
 	leastUnits = 400
-	// usualUnitPercent is the most that is read 25 times as fast as the table, after a query's fixed costs.
+	// usualUnitPercent is a fortieth of the rows, which leaves a query 25 times as fast after its fixed costs.
 	// Up to mostUnitPercent are taken where that is the only way to leastUnits.
-	usualUnitPercent = 3
+	usualUnitPercent = 2.5
 	mostUnitPercent  = 5
 	// leastUnitPercent is already about a hundred times as fast, so more units go to narrow filters.
 	leastUnitPercent = 1

@@ -11,11 +11,10 @@ func TestWhichColumnIsTheUnit(t *testing.T) {
 	const rows = 5e6
 	many := evenly(20_000)
 	for want, columns := range map[string][]fakeColumn{
-		`"userId":3%`:    {column("item_id", "bigint", evenly(60_000), foreignKey), column("userId", "bigint", many)},
-		"seller:3%":      {column("item_id", "bigint", many), column("seller", "bigint", many, foreignKey)},
-		"token:3%":       {column("token", "uuid", many)},
-		"email:3%":       {column("email", "text", many), column("user_agent", "text", many)},
-		"account_id:4%":  {column("account_id", "bigint", evenly(9_000), func(c *Column) { c.Distinct = 10_000 }), column("remark", "text", evenly(20), wide)},
+		`"userId":2.5%`:  {column("item_id", "bigint", evenly(60_000), foreignKey), column("userId", "bigint", many)},
+		"seller:2.5%":    {column("item_id", "bigint", many), column("seller", "bigint", many, foreignKey)},
+		"token:2.5%":     {column("token", "uuid", many)},
+		"email:2.5%":     {column("email", "text", many), column("user_agent", "text", many)},
 		"":               {column("page", "text", many), column("zip", "integer", many), column("users", "integer", many), column("at", timestamp, many)},
 		"no rows to one": {column("request_id", "bigint", rising(rows))},
 		"no values":      {column("shop_id", "integer", evenly(900), foreignKey)},
@@ -32,7 +31,7 @@ func TestWhichColumnIsTheUnit(t *testing.T) {
 
 func TestTheUnitsShareSuitsTheTable(t *testing.T) {
 	for _, c := range []struct{ rows, units, want float64 }{
-		{2e6, 5e4, 3}, {1e7, 2.5e5, 2}, {5e7, 5e6, 1}, {1e9, 1e7, 0.1}, {1e9, 1e6, 0.5}, {1e5, 5e3, 0},
+		{2e6, 5e4, 2.5}, {2e6, 1.6e4, 2.5}, {2e6, 1.4e4, 2.9}, {2e6, 9e3, 0}, {1e7, 2.5e5, 2}, {5e7, 5e6, 1}, {1e9, 1e7, 0.1}, {1e9, 1e6, 0.5}, {1e5, 5e3, 0},
 	} {
 		d := decision{costs: costs{Facts: visits(c.rows)}}
 		if got := d.unitPercent(c.units); got != c.want {
