@@ -7,11 +7,13 @@ import (
 	"github.com/jackc/pgx/v5"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/plan"
 	"congressd/internal/query/resolve"
 	"congressd/internal/query/sqltree"
+	"congressd/internal/sample/design"
 	"congressd/sql"
 )
 
@@ -23,16 +25,69 @@ type relation struct {
 	// Ordinary is false for the system's relations, an extension's and congressd's own.
 	Ordinary bool
 
-	// rows is the planner's estimate, unless rowsErr says why there is none.
-	rows    float64
-	rowsErr error
+	// scanned is the server's plan for reading it whole, unless scanErr says why there is none.
+	scanned serverPlan
+	scanErr error
+	// plain is a sample of it with no options, unless plainErr says why there can be none. Both start as nil.
+	plain    *catalog.Sample
+	plainErr error
 	// sampledView is set for a view that has a sample already. Queries use that, and look no deeper.
 	sampledView bool
 }
 
-// scan returns a query of all the relation's rows.
+// scan returns a query of all the relation's rows. It has no column of a view, since planning one may run its calls.
 func (r *relation) scan() *pg.SelectStmt {
-	return sqltree.Select(nil, []*pg.Node{sqltree.Table(r.Schema, r.Name, r.Name)})
+	var columns []*pg.Node
+	if r.Kind != "v" {
+		columns = append(columns, sqltree.Star(r.Name))
+	}
+	return sqltree.Select(sqltree.Targets(columns), []*pg.Node{sqltree.Table(r.Schema, r.Name, r.Name)})
+}
+
+// serverPlan is what EXPLAIN expects of a query.
+type serverPlan struct {
+	Rows  float64 `json:"Plan Rows"`
+	Width float64 `json:"Plan Width"`
+	Cost  float64 `json:"Total Cost"`
+}
+
+// explain has the server plan a query of ours. Only built-in functions and operators are in sight,
+// because planning may run them.
+func explain(ctx context.Context, conn *pgx.Conn, query *pg.SelectStmt) (serverPlan, error) {
+	statement, err := sqltree.Print(sqltree.Format("EXPLAIN (FORMAT JSON) {1}", sqltree.Query(query)))
+	if err != nil {
+		return serverPlan{}, err
+	}
+	var explained [1]struct{ Plan serverPlan }
+	err = pgsql.InTx(ctx, conn, pgx.ReadCommitted, "SET TRANSACTION READ ONLY; "+pgsql.PinSearchPath, func(tx pgx.Tx) error {
+		return tx.QueryRow(ctx, statement).Scan(&explained)
+	})
+	return explained[0].Plan, err
+}
+
+// plainSpec defines a uniform sample of the relation.
+func (r *relation) plainSpec() catalog.Spec {
+	return catalog.Spec{Table: r.ShortName, Strategy: catalog.House, Size: "1"}
+}
+
+// sample makes up a sample of the relation that has totals of each numeric column.
+func (r *relation) sample(ctx context.Context, conn *pgx.Conn) (plan.Sample, error) {
+	if r.plain == nil && r.plainErr == nil {
+		r.plain, r.plainErr = design.Resolve(ctx, conn, r.plainSpec())
+	}
+	if r.plainErr != nil {
+		return plan.Sample{}, r.plainErr
+	}
+	s := *r.plain
+	s.State = catalog.Ready
+	s.Trusted = true
+	s.Design.Moments = nil
+	for _, c := range s.Design.Columns {
+		if c.Type.Numeric() {
+			s.Design.Moments = append(s.Design.Moments, catalog.Expr{Column: c.Name, Type: c.Type})
+		}
+	}
+	return plan.Sample{Sample: &s, Population: int64(r.scanned.Rows)}, nil
 }
 
 // catalogCache looks each name up once, and needs no congress schema.
@@ -70,7 +125,7 @@ func (c *catalogCache) supposing(sampled func(*relation) bool, opaque *relation)
 			}
 			relations[i] = &resolve.Relation{Relation: found.Relation, Wanted: sampled(found)}
 			if found.sampledView || found == opaque {
-				relations[i].Samples = []plan.Sample{sampleOfEveryColumn(&found.Relation, int64(found.rows))}
+				relations[i].Samples = []plan.Sample{sampleOfEveryColumn(&found.Relation, int64(found.scanned.Rows))}
 			}
 		}
 		functions := make([]*analyze.Function, len(functionNames))
@@ -112,9 +167,9 @@ func (c *catalogCache) inspect(ctx context.Context, session resolve.Session, r *
 	if !r.Ordinary {
 		return nil
 	}
-	r.rows, r.rowsErr = plannedRows(ctx, c.conn, r.scan())
-	if fatal(ctx, c.conn, r.rowsErr) {
-		return r.rowsErr
+	r.scanned, r.scanErr = explain(ctx, c.conn, r.scan())
+	if fatal(ctx, c.conn, r.scanErr) {
+		return r.scanErr
 	}
 	if r.Kind != "v" || !c.installed {
 		return nil

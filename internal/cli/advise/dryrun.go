@@ -13,6 +13,8 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
+const uncheckedCut = "estimates would pick its rows, and it could not be checked that they pick the right ones"
+
 // checkEstimates takes the steps that follow plan.Blocks, which refuse a few more shapes, such as a
 // count of groups that a sample may lack. Its samples are stratified on plain columns, so the
 // planner asks the server nothing.
@@ -33,9 +35,12 @@ func checkEstimates(query *analyze.Query, blocks []plan.Block, population plan.P
 	if chosen.Reason != "" {
 		return &analyze.RefusalError{Reason: chosen.Reason}
 	}
-	estimates, err := estimate.Derive(estimate.Request{Plan: chosen, Options: estimate.Options{Errors: true}})
+	estimates, err := estimate.Derive(estimate.Request{Plan: chosen, Options: estimate.Options{Errors: true, Audit: estimate.Contest}})
 	if err != nil {
 		return err
+	}
+	if estimates.Unchecked {
+		return analyze.Refuse(uncheckedCut)
 	}
 	_, err = rewrite.Print(rewrite.Request{Estimates: estimates, Options: rewrite.Options{Errors: true, Diagnostics: true}})
 	return err

@@ -37,7 +37,7 @@ func (t *table) follow(block plan.Block, relations map[uint32]*relation) star {
 			}
 			dimension := relations[next.Relation.OID]
 			from, to := joinKey(parent, next, conjunctsOf(slices.Concat(g.Conditions, next.On)...))
-			if to == nil || !dimension.Ordinary {
+			if to == nil || !dimension.Ordinary || dimension.scanErr != nil {
 				continue
 			}
 			// A join that cannot be written leads nowhere, and the dimension's columns are left out.

@@ -3,177 +3,171 @@ package advise
 import (
 	"context"
 	"errors"
-	"fmt"
-	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
-	"congressd/internal/alloc"
 	"congressd/internal/pg/catalog"
-	"congressd/internal/pg/pgsql"
 	"congressd/internal/query"
+	"congressd/internal/sample/choose"
 )
-
-// leastWeight keeps a rare grouping from being starved, which would only raise the size that it needs.
-const leastWeight = 0.1
-
-// demand is one aggregate under one grouping and filter.
-type demand struct {
-	set     alloc.Set
-	kind    statisticKind
-	measure int // -1 for a count
-	// selectivity is the share of each stratum's rows that the filter passes.
-	selectivity float64
-}
 
 // proposer works out the sample of one table.
 type proposer struct {
-	conn    *pgx.Conn
-	watcher *pgsql.LockWatcher
-	table   *table
-	target  Target
+	conn     *pgx.Conn
+	table    *table
+	target   Target
+	progress func(detail string)
 
-	groups, measures []candidate
-	notes            []string
-	// selectivities has the planner's answers, by the keys of their conditions.
-	selectivities map[string]float64
+	facts  choose.Facts
+	fitter *choose.Fitter
+	// notes say what was left out of the strata, and why.
+	notes []string
+}
+
+// estimated is an ask with what the table's data makes of it.
+type estimated struct {
+	*ask
+	// placed is nil if no set would answer, and demands if no sample would.
+	placed  *choose.Placed
+	demands []*demand
+	// mostRows is the sample past which the table is about as fast.
+	mostRows float64
+	needed   map[*model]float64
+}
+
+// needs returns the smallest sample that would answer, which may be infinite.
+func (e *estimated) needs(m *model) float64 {
+	if _, known := e.needed[m]; !known {
+		e.needed[m] = m.forecast(e.demands).needs()
+	}
+	return e.needed[m]
 }
 
 func (p *proposer) propose(ctx context.Context) (Proposal, error) {
-	if err := p.choose(ctx); err != nil {
+	p.progress("reading a pilot")
+	if _, err := p.table.sample(ctx, p.conn); err != nil {
 		return Proposal{}, err
 	}
-	frequencies, demands, weights := p.demands(ctx)
-	spec := p.spec(p.groups, p.measures)
-	spec.Groupings = p.groupings(frequencies)
-	m, err := p.profile(ctx, spec)
+	var err error
+	if p.facts, err = choose.Read(ctx, p.conn, p.table.plainSpec()); err != nil {
+		return Proposal{}, err
+	}
+	if len(p.facts.Pages) == 0 {
+		return Proposal{}, errEmpty
+	}
+	p.fitter = choose.NewFitter(p.facts, p.target.MaxDisk)
+	all, pilot, err := p.estimate(ctx)
 	if err != nil {
 		return Proposal{}, err
 	}
-	if m.population == 0 {
-		return Proposal{}, errors.New("the table is empty, so there is nothing to size a sample by")
+	m, err := p.stratify(ctx, pilot, all)
+	if err != nil {
+		return Proposal{}, err
 	}
+	workload := p.workload(m, all)
+	p.progress("choosing totals and a size")
+	fitted := p.fitter.Fit(workload)
+	for i, e := range all {
+		e.result = p.resultOf(e, m, fitted, fitted.Answers[i])
+	}
+	return p.proposal(m, fitted), ctx.Err()
+}
 
-	// A demand beyond the largest size raises the sample to that size only if such are the majority.
-	largest := max(m.least, min(m.population, p.target.MaxSize.Budget(m.population)))
-	budget := m.least
-	balance := 0.0
-	forecasts := make([]Forecast, len(demands))
-	for i, d := range demands {
-		forecasts[i] = Forecast{Query: p.describe(d), Needs: m.needs(d)}
-		if forecasts[i].Needs <= largest {
-			budget = max(budget, forecasts[i].Needs)
-			balance += weights[d]
-		} else {
-			balance -= weights[d]
+var errEmpty = errors.New("the table is empty, so there is nothing to size a sample by")
+
+// estimate finds what each query would need that the planner would not leave to the table anyway.
+func (p *proposer) estimate(ctx context.Context) (all []*estimated, found *pilot, err error) {
+	// A small table is taken to stand in for a large one, as in development.
+	weighsCost := !p.target.contract() && p.facts.Rows >= choose.LeastRows
+	var asks []*ask
+	for i, a := range p.table.asks {
+		p.progress(nth("totals for query", i, len(p.table.asks)))
+		if weighsCost && a.cost <= query.AtOnceCost {
+			a.result = result{reason: cheapTable}
+			continue
+		}
+		e := &estimated{ask: a, mostRows: math.Inf(1), needed: map[*model]float64{}}
+		if weighsCost {
+			e.mostRows = query.RowsWorthTrying(a.tableCost())
+		}
+		if e.placed, err = p.place(ctx, a); err != nil {
+			return nil, nil, err
+		}
+		all = append(all, e)
+		asks = append(asks, a)
+	}
+	if found, err = p.readPilot(ctx, asks); err != nil {
+		return nil, nil, err
+	}
+	if len(found.Pages) == 0 {
+		return nil, nil, errEmpty
+	}
+	for i, e := range all {
+		p.progress(nth("groups of query", i, len(all)))
+		e.demands = found.demands(e.uses)
+	}
+	return all, found, ctx.Err()
+}
+
+func (p *proposer) workload(m *model, all []*estimated) choose.Workload {
+	w := choose.Workload{
+		Strata: m.strata, JoinedBytes: p.joinedBytes(m.terms), LeastRows: p.least(m.strata), MostRows: p.largest(),
+		Contract: p.target.contract(), Binding: p.target.MaxDisk > 0,
+	}
+	for _, c := range m.terms {
+		if column := p.facts.Column(c.column()); column != nil && column.Faithful() {
+			w.StrataKeys = append(w.StrataKeys, column.Name)
 		}
 	}
-	if balance <= 0 && len(demands) > 0 {
-		budget = largest
+	total := 0.0
+	for _, e := range all {
+		total += e.importance()
 	}
-	budget = min(largest, roundUp(max(budget, usefulBudget)))
-	sizes := m.sizes(budget)
-	for i, d := range demands {
-		forecasts[i].Error = m.relativeError(d, sizes)
+	for i, e := range all {
+		p.progress(nth("errors of query", i, len(all)))
+		q := choose.Query{Share: e.importance() / total, Totals: e.placed, Rows: e.needs(m), MostRows: e.mostRows}
+		q.WideRows, q.TellingRows = math.Inf(1), math.Inf(1)
+		if !p.target.contract() && q.Rows <= min(q.MostRows, w.MostRows) {
+			q.WideRows, q.TellingRows = m.forecast(e.demands).needsOfReserve()
+		}
+		for _, u := range e.uses {
+			q.Estimated = append(q.Estimated, p.momentsFor(u)...)
+		}
+		w.Queries = append(w.Queries, q)
 	}
-	spec.Size = catalog.Size{Rows: budget}.String()
-	return Proposal{
-		Spec: spec, Population: m.population, Strata: int64(len(m.populations)), Budget: budget, Forecasts: forecasts, Notes: p.notes,
-	}, ctx.Err()
+	return w
 }
 
-// usefulBudget is proposed even when less would do, as for plain counts: it costs no time to read.
-const usefulBudget = 1000
-
-// roundUp rounds to two significant digits.
-func roundUp(rows int64) int64 {
-	unit := int64(1)
-	for rows > 100*unit {
-		unit *= 10
-	}
-	return (rows + unit - 1) / unit * unit
-}
-
-// demands returns how often each grouping is asked for, and what is asked under it.
-func (p *proposer) demands(ctx context.Context) (frequencies map[alloc.Set]float64, demands []demand, weights map[demand]float64) {
-	frequencies = map[alloc.Set]float64{}
-	weights = map[demand]float64{}
-	for _, u := range p.table.uses {
-		picked, selectivity := p.applyFilters(ctx, u.filters)
-		for _, grouping := range u.groupings {
-			set, covered := p.setOf(grouping)
-			set |= picked
-			frequencies[set] += u.weight
-			for _, s := range u.statistics {
-				alsoPicked, narrower := p.applyFilters(ctx, s.filters)
-				d := demand{set: set | alsoPicked, kind: s.kind, measure: position(p.measures, s.argument), selectivity: selectivity * narrower}
-				if !covered || d.measure < 0 && s.kind != kindCount {
-					continue // The notes say what was left out.
-				}
-				if _, seen := weights[d]; !seen {
-					demands = append(demands, d)
-				}
-				weights[d] += u.weight
+// momentsFor returns the numeric columns that a use aggregates. Their moments keep its intervals honest, and name its outliers.
+func (p *proposer) momentsFor(u use) (moments []catalog.Expr) {
+	for _, s := range u.statistics {
+		for _, name := range s.argument.ownColumns() {
+			if c := p.facts.Column(name); c != nil && c.Type.Numeric() && s.kind != kindCount {
+				moments = append(moments, momentsOf(c))
 			}
 		}
 	}
-	return frequencies, demands, weights
+	return moments
 }
 
-// setOf returns the grouping columns that are among some terms, and whether all the terms are such.
-func (p *proposer) setOf(terms []term) (set alloc.Set, covered bool) {
-	covered = true
-	for _, t := range terms {
-		if at := position(p.groups, t); at >= 0 {
-			set |= 1 << at
-		} else {
-			covered = false
-		}
-	}
-	return set, covered
+// recorded reports whether any of the table's queries may be another role's.
+func (p *proposer) recorded() bool {
+	return slices.ContainsFunc(p.table.asks, func(a *ask) bool { return a.Recorded })
 }
 
-// groupings weighs each grouping by the square root of its frequency, which is the allocation that
-// makes the workload's summed squared error least.
-func (p *proposer) groupings(frequencies map[alloc.Set]float64) []string {
-	if len(p.groups) == 0 {
-		return nil
-	}
-	most := slices.Max(slices.Collect(maps.Values(frequencies)))
-	var groupings []string
-	for _, set := range slices.Sorted(maps.Keys(frequencies)) {
-		list := p.list(set)
-		if set == 0 {
-			list = "()"
-		}
-		groupings = append(groupings, fmt.Sprintf("%s: %.2g", list, max(leastWeight, math.Sqrt(frequencies[set]/most))))
-	}
-	return groupings
+// largest returns the most rows that may be proposed.
+func (p *proposer) largest() float64 {
+	return min(math.Ceil(p.facts.Rows), float64(p.target.MaxSize.Budget(int64(p.facts.Rows))))
 }
 
-func (p *proposer) list(set alloc.Set) string {
-	var texts []string
-	for i, c := range p.groups {
-		if set&(1<<i) != 0 {
-			texts = append(texts, c.text)
-		}
-	}
-	return strings.Join(texts, ", ")
+// affordable is largest within the budget of disk.
+func (p *proposer) affordable(joinedBytes float64) float64 {
+	return min(p.largest(), p.fitter.RowsInBudget(joinedBytes))
 }
 
-func (p *proposer) describe(d demand) string {
-	description := "count(*)"
-	if d.measure >= 0 {
-		description = string(d.kind) + "(" + p.measures[d.measure].text + ")"
-	}
-	if d.set != 0 {
-		description += " by " + p.list(d.set)
-	}
-	if d.selectivity < 1 {
-		description += ", on " + query.Percent(d.selectivity) + " of rows"
-	}
-	return description
+// least returns the fewest rows to propose with some strata.
+func (p *proposer) least(strata choose.Groups) float64 {
+	return max(1, min(p.largest(), roundUp(max(choose.LeastSize, choose.RowsPerStratum*strata.Count))))
 }

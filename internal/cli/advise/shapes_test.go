@@ -41,44 +41,65 @@ func addSample(t *testing.T, db *testdb.DB, table, groupBy string) {
 	}
 }
 
-// verdict is the tables that advice would sample for a query, or else its reason.
+func surveyOf(t *testing.T, db *testdb.DB, queries ...Query) *survey {
+	t.Helper()
+	planner, err := newPlanner(t.Context(), db.Conn)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := planner.survey(t.Context(), queries, func(string, string) {})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+// verdict is the tables whose sampled rows would answer a query, or else the reason.
 type verdict struct {
 	tables []string
 	reason string
 }
 
-func judge(t *testing.T, db *testdb.DB, sql string) verdict {
+func judge(t *testing.T, db *testdb.DB, queries ...string) []verdict {
 	t.Helper()
-	tables, skipped, err := tablesOf(t.Context(), db.Conn, []Query{{SQL: sql, Weight: 1}})
-	if err != nil {
-		t.Fatalf("%s: %v", sql, err)
+	var workload []Query
+	for _, sql := range queries {
+		workload = append(workload, Query{SQL: sql, Calls: 1})
 	}
-	v := verdict{reason: strings.TrimPrefix(strings.Join(skipped, ""), ": ")}
-	for _, table := range tables {
-		v.tables = append(v.tables, table.ShortName)
+	s := surveyOf(t, db, workload...)
+	verdicts := make([]verdict, len(queries))
+	for i, st := range s.statements {
+		verdicts[i].reason = st.reason
+		for _, table := range s.tables {
+			for _, a := range table.asks {
+				if a.statement == st && a.uses != nil {
+					verdicts[i].tables = append(verdicts[i].tables, table.ShortName)
+				} else if a.statement == st {
+					verdicts[i].reason = a.noSample
+				}
+			}
+		}
 	}
-	return v
+	return verdicts
 }
 
 // checkAgreement takes advice with no schema installed, and then compares it with what queries do
 // with a sample of the table.
 func checkAgreement(t *testing.T, db *testdb.DB, table, groupBy string, queries []string) {
 	t.Helper()
-	verdicts := make([]verdict, len(queries))
-	for i, sql := range queries {
-		verdicts[i] = judge(t, db, sql)
-	}
+	verdicts := judge(t, db, queries...)
 	addSample(t, db, table, groupBy)
 	for i, sql := range queries {
 		advised := verdicts[i]
 		plan, err := query.Prepare(t.Context(), query.NewSession(db.Conn.PgConn()), sql, nil, query.Options{NoTotals: true})
 		switch {
+		case advised.reason == uncheckedCut: // With no gate, such a query is estimated all the same.
 		case err != nil:
 			if advised.reason != err.Error() {
 				t.Errorf("%s\nadvice: %+v\nquery: %v", sql, advised, err)
 			}
 		case slices.Contains(advised.tables, table) != (plan.Source == query.FromSample),
-			advised.tables == nil && !plan.Unsampled && advised.reason != plan.Reason:
+			advised.tables == nil && !plan.Unsampled && !strings.HasPrefix(advised.reason, plan.Reason):
 			t.Errorf("%s\nadvice: %+v\nquery: %s, %q", sql, advised, plan.Source, plan.Reason)
 		}
 	}
@@ -135,16 +156,17 @@ func TestAViewIsSampledWhenQueriesWouldNotSeeThroughIt(t *testing.T) {
 	db := newShop(t)
 	db.Exec(`CREATE VIEW plain AS SELECT * FROM sales;
 		CREATE VIEW barrier WITH (security_barrier) AS SELECT * FROM sales;
-		CREATE VIEW both_ways AS SELECT region, qty FROM sales UNION ALL SELECT region, -qty FROM sales;
+		CREATE VIEW ranked AS SELECT region, rank() OVER (ORDER BY qty) AS qty FROM sales;
 		CREATE VIEW daily AS SELECT region, day, sum(qty) AS qty FROM sales GROUP BY 1, 2;
 		CREATE VIEW sampled AS SELECT * FROM sales;
 		CREATE VIEW above AS SELECT * FROM sampled`)
 	addSample(t, db, "sampled", "region")
 	for view, want := range map[string]string{
-		"plain": "sales", "barrier": "barrier", "both_ways": "both_ways", "daily": "daily", "sampled": "sampled", "above": "sampled",
+		"plain": "sales", "barrier": "barrier", "ranked": "ranked", "daily": "sales", "sampled": "sampled", "above": "sampled",
 	} {
-		if got := judge(t, db, "SELECT region, avg(qty) FROM "+view+" GROUP BY 1"); !slices.Equal(got.tables, []string{want}) {
-			t.Errorf("%s: got %+v, want %s", view, got, want)
+		got := surveyOf(t, db, Query{SQL: "SELECT region, percentile_cont(0.5) WITHIN GROUP (ORDER BY qty) FROM " + view + " GROUP BY 1", Calls: 1})
+		if len(got.tables) != 1 || got.tables[0].ShortName != want {
+			t.Errorf("%s: got %+v, want %s", view, got.tables, want)
 		}
 	}
 }

@@ -3,55 +3,221 @@ package advise
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"time"
 
-	"github.com/jackc/pgx/v5"
+	"congressd/internal/query"
+	"congressd/internal/query/analyze"
+	"congressd/internal/query/cells"
+	"congressd/internal/query/sqltree"
+	"congressd/internal/text"
 )
+
+// statement is a query of the workload with what it costs, and what it asks of its tables.
+type statement struct {
+	Query
+	// cost is that of one call, in the server's units, and share its calls' part of the workload's.
+	cost, share float64
+	asks        []*ask
+	// reason says why it asks nothing.
+	reason string
+}
+
+// ask is what one statement asks of one table.
+type ask struct {
+	*statement
+	// part is how much of the statement's cost goes to the table, taken to be its share of the rows that are read.
+	part float64
+	// ways are those for totals to answer, unless noTotals says why there are none.
+	ways     [][]need
+	noTotals string
+	// uses are the aggregations that a sample would answer, unless noSample says why there are none.
+	uses     []use
+	noSample string
+
+	result result
+}
+
+// need is a cells.Need with its measures as terms.
+type need struct {
+	cells.Need
+	measures []term
+}
+
+func (a *ask) weight() float64 { return a.share * a.part }
+
+// importance is the root of the weight. So the dearest queries come first, but one that a poor estimate has made
+// a hundred times too dear does not starve the rest, and nor does one that really is.
+func (a *ask) importance() float64 { return math.Sqrt(max(a.weight(), math.SmallestNonzeroFloat32)) }
+
+func (a *ask) tableCost() float64 { return a.cost * a.part }
 
 // table is a relation to sample, with all that the workload asks of it.
 type table struct {
 	*relation
-	uses  []use
+	// asks has the dearest first.
+	asks  []*ask
 	joins []*join
 }
 
 func (t *table) weight() float64 {
 	total := 0.0
-	for _, u := range t.uses {
-		total += u.weight
+	for _, a := range t.asks {
+		total += a.weight()
 	}
 	return total
 }
 
-// tablesOf sorts a workload's aggregations by the table to sample, with the most used first. It also
-// says which queries no sample would answer, and why.
-func tablesOf(ctx context.Context, conn *pgx.Conn, workload []Query) (tables []*table, skipped []string, err error) {
-	finder, err := newBlockFinder(ctx, conn)
-	if err != nil {
-		return nil, nil, err
-	}
-	tableOf := func(oid uint32) *table {
-		if at := slices.IndexFunc(tables, func(t *table) bool { return t.OID == oid }); at >= 0 {
-			return tables[at]
-		}
-		tables = append(tables, &table{relation: finder.catalog.byOID[oid]})
-		return tables[len(tables)-1]
-	}
-	for _, q := range workload {
-		found, err := finder.find(ctx, q.SQL)
-		if fatal(ctx, conn, err) {
-			return nil, nil, err
-		} else if err != nil {
-			skipped = append(skipped, fmt.Sprintf("%s: %v", q.Origin, err))
+// survey is a workload as the planner sees it.
+type survey struct {
+	*planner
+	statements []*statement
+	// tables has the dearest first.
+	tables []*table
+}
+
+// survey asks the planner about each query, and sorts what they need by the table to sample.
+func (p *planner) survey(ctx context.Context, workload []Query, progress Progress) (*survey, error) {
+	s := &survey{planner: p}
+	total := 0.0
+	for i, q := range workload {
+		progress("asking the planner about "+text.Plural(len(workload), "statement", "statements"), nth("number", i, len(workload)))
+		st := &statement{Query: q}
+		err := s.add(ctx, st)
+		switch {
+		case fatal(ctx, p.conn, err):
+			return nil, err
+		case q.Recorded && (errors.Is(err, errNoAggregate) || errors.Is(err, errNoTable)):
 			continue
+		case err != nil:
+			st.reason = err.Error()
 		}
-		for _, block := range found.blocks {
-			t := tableOf(block.Table.Relation.OID)
-			writer := termWriter{analysis: found, star: t.follow(block, finder.catalog.byOID), recorded: q.Recorded}
-			t.uses = append(t.uses, useOf(block.Grouping, writer, q.Weight))
+		s.statements = append(s.statements, st)
+		total += st.cost * st.Calls
+	}
+	for _, st := range s.statements {
+		if total > 0 {
+			st.share = st.cost * st.Calls / total
 		}
 	}
-	slices.SortStableFunc(tables, func(a, b *table) int { return cmp.Compare(b.weight(), a.weight()) })
-	return tables, skipped, nil
+	for _, t := range s.tables {
+		slices.SortStableFunc(t.asks, func(a, b *ask) int { return cmp.Compare(b.weight(), a.weight()) })
+	}
+	slices.SortStableFunc(s.tables, func(a, b *table) int { return cmp.Compare(b.weight(), a.weight()) })
+	return s, nil
+}
+
+// add notes what a statement costs and asks. Its error says why it asks nothing.
+func (s *survey) add(ctx context.Context, st *statement) error {
+	if st.Recorded {
+		st.cost = query.CostOfTime(time.Duration(float64(st.Time) / st.Calls))
+	}
+	parsed, err := analyze.Parse(st.SQL)
+	switch {
+	case err != nil:
+		return err
+	case parsed.Reason != "" && st.Recorded:
+		return errNoAggregate
+	case parsed.Reason != "":
+		return errors.New(parsed.Reason)
+	}
+	found, err := s.find(ctx, parsed)
+	if !st.Recorded && (err == nil || errors.Is(err, errNoAggregate)) {
+		var costErr error
+		st.cost, costErr = s.cost(ctx, parsed)
+		err = cmp.Or(costErr, err)
+	}
+	switch {
+	case err != nil:
+		return err
+	case !found.answerable():
+		return errors.New(neither(found.noTotals, found.noSample))
+	}
+	s.addAsks(st, found)
+	return nil
+}
+
+// cost returns the server's estimate. With parameters there is none, and the statement is taken to read its tables whole.
+func (s *survey) cost(ctx context.Context, parsed *analyze.Statement) (cost float64, err error) {
+	if !hasParameters(parsed) {
+		return query.TableCost(ctx, query.NewSession(s.conn.PgConn()), parsed.Exact)
+	}
+	for _, name := range parsed.Relations {
+		cost += s.catalog.relations[name].scanned.Cost
+	}
+	return cost, nil
+}
+
+func (s *survey) addAsks(st *statement, found analysis) {
+	asks := map[*table]*ask{}
+	askOf := func(r *relation) (*table, *ask) {
+		t := s.tableOf(r)
+		if asks[t] == nil {
+			asks[t] = &ask{statement: st, part: s.part(found.query, r), noTotals: found.noTotals, noSample: found.noSample}
+			t.asks = append(t.asks, asks[t])
+			st.asks = append(st.asks, asks[t])
+		}
+		return t, asks[t]
+	}
+	if found.ways != nil {
+		_, a := askOf(found.largest)
+		writer := termWriter{analysis: found, star: star{}, recorded: st.Recorded}
+		for _, source := range found.query.Tables {
+			if source.Relation.OID == found.largest.OID {
+				writer.star[source.Alias] = nil
+			}
+		}
+		for _, way := range found.ways {
+			a.ways = append(a.ways, writer.needs(way))
+		}
+	}
+	for _, block := range found.blocks {
+		t, a := askOf(s.catalog.byOID[block.Table.Relation.OID])
+		writer := termWriter{analysis: found, star: t.follow(block, s.catalog.byOID), recorded: st.Recorded}
+		a.uses = append(a.uses, useOf(block.Grouping, writer))
+	}
+}
+
+func (w termWriter) needs(way []cells.Need) []need {
+	needs := make([]need, len(way))
+	for i, n := range way {
+		needs[i].Need = n
+		for _, measure := range n.Measures {
+			needs[i].measures = append(needs[i].measures, w.term(measure))
+		}
+	}
+	return needs
+}
+
+func (s *survey) tableOf(r *relation) *table {
+	at := slices.IndexFunc(s.tables, func(t *table) bool { return t.relation == r })
+	if at < 0 {
+		at = len(s.tables)
+		s.tables = append(s.tables, &table{relation: r})
+	}
+	return s.tables[at]
+}
+
+// part returns a relation's share of the rows in all that a query reads.
+func (s *survey) part(q *analyze.Query, of *relation) float64 {
+	var read []*relation
+	for _, source := range q.Tables {
+		read = sqltree.AppendNew(read, s.catalog.byOID[source.Relation.OID])
+	}
+	rows := 0.0
+	for _, r := range read {
+		rows += max(1, r.scanned.Rows)
+	}
+	return max(1, of.scanned.Rows) / rows
+}
+
+// neither gives the reasons of both sources as one.
+func neither(noTotals, noSample string) string {
+	if noTotals == "" || noSample == "" || noTotals == noSample {
+		return cmp.Or(noSample, noTotals)
+	}
+	return fmt.Sprintf("%s; and %s", noSample, noTotals)
 }

@@ -20,6 +20,25 @@ type term struct {
 	fault error
 }
 
+// column returns the name of the table's own column that the term is, or "".
+func (t term) column() string {
+	if alias, name, _ := sqltree.ColumnName(t.tree); alias == "" {
+		return name
+	}
+	return ""
+}
+
+// ownColumns returns the table's own columns that the term reads.
+func (t term) ownColumns() (names []string) {
+	sqltree.Walk(t.tree, func(node *pg.Node) bool {
+		if name := (term{tree: node}).column(); name != "" {
+			names = sqltree.AppendNew(names, name)
+		}
+		return true
+	})
+	return names
+}
+
 // termWriter turns the expressions of one aggregation into terms.
 type termWriter struct {
 	analysis

@@ -7,12 +7,12 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/query/analyze"
+	"congressd/internal/query/estimate/aggregate"
 	"congressd/internal/query/sqltree"
 )
 
 // use is what one aggregation asks of a table.
 type use struct {
-	weight     float64
 	groupings  [][]term
 	filters    []filter
 	statistics []statistic
@@ -28,23 +28,28 @@ type filter struct {
 // statistic is an aggregate of one argument, as the model sizes it.
 type statistic struct {
 	kind statisticKind
-	// argument is empty for a count.
+	// argument is empty for a count of rows.
 	argument term
-	filters  []filter
+	// fraction is that of a percentile.
+	fraction float64
+	// top is set when the query shows only so many groups, those in which this is largest.
+	top     int
+	filters []filter
 }
 
-// statisticKind is one of the things whose variance the model knows, by its name in a forecast.
-type statisticKind string
+// statisticKind is one of the things whose variance the model knows.
+type statisticKind int
 
 const (
-	kindCount statisticKind = "count"
-	kindTotal statisticKind = "sum"
-	kindMean  statisticKind = "avg"
+	kindCount statisticKind = iota
+	kindTotal
+	kindMean
+	kindPercentile
 )
 
-func useOf(g *analyze.Grouping, writer termWriter, weight float64) use {
+func useOf(g *analyze.Grouping, writer termWriter) use {
 	conditions := slices.DeleteFunc(conjunctsOf(g.Conditions...), func(condition *pg.Node) bool { return isJoinCondition(g, condition) })
-	u := use{weight: weight, filters: filtersOf(g, conditions, writer)}
+	u := use{filters: filtersOf(g, conditions, writer)}
 	keys := make([]term, g.Listed)
 	all := make([]int, g.Listed)
 	for i := range g.Listed {
@@ -65,30 +70,81 @@ func useOf(g *analyze.Grouping, writer termWriter, weight float64) use {
 		u.groupings = append(u.groupings, grouping)
 	}
 	for _, a := range g.Aggregates {
-		u.statistics = append(u.statistics, statisticsOf(g, a, writer)...)
+		statistics := statisticsOf(g, a, writer)
+		statistics[0].top = topOf(writer.query.Root, a)
+		u.statistics = append(u.statistics, statistics...)
 	}
 	return u
 }
 
-// statisticsOf returns a statistic for each argument that varies, or else a count. An aggregate
-// that does not add up is sized as a mean.
+// topOf returns the LIMIT of a query that shows the groups in which a count or a sum is largest, or 0.
+func topOf(root *analyze.Select, a *analyze.Aggregate) int {
+	tree := root.Tree
+	if root.Grouping == nil || root.Grouping.Sets != nil || tree.SortClause == nil || tree.LimitOffset != nil || !a.Family().Adds {
+		return 0
+	}
+	order := tree.SortClause[0].GetSortBy()
+	key := order.Node
+	if ordinal := int(key.GetAConst().GetIval().GetIval()); ordinal >= 1 && ordinal <= len(tree.TargetList) {
+		key = sqltree.Values(tree)[ordinal-1]
+	}
+	ref, known := root.Grouping.Refs[key]
+	if !known || ref.Kind != analyze.AggregateRef || root.Grouping.Aggregates[ref.Index] != a || order.SortbyDir != pg.SortByDir_SORTBY_DESC {
+		return 0
+	}
+	return int(tree.LimitCount.GetAConst().GetIval().GetIval())
+}
+
+// statisticsOf returns a statistic for each argument that varies, or else a count. Its family says what
+// kind: one that neither counts, adds up nor ranks is sized as a mean.
 func statisticsOf(g *analyze.Grouping, a *analyze.Aggregate, writer termWriter) []statistic {
 	family := a.Family()
-	filters := filtersOf(g, conjunctsOf(a.Filter), writer)
-	kind := kindMean
-	if family.Adds {
-		kind = kindTotal
+	base := statistic{kind: kindMean, filters: filtersOf(g, conjunctsOf(a.Filter), writer)}
+	fractions := []float64{0}
+	switch {
+	case family.Counts:
+		base.kind = kindCount
+	case family.Adds:
+		base.kind = kindTotal
+	case len(a.Direct) > 0:
+		base.kind = kindPercentile
+		fractions = fractionsOf(a.Call)
 	}
 	var statistics []statistic
 	for _, argument := range a.Args {
-		if !family.Counts && hasColumn(argument.Expr) {
-			statistics = append(statistics, statistic{kind: kind, argument: writer.term(argument.Expr), filters: filters})
+		if !hasColumn(argument.Expr) {
+			continue
+		}
+		for _, base.fraction = range fractions {
+			base.argument = writer.term(argument.Expr)
+			statistics = append(statistics, base)
 		}
 	}
 	if statistics == nil {
-		return []statistic{{kind: kindCount, filters: filters}}
+		return []statistic{{kind: kindCount, filters: base.filters}}
 	}
 	return statistics
+}
+
+// usualFraction stands in for one that is not known. Most charts of a percentile are of one in the tail.
+const usualFraction = 0.9
+
+// fractionsOf returns the ranks, from the lowest value, that a call asks for.
+func fractionsOf(call aggregate.Call) (fractions []float64) {
+	sqltree.Walk(call.Direct[0].Expr, func(node *pg.Node) bool {
+		p, isNumber := sqltree.NumberOf(node)
+		if call.Descending {
+			p = 1 - p
+		}
+		if isNumber && p > 0 && p < 1 {
+			fractions = append(fractions, p)
+		}
+		return !isNumber
+	})
+	if fractions == nil {
+		return []float64{usualFraction}
+	}
+	return fractions
 }
 
 func filtersOf(g *analyze.Grouping, conditions []*pg.Node, writer termWriter) []filter {

@@ -4,13 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
+	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"congressd/internal/pg/pgsql"
-	"congressd/internal/query/estimate/aggregate"
 	"congressd/sql"
 )
 
@@ -25,8 +27,9 @@ const (
 // Query is one statement of a workload.
 type Query struct {
 	SQL string
-	// Weight is how often it runs.
-	Weight float64
+	// Calls is how often it runs, and Time how long that took in all, if it is Recorded.
+	Calls float64
+	Time  time.Duration
 	// Origin names it in messages.
 	Origin string
 	// Recorded is set when the server logged it, so that any role may have written it.
@@ -57,7 +60,7 @@ func Split(file, text string) ([]Query, error) {
 			places[statement] = len(queries)
 			queries = append(queries, Query{SQL: statement, Origin: fmt.Sprintf("%s:%d", file, line)})
 		}
-		queries[places[statement]].Weight++
+		queries[places[statement]].Calls++
 		start = end
 	}
 	for _, token := range scanned.GetTokens() {
@@ -76,7 +79,7 @@ func Split(file, text string) ([]Query, error) {
 	return queries, nil
 }
 
-// Recorded returns the aggregate queries that pg_stat_statements has seen in this database.
+// Recorded returns the costliest queries that pg_stat_statements has seen in this database.
 func Recorded(ctx context.Context, db pgsql.Querier) ([]Query, error) {
 	var schema string
 	err := db.QueryRow(ctx, `SELECT n.nspname::text FROM pg_catalog.pg_extension e
@@ -87,13 +90,20 @@ func Recorded(ctx context.Context, db pgsql.Querier) ([]Query, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	rows, _ := db.Query(ctx, sql.Render("cli/advise/statements.sql", schema), maxStatements, aggregate.Names())
-	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (q Query, err error) {
-		err = row.Scan(&q.SQL, &q.Weight)
+	rows, _ := db.Query(ctx, sql.Render("cli/advise/statements.sql", schema), maxStatements)
+	queries, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (q Query, err error) {
+		var seconds float64
+		err = row.Scan(&q.SQL, &q.Calls, &seconds)
+		q.Time = time.Duration(min(seconds*float64(time.Second), math.MaxInt64/2))
 		q.Origin = excerpt(q.SQL)
 		q.Recorded = true
 		return q, err
 	})
+	if pgsql.Code(err) == pgerrcode.ObjectNotInPrerequisiteState {
+		return nil, errors.New("pg_stat_statements is not loaded; name a file of queries instead, " +
+			"or have an administrator add it to shared_preload_libraries and restart the server")
+	}
+	return queries, err
 }
 
 // excerpt returns the start of a text, on one line.

@@ -1,78 +1,70 @@
 package advise
 
 import (
+	"cmp"
 	"fmt"
-	"math"
+	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"congressd/internal/cli/config"
 	"congressd/internal/query"
+	"congressd/internal/sample/choose"
 	"congressd/internal/text"
 )
 
-// entry is the part of a Spec that advice sets, in the order that reads best.
-type entry struct {
-	Table     string   `yaml:"table"`
-	Name      string   `yaml:"name,omitempty"`
-	Strategy  string   `yaml:"strategy,omitempty"`
-	Outliers  string   `yaml:"outliers,omitempty"`
-	Joins     []string `yaml:"joins,omitempty"`
-	GroupBy   []string `yaml:"group_by,omitempty"`
-	Groupings []string `yaml:"groupings,omitempty"`
-	Measures  []string `yaml:"measures,omitempty"`
-	Size      int64    `yaml:"size"`
-}
-
-func entryOf(p Proposal) entry {
-	return entry{
-		Table:     p.Spec.Table,
-		Name:      p.Spec.Name,
-		Strategy:  string(p.Spec.Strategy),
-		Outliers:  p.Spec.Outliers,
-		Joins:     p.Spec.Joins,
-		GroupBy:   p.Spec.GroupBy,
-		Groupings: p.Spec.Groupings,
-		Measures:  p.Spec.Measures,
-		Size:      p.Budget,
-	}
-}
-
-// YAML returns the advice as a config file, with the forecasts in comments.
-func (a Advice) YAML() (string, error) {
-	var out strings.Builder
-	fmt.Fprintf(&out, "# Sized for an error of at most %s, at %s confidence, in %s of each query's groups.\nsamples:\n",
-		query.Percent(a.Target.MaxError), query.Percent(a.Target.Confidence), query.Percent(a.Target.Groups))
+// YAML returns the advice as a config file. Its comments say what each part is for, and what becomes of each query.
+func (a Advice) YAML() string {
+	var samples []choose.Choices
 	for _, p := range a.Proposals {
-		for _, comment := range a.comments(p) {
-			fmt.Fprintf(&out, "  # %s\n", text.Safe(oneLine(comment)))
+		choices := choose.Choices{Spec: p.Spec, Basis: p.Basis}
+		for _, c := range p.Choices {
+			choices.Made = append(choices.Made, c.Choice)
 		}
-		var encoded strings.Builder
-		encoder := yaml.NewEncoder(&encoded)
-		encoder.SetIndent(2)
-		if err := encoder.Encode([]entry{entryOf(p)}); err != nil {
-			return "", err
-		}
-		for line := range strings.Lines(encoded.String()) {
-			out.WriteString("  " + line)
-		}
+		samples = append(samples, choices)
 	}
-	return out.String(), nil
+	var out strings.Builder
+	out.WriteString(config.FormatAll([]string{a.summary(), a.Target.String()}, samples))
+	out.WriteString("# Each query, with its share of the workload's time:\n")
+	for _, o := range dearestFirst(a.Outcomes) {
+		fmt.Fprintf(&out, "# - %s\n", text.Safe(oneLine(fmt.Sprintf("%s (%s): %s", o.Origin, percent(o.Share), o.verdict()))))
+	}
+	return out.String()
 }
 
-func (a Advice) comments(p Proposal) []string {
-	share := func(rows int64) string { return query.Percent(float64(rows) / float64(p.Population)) }
-	comments := []string{fmt.Sprintf("%s of %s, in %s. Expected errors:",
-		share(p.Budget), text.Plural(p.Population, "row", "rows"), text.Plural(p.Strata, "stratum", "strata"))}
-	for _, f := range p.Forecasts {
-		comment := "- " + f.Query + ": ± " + query.Percent(f.Error)
-		if math.IsInf(f.Error, 0) {
-			comment = "- " + f.Query + ": no relative error, since the value is zero"
-		}
-		if f.Needs > p.Budget {
-			comment += fmt.Sprintf("; the target needs %s (%s)", text.Plural(f.Needs, "row", "rows"), share(f.Needs))
-		}
-		comments = append(comments, comment)
+func dearestFirst(outcomes []Outcome) []Outcome {
+	return slices.SortedStableFunc(slices.Values(outcomes), func(a, b Outcome) int { return cmp.Compare(b.Share, a.Share) })
+}
+
+func (a Advice) summary() string {
+	basis := "the server's costs"
+	if a.Timed {
+		basis = "the times in pg_stat_statements"
 	}
-	return append(comments, p.Notes...)
+	return fmt.Sprintf("This answers %s of %s, and saves about %s of their time, by %s.",
+		text.Count(len(a.Outcomes)-len(a.Unhelped())), text.Plural(len(a.Outcomes), "query", "queries"), percent(a.Saved), basis)
+}
+
+// Unhelped returns the queries that the table would still answer, the dearest first.
+func (a Advice) Unhelped() []Outcome {
+	return slices.DeleteFunc(dearestFirst(a.Outcomes), func(o Outcome) bool { return o.Source != query.Exact })
+}
+
+func (o Outcome) verdict() string {
+	switch o.Source {
+	case query.FromTotals:
+		return "exact, from " + o.Description
+	case query.FromSample:
+		return fmt.Sprintf("± %s, from %s", percent(o.Error), o.Description)
+	default:
+		return "not helped, since " + o.Reason
+	}
+}
+
+// String says what the samples are sized for.
+func (t Target) String() string {
+	if t.contract() {
+		return fmt.Sprintf("Sized for an error of at most %s, at %s confidence, in %s of each query's groups.",
+			query.Percent(t.MaxError), query.Percent(t.Confidence), query.Percent(t.Groups))
+	}
+	return fmt.Sprintf("Sized for the planner's gate: an overall error of at most %s, at %s confidence.", query.Percent(t.limit()), query.Percent(t.Confidence))
 }

@@ -1,11 +1,13 @@
--- This database's $1 costliest queries that call one of the aggregates $2. Other roles' text is hidden
--- without pg_read_all_stats.
-SELECT /* congressd */ query, sum(calls)::float8
+-- This database's $1 costliest queries, with their calls and their seconds in all. Other roles' text is
+-- hidden without pg_read_all_stats.
+SELECT /* congressd */ query, sum(calls)::float8, sum(total_exec_time) / 1000
 FROM {{ident . "pg_stat_statements"}}
 WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
-  AND query ~* (E'\\m(' || array_to_string($2::text[], '|') || E')"?\\s*\\(')
-  -- Our own statements name one of our schemas, or carry the comment that this one does.
-  AND query !~ E'"?congress(_\\w+"?|"?)\\.|/\\* congressd \\*/'
+  AND calls > 0
+  AND query ~* E'\\m(select|table)\\M'
+  AND query !~* E'^\\s*(explain|create|alter|drop|lock|insert|update|delete|copy)\\M'
+  -- Our own statements name one of our schemas, carry the comment that this one does, or read a pilot.
+  AND query !~ E'"?congress(_\\w+"?|"?)\\.|/\\* congressd \\*/|TABLESAMPLE SYSTEM \\(\\S+\\) REPEATABLE|\\) AS head\\s*$'
 GROUP BY query
-ORDER BY sum(total_exec_time) DESC
+ORDER BY 3 DESC, 1
 LIMIT $1
