@@ -64,7 +64,7 @@ func newScorecard(b *bench.B, serverURL string, queries []dashboard.Query, goodP
 }
 
 // score runs the queries through a port, and adds a row with that label.
-func (c *scorecard) score(label, portURL string) {
+func (c *scorecard) score(label, portURL string) dashboard.Score {
 	port := connectClient(c.b, "port", portURL)
 	defer port.Close()
 	outcomes := make([]dashboard.Outcome, len(c.queries))
@@ -81,7 +81,9 @@ func (c *scorecard) score(label, portURL string) {
 			c.b.Fatalf("%s through the port: %v", query.Name, err)
 		}
 	}
-	c.summarize(label, dashboard.Summarize(outcomes))
+	score := dashboard.Summarize(outcomes)
+	c.summarize(label, score)
+	return score
 }
 
 func (c *scorecard) detail(label string, query dashboard.Query, outcome dashboard.Outcome, source, notice string) {
