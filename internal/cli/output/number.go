@@ -33,7 +33,7 @@ func interval(value string, halfWidth []byte, numeric bool) cell {
 		}
 	case parseErr != nil || math.IsNaN(err) || math.IsInf(err, 0):
 	case err == 0:
-		shown.err = "0"
+		shown.err = noError
 		if numeric {
 			shown.value = text.Commas(trimZeros(value))
 		}

@@ -68,6 +68,14 @@ nan             NaN ±    NaN
 `)
 }
 
+func TestTableShowsNoErrorsForAnExactColumn(t *testing.T) {
+	expect(t, render(t, Style{Format: Table}, estimated, []string{"ATL", "1093110", "0"}, []string{"ORD", "7.5", "0"}), `origin    minutes
+──────  ─────────
+ATL     1,093,110
+ORD           7.5
+`)
+}
+
 func TestTableStreamsPastTheRowsThatItHolds(t *testing.T) {
 	var out strings.Builder
 	w, err := New(&out, Style{Format: Table}, Header{Columns: estimated[:1]})

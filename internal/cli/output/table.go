@@ -19,6 +19,7 @@ const (
 
 	plusMinus = " ± "
 	null      = "NULL"
+	noError   = "0"
 )
 
 // cell is a value and, for an estimate, its error. They are padded apart so that the signs line up.
@@ -63,7 +64,9 @@ func (t *tableLayout) row(values [][]byte) {
 		column := &t.columns[i]
 		cells[i] = column.cell(values)
 		column.valueWidth = max(column.valueWidth, min(runewidth.StringWidth(cells[i].value), maxWidth))
-		column.errWidth = max(column.errWidth, runewidth.StringWidth(cells[i].err))
+		if cells[i].err != noError { // A column that is exact throughout shows no errors.
+			column.errWidth = max(column.errWidth, runewidth.StringWidth(cells[i].err))
+		}
 		t.size += len(cells[i].value)
 	}
 	t.held = append(t.held, cells)
