@@ -3,10 +3,24 @@ package query
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"congressd/internal/query/plan"
 	"congressd/internal/query/sqltree"
 )
+
+// noteUnoffered puts the reasons of totals for single aggregates and arms in place of those for the whole query.
+func (p *Plan) noteUnoffered(chosen *plan.Plan) {
+	var closer []Rejection
+	for _, choice := range chosen.Choices {
+		for _, reason := range choice.Unoffered {
+			closer = sqltree.AppendNew(closer, *ofCells(&reason))
+		}
+	}
+	if closer != nil {
+		p.Rejections = append(slices.DeleteFunc(p.Rejections, func(r Rejection) bool { return r.Source == FromTotals }), closer...)
+	}
+}
 
 // settle checks the totals that give a part of a candidate's aggregates. It returns the candidate itself if
 // they decide their parts. Otherwise it returns one that reads finer sets, takes cut buckets from the table,

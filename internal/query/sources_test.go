@@ -51,10 +51,10 @@ func sourcesOf(x *query.Explanation) string {
 
 func TestSeveralSourcesGiveTheExactAnswerOnWholeSamples(t *testing.T) {
 	t.Parallel()
-	db := newShop(t, 1200)
+	db := newShop(t, 600)
 	db.Exec(ledgerSQL)
-	addSample(t, db, catalog.Spec{Size: "100%", Totals: []string{"region, channel, paid", "region, day by day", "region, product", "grade, label"}})
-	addSample(t, db, catalog.Spec{Table: "returns", GroupBy: []string{"region"}, Size: "100%", Totals: []string{"region, product", "day by day"}})
+	addSample(t, db, catalog.Spec{Size: "100%", Units: []string{"big:100%"}, Totals: []string{"region, channel, paid", "day by day", "region, product", "grade, label"}})
+	addSample(t, db, catalog.Spec{Table: "returns", GroupBy: []string{"region"}, Size: "100%", Totals: []string{"region, product"}})
 	var want string
 	for i, sql := range strings.Split(strings.TrimSpace(sourcesSQL), "\n")[1:] {
 		if sources, ok := strings.CutPrefix(sql, "-- from "); ok {
@@ -64,6 +64,16 @@ func TestSeveralSourcesGiveTheExactAnswerOnWholeSamples(t *testing.T) {
 		got := checkAgreement(t, db, &generator{}, sql, vary(query.Options{}, uint64(i)))
 		if x := explain(t, db, got); sourcesOf(x) != want || (x.Source == query.FromSample) != strings.Contains(want, "sample") {
 			t.Errorf("%s\nthe source is %s, which reads %s (%s), want %s", sql, x.Source, x.Description, x.Reason, want)
+		}
+	}
+
+	// The set that is asked for is that of the aggregate or the arm that lacks one.
+	for sql, want := range map[string]string{
+		"SELECT channel, product, avg(wait), max(qty) FROM sales GROUP BY 1, 2":                                                              `--totals "channel, product"`,
+		"SELECT paid, max(qty) FROM (SELECT paid, qty FROM sales WHERE product > 1 UNION ALL SELECT true, qty FROM returns) AS u GROUP BY 1": `--totals "paid, product"`,
+	} {
+		if got := ask(t, db, sql, query.Options{}); got.Source != query.Exact || got.Help != want {
+			t.Errorf("%s: the source is %s, and the help %s", sql, got.Source, got.Help)
 		}
 	}
 }
@@ -77,7 +87,11 @@ func standalone(t *testing.T, db *testdb.DB, sql string, options query.Options) 
 	if got.expect(t, query.FromSample, ""); err != nil {
 		t.Fatal(err)
 	}
-	return numbers(t, db, statement)
+	rows := numbers(t, db, statement)
+	if slices.ContainsFunc(slices.Concat(rows...), math.IsNaN) {
+		t.Fatalf("%s: not all of %v is known", sql, rows)
+	}
+	return rows
 }
 
 func TestAggregatesFromSeveralSources(t *testing.T) {
@@ -120,6 +134,19 @@ func TestAggregatesFromSeveralSources(t *testing.T) {
 			t.Errorf("got %s", show(got.Rows...))
 		}
 	})
+	t.Run("errors pass through exact operands", func(t *testing.T) {
+		const rest = " FROM tickets GROUP BY lane ORDER BY lane"
+		const median = "percentile_cont(0.5) WITHIN GROUP (ORDER BY amount)"
+		want := standalone(t, db, "SELECT "+median+" / 999"+rest, query.Options{})
+		for _, sql := range []string{
+			"SELECT " + median + " / nullif(round(max(amount) + 0 * count(*)), 0)" + rest,
+			"SELECT " + median + " / max(max(amount)) OVER ()" + rest,
+			"SELECT m / top FROM (SELECT lane, " + median + " AS m, max(amount) AS top" + rest + ") AS s WHERE m / top > 0.1 ORDER BY lane",
+		} {
+			expectSame(t, sql, standalone(t, db, sql, query.Options{}), want, 1e-9)
+		}
+		ask(t, db, "SELECT lane FROM tickets GROUP BY 1 HAVING "+median+" / max(amount) > 0.1", auto).expect(t, query.FromSample, "")
+	})
 	t.Run("the gate passes a good answer", func(t *testing.T) {
 		ask(t, db, "SELECT lane, max(amount), avg(amount + tier * tier) FROM tickets GROUP BY 1 HAVING count(*) > 9", auto).expect(t, query.FromSample, "")
 	})
@@ -129,6 +156,41 @@ func TestAggregatesFromSeveralSources(t *testing.T) {
 			t.Errorf("the plan starts %q", top)
 		}
 	})
+}
+
+func TestUnitsBesideOtherSources(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(clicksSQL + `; DELETE FROM clicks WHERE id > 12000; UPDATE clicks SET step = 9 WHERE person IS NULL AND id < 100; ANALYZE clicks;
+		SET cpu_operator_cost = 0.1`) // So small a table would answer at once.
+	addSample(t, db, catalog.Spec{Table: "clicks", GroupBy: []string{"device"}, Size: "30%", Units: []string{"person:40%"}, Totals: []string{"device, step"}, Seed: 1})
+	const rest = " FROM clicks GROUP BY device ORDER BY device"
+	people := standalone(t, db, "SELECT count(DISTINCT person), count(DISTINCT person) FILTER (WHERE step = 1)::float8 / count(DISTINCT person)"+rest, query.Options{})
+	rows := standalone(t, db, "SELECT sum(paid * week)"+rest, query.Options{})
+	var want [][]float64
+	for i, exact := range numbers(t, db, "SELECT sum(paid), max(paid)"+rest) {
+		n, relative := people[i][0], people[i][1]/people[i][0]
+		want = append(want, []float64{
+			exact[0] / n, exact[0] / n * relative, exact[1],
+			rows[i][0] / n, rows[i][0]/n*relative + rows[i][1]/n, people[i][2], people[i][3],
+		})
+	}
+	const sql = `SELECT sum(paid)::float8 / count(DISTINCT person), max(paid), sum(paid * week)::float8 / count(DISTINCT person),
+		count(DISTINCT person) FILTER (WHERE step = 1)::float8 / count(DISTINCT person)` + rest
+	expectSame(t, sql, standalone(t, db, sql, query.Options{}), want, 1e-9)
+	const all = "sample clicks by person, and sample clicks, and the totals of sample clicks (device, step)"
+	if x := explain(t, db, ask(t, db, sql, query.Options{})); x.Description != all {
+		t.Errorf("the answer reads %s", x.Description)
+	}
+
+	// One person has paid a third of the money, which totals know and no unit sample could.
+	ask(t, db, "SELECT sum(paid) / count(DISTINCT person)"+rest, auto).expect(t, query.FromSample, "")
+	// The few rows of step 9 are nobody's, which only the table can show.
+	const bySteps = "SELECT step, count(DISTINCT person), max(paid) FROM clicks GROUP BY 1 ORDER BY 1"
+	got := ask(t, db, bySteps, query.Options{Errors: true})
+	if last := got.Rows[len(got.Rows)-1]; len(got.Rows) != 4 || string(last[2]) == "0" {
+		t.Errorf("got\n%s", show(got.Rows...))
+	}
 }
 
 // coverage counts the intervals that hold the truth.

@@ -88,6 +88,7 @@ func (p *Plan) chooseSample(ctx context.Context, c *sampleCandidate) (err error)
 	if c.chosen, err = p.resolver.ChooseWith(ctx, p.analyzed, p.options.forPlanner(), c.offers); err != nil {
 		return err
 	}
+	p.noteUnoffered(c.chosen)
 	for _, choice := range c.chosen.Choices {
 		for _, r := range choice.Rejections {
 			// The sets of totals, which include those of the strata, have given their own reasons.

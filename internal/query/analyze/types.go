@@ -136,7 +136,7 @@ func (d *describer) findTypes() {
 	var arguments []*aggregate.Value
 	for _, g := range d.query.Groupings {
 		for _, a := range g.Aggregates {
-			if family := a.Family(); family != nil && !family.Counts {
+			if family := a.Family(); family != nil && !family.Counts || a.IsExtreme() {
 				arguments = append(arguments, valuesOf(&a.Call)...)
 			}
 		}

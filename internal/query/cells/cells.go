@@ -53,11 +53,7 @@ type Plan struct {
 }
 
 // Rejection says why a sample's totals cannot answer.
-type Rejection struct {
-	Sample, Reason string
-	// Wanted is a set that could, as --totals takes it. It is empty if none could.
-	Wanted string
-}
+type Rejection = plan.Unoffered
 
 // obstacle is a Rejection without its sample.
 type obstacle struct{ reason, wanted string }

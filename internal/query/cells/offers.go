@@ -53,11 +53,7 @@ type offer struct {
 // Offer implements plan.Totals.
 func (o *Offers) Offer(block plan.Block, prober *analyze.Prober) plan.Offer {
 	query := o.request.Query
-	whole := levelOf(block, nil)
-	finder := &levelFinder{query: query, table: block.Table.Relation}
-	for _, item := range block.Grouping.From {
-		finder.findPlaces(whole, item, false, block.Grouping.Where)
-	}
+	whole := wholeLevel(query, block)
 	// Without types, more seems possible than is. That spares most queries that no set fits a probe.
 	samples := slices.DeleteFunc(o.request.samplesOf(block.Table.Relation), func(sample plan.Sample) bool {
 		bare := context{query: query, level: levelOf(block.With(nil), whole.places), sample: sample}
@@ -75,6 +71,31 @@ func (o *Offers) Offer(block plan.Block, prober *analyze.Prober) plan.Offer {
 		made.contexts = append(made.contexts, context{query: query, level: whole, sample: sample, types: types, measures: whole.measures(query, sample, prober)})
 	}
 	return made
+}
+
+// WhyNot implements plan.Totals.
+func (o *Offers) WhyNot(block plan.Block, prober *analyze.Prober) (reasons []Rejection) {
+	levels := []*level{wholeLevel(o.request.Query, block)}
+	samples := slices.DeleteFunc(o.request.samplesOf(block.Table.Relation), func(sample plan.Sample) bool { return sample.Unusable() != "" })
+	types, blocked := findTypes(o.request.Query, levels, samples, prober)
+	if blocked != nil {
+		return nil
+	}
+	for _, sample := range samples {
+		if _, why := o.request.options(levels, sample, types, prober); why != nil {
+			reasons = append(reasons, Rejection{Sample: sample.Name, Reason: why.reason, Wanted: why.wanted})
+		}
+	}
+	return reasons
+}
+
+func wholeLevel(query *analyze.Query, block plan.Block) *level {
+	l := levelOf(block, nil)
+	finder := &levelFinder{query: query, table: block.Table.Relation}
+	for _, item := range block.Grouping.From {
+		finder.findPlaces(l, item, false, block.Grouping.Where)
+	}
+	return l
 }
 
 // levelOf returns a block as a SELECT of its keys and aggregates. Its one place is the block's table.

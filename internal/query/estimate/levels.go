@@ -113,8 +113,11 @@ func (p *propagator) readGroups(g *analyze.Grouping, fed feed) {
 			p.holes[node] = sqltree.Name(GroupsAlias, KeyName(ref.Index))
 		case analyze.AggregateRef:
 			p.holes[node] = sqltree.Name(GroupsAlias, fed.aggregates[ref.Index].name)
-			p.estimates[node] = values[ref.Index]
-			p.exact[node] = values[ref.Index] == nil && g.Aggregates[ref.Index].Check() == nil
+			if values[ref.Index] != nil {
+				p.estimates[node] = values[ref.Index]
+			} else {
+				p.exact[node] = exactAggregate(g.Aggregates[ref.Index].Call)
+			}
 		case analyze.ErrorRef:
 			p.holes[node] = p.halfWidth(fed.aggregates[ref.Index].Slopes)
 		case analyze.GroupingRef:
@@ -176,8 +179,7 @@ func (p *propagator) readInput(input *analyze.Source, level *Level) {
 	}
 	sqltree.WalkAll(slices.Concat(p.level.Outputs(), p.filter(), p.joinConditions()), func(node *pg.Node) bool {
 		if at := input.ColumnAt(node); at >= 0 {
-			p.estimates[node] = values[at]
-			p.exact[node] = level.isExact(at)
+			p.readColumn(node, level, at, values[at])
 		}
 		return true
 	})
@@ -185,14 +187,11 @@ func (p *propagator) readInput(input *analyze.Source, level *Level) {
 
 // valueOf returns a column as the query above sees it under an alias, or nil if it is not estimated.
 func (l *Level) valueOf(column int, alias string) *value {
-	if l.Errors[column].Name == "" || l.isExact(column) {
+	if !l.estimated[column] {
 		return nil
 	}
 	return &value{slopes: aggregate.Within(sqltree.Name(alias, l.Errors[column].Name)), number: aggregate.IsNumber(l.types[column])}
 }
-
-// isExact reports whether a column has an error only because another source would give it one.
-func (l *Level) isExact(column int) bool { return l.Errors[column].Name != "" && !l.estimated[column] }
 
 // finish takes in a Select's scalars, and gives each of its columns an error.
 func (d *deriver) finish(p *propagator) (*Level, error) {
@@ -209,8 +208,7 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 		level.Scalars = append(level.Scalars, Scalar{scalar.Select, alias})
 		p.signals.inherit(inner, alias)
 		p.holes[scalar.SubLink] = sqltree.Name(alias, ScalarValue)
-		p.estimates[scalar.SubLink] = inner.valueOf(0, alias)
-		p.exact[scalar.SubLink] = inner.isExact(0)
+		p.readColumn(scalar.SubLink, inner, 0, inner.valueOf(0, alias))
 	}
 	if err := p.checkWindows(); err != nil {
 		return nil, err
@@ -218,7 +216,7 @@ func (d *deriver) finish(p *propagator) (*Level, error) {
 	for _, column := range sqltree.Values(p.level.Tree) {
 		var halfWidth SQL
 		switch {
-		case !p.estimated(column) && !p.readsExact(column):
+		case !p.estimated(column) && !p.keepsError(column):
 		case p.query.ReturnsSet(column):
 			return nil, analyze.Refuse("a set-returning function is applied to an aggregate")
 		case !d.options.Errors || !p.estimated(column):

@@ -27,8 +27,8 @@ type propagator struct {
 	holes sqltree.Holes
 	// estimates has the nodes that are estimated outright: aggregates, and columns of subqueries.
 	estimates map[*pg.Node]*value
-	// exact has those that a sample could estimate, but totals give. Their columns keep an error, of 0.
-	exact map[*pg.Node]bool
+	// exact has those that totals give.
+	exact map[*pg.Node]exactValue
 	// ofMoments returns the half-width for slopes of the level's own sample, if it has one.
 	ofMoments func([]slope) SQL
 	// independent is set when the errors of different rows are unrelated.
@@ -43,7 +43,7 @@ type propagator struct {
 
 func newPropagator(query *analyze.Query, level *analyze.Select) *propagator {
 	return &propagator{
-		query: query, level: level, holes: sqltree.Holes{}, exact: map[*pg.Node]bool{},
+		query: query, level: level, holes: sqltree.Holes{}, exact: map[*pg.Node]exactValue{},
 		estimates: map[*pg.Node]*value{}, printed: map[*pg.Node]SQL{}, found: map[*pg.Node][]*value{},
 	}
 }
@@ -60,14 +60,6 @@ func (p *propagator) float(node *pg.Node) SQL { return sqltree.Format("{1}::floa
 
 func (p *propagator) estimated(nodes ...*pg.Node) bool {
 	return slices.ContainsFunc(nodes, func(node *pg.Node) bool { return len(p.estimatesIn(node)) > 0 })
-}
-
-// readsExact reports whether an expression reads a node of exact, also through named windows.
-func (p *propagator) readsExact(root *pg.Node) bool {
-	return sqltree.Contains(root, func(node *pg.Node) bool {
-		over := node.GetFuncCall().GetOver()
-		return p.exact[node] || slices.ContainsFunc(p.namedWindow(over.GetName()+over.GetRefname()), p.readsExact)
-	})
 }
 
 // estimatesIn returns the estimates that an expression reads, also through named windows.
@@ -119,17 +111,13 @@ func (p *propagator) derive(node *pg.Node) value {
 	return value{slopes: slopes, number: true}
 }
 
-// operands linearises expressions, and reports whether they are all numbers. Literals are: the
-// server reads them as the type of the estimate beside them.
+// operands linearises expressions, and reports whether they are all numbers.
 func (p *propagator) operands(nodes ...*pg.Node) ([][]slope, bool) {
 	all := make([][]slope, len(nodes))
 	for i, node := range nodes {
-		number := node == nil || node.GetAConst() != nil || aggregate.IsNumber(p.query.Type(node)) || analyze.NumberType(node) != 0
-		if p.estimated(node) {
-			derived := p.derive(node)
-			all[i] = derived.slopes
-			number = derived.number
-		}
+		derived := p.derive(node)
+		all[i] = derived.slopes
+		number := derived.number || !p.estimated(node) && p.isNumber(node)
 		if !number {
 			return nil, false
 		}

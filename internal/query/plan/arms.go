@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -40,12 +39,15 @@ func (b Block) sampled(population Population) []Block {
 	return []Block{b}
 }
 
-// shapeObstacle says why nothing stored can stand in for a block's rows, whatever it aggregates.
-func (r Request) shapeObstacle(block Block) (reason string) {
-	for _, own := range block.sampled(r.population) {
-		reason = cmp.Or(reason, own.With(nil).obstacle())
+// splits reports whether each of a block's aggregates may have a source of its own, as far as its rows go.
+func (r Request) splits(block Block) bool {
+	sampled := block.sampled(r.population)
+	isReadWhole := func(table *analyze.Source) bool {
+		return slices.ContainsFunc(sampled, func(own Block) bool { return own.Table.Relation.OID == table.Relation.OID }) &&
+			!slices.ContainsFunc(sampled, func(own Block) bool { return own.Table == table })
 	}
-	return reason
+	return !slices.ContainsFunc(sampled, func(own Block) bool { return own.With(nil).obstacle() != "" }) &&
+		!slices.ContainsFunc(block.Grouping.Tables, isReadWhole)
 }
 
 // chooseArms estimates from the samples of a block's arms. Those over one table read the same sample if they can.
@@ -103,9 +105,22 @@ func stacked(block Block, source Source, arms []*Scan) *Scan {
 	return scan
 }
 
+func (r Request) takesOffers() bool {
+	return r.Totals != nil && !r.Options.NoTotals && r.Options.Rewriting == Fastest
+}
+
+func (r Request) whyNotOffered(block Block, prober *analyze.Prober) (reasons []Unoffered) {
+	for _, own := range block.sampled(r.population) {
+		if r.takesOffers() {
+			reasons = append(reasons, r.Totals.WhyNot(own, prober)...)
+		}
+	}
+	return reasons
+}
+
 // offer returns what totals can give of a block, or nil.
 func (r Request) offer(block Block, prober *analyze.Prober) Offer {
-	if r.Totals == nil || r.Options.NoTotals || r.Options.Rewriting != Fastest {
+	if !r.takesOffers() {
 		return nil
 	}
 	arms := block.arms(r.population)

@@ -27,6 +27,15 @@ type Cells struct {
 type Totals interface {
 	// Offer returns nil if no set decides a block's filter and groups.
 	Offer(block Block, prober *analyze.Prober) Offer
+	// WhyNot says why no one set gives all of a block.
+	WhyNot(block Block, prober *analyze.Prober) []Unoffered
+}
+
+// Unoffered says why a sample's totals cannot answer.
+type Unoffered struct {
+	Sample, Reason string
+	// Wanted is a set that could, as --totals takes it. It is empty if none could.
+	Wanted string
 }
 
 // Offer is what sets of totals can give of one block. Its methods take indexes of the block's aggregates.

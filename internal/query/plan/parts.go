@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"slices"
 
 	"congressd/internal/query/analyze"
@@ -83,7 +82,7 @@ func (b Block) With(indexes []int) Block {
 // chooseParts gives each of a block's aggregates its best source: totals, or else the sampled rows, or
 // else whatever choose has for those that rows cannot give.
 func (r Request) chooseParts(block Block, prober *analyze.Prober) Choice {
-	if r.shapeObstacle(block) != "" {
+	if !r.splits(block) {
 		return r.choose(block, prober)
 	}
 	var exact, sampled, others []int
@@ -98,35 +97,49 @@ func (r Request) chooseParts(block Block, prober *analyze.Prober) Choice {
 			others = append(others, i)
 		}
 	}
-	exact, sampled = keepTogether(r.Query, block.Grouping, exact, sampled)
+	combined := combinationsOf(r.Query, block.Grouping)
+	exact, sampled = combined.keepTogether(exact, sampled)
 
 	choice := Choice{Block: block}
+	if sampled != nil && block.arms(r.population) != nil {
+		choice.Unoffered = r.whyNotOffered(block.With(sampled), prober)
+	}
 	var parts []Part
 	for _, indexes := range append([][]int{sampled}, r.byUnit(block, others, prober)...) {
 		if indexes == nil {
 			continue
 		}
 		own := r.choose(block.With(indexes), prober)
-		if len(indexes) == len(block.Grouping.Aggregates) {
-			return own
-		} else if own.Candidates == nil {
+		if own.Candidates == nil {
 			return r.unsplit(block, own, prober)
 		}
-		parts = append(parts, Part{own.Candidates[0], indexes})
+		choice.Candidates = own.Candidates
 		choice.Rejections = append(choice.Rejections, own.Rejections...)
+		parts = append(parts, Part{own.Candidates[0], indexes})
+	}
+	if len(parts) == 1 && exact == nil {
+		return choice
 	}
 	for _, indexes := range bySet(offer, exact) {
 		parts = append(parts, Part{offer.Scan(indexes), indexes})
 	}
+	// Only the first part's covariances count.
+	slices.SortStableFunc(parts, func(a, b Part) int { return combined.covariances(b) - combined.covariances(a) })
 	choice.Candidates = []*Scan{joined(block, parts)}
 	return choice
 }
 
 // unsplit is for a block one of whose parts has no source. That part's reasons say the most.
 func (r Request) unsplit(block Block, failed Choice, prober *analyze.Prober) Choice {
-	choice := r.choose(block, prober)
-	if choice.Candidates == nil {
-		choice.Rejections = failed.Rejections
+	isPart := failed.Grouping != block.Grouping
+	if isPart {
+		if whole := r.choose(block, prober); whole.Candidates != nil {
+			return whole
+		}
+	}
+	choice := Choice{Block: block, Rejections: failed.Rejections}
+	if isPart || block.arms(r.population) != nil {
+		choice.Unoffered = r.whyNotOffered(failed.Block, prober)
 	}
 	return choice
 }
@@ -159,7 +172,6 @@ func joined(block Block, parts []Part) *Scan {
 	if len(parts) == 1 {
 		return parts[0].Scan
 	}
-	slices.SortStableFunc(parts, func(a, b Part) int { return cmp.Compare(a.Source, b.Source) }) // Estimates come first.
 	g := block.Grouping
 	scan := &Scan{Block: block, Source: FromTotals, Sample: parts[0].Sample, Keys: g.Keys, Parts: parts}
 	for _, a := range g.Aggregates {

@@ -85,6 +85,9 @@ type Choice struct {
 	// Candidates has the best first.
 	Candidates []*Scan
 	Rejections []Rejection
+	// Unoffered says why sets of totals do not give some of its aggregates, where that is not plain
+	// from the query as a whole.
+	Unoffered []Unoffered
 }
 
 // Rejection says why a source cannot answer.

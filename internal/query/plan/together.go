@@ -9,19 +9,33 @@ import (
 	"congressd/internal/query/sqltree"
 )
 
+// combinations finds which of a grouping's aggregates each expression reads, at its own level or above.
+type combinations struct {
+	grouping *analyze.Grouping
+	all      [][]int
+	columns  map[*analyze.Select][][]int
+}
+
+func combinationsOf(query *analyze.Query, g *analyze.Grouping) *combinations {
+	c := &combinations{grouping: g, columns: map[*analyze.Select][][]int{}}
+	if len(g.Aggregates) > 1 {
+		c.columnsOf(query.Root)
+	}
+	return c
+}
+
+func (c *combinations) has(a, b int) bool {
+	return slices.ContainsFunc(c.all, func(read []int) bool { return slices.Contains(read, a) && slices.Contains(read, b) })
+}
+
 // keepTogether leaves to the sample each exact aggregate that an expression combines with an estimate of
 // its kind. Their errors then cancel: with an exact divisor, a share of 98% would be as rough as its
 // count of rows, and might come out as 104%.
-func keepTogether(query *analyze.Query, g *analyze.Grouping, exact, sampled []int) (apart, together []int) {
-	if exact == nil || sampled == nil {
-		return exact, sampled
-	}
+func (c *combinations) keepTogether(exact, sampled []int) (apart, together []int) {
 	addsUp := func(index int) bool {
-		a := g.Aggregates[index]
+		a := c.grouping.Aggregates[index]
 		return a.Check() == nil && a.Family().FromTotals != nil
 	}
-	c := &combinations{grouping: g, columns: map[*analyze.Select][][]int{}}
-	c.columnsOf(query.Root)
 	apart = slices.Clone(exact)
 	together = slices.Clone(sampled)
 	for next := 0; next < len(together); next++ {
@@ -38,15 +52,16 @@ func keepTogether(query *analyze.Query, g *analyze.Grouping, exact, sampled []in
 	return apart, together
 }
 
-// combinations finds which of a grouping's aggregates each expression reads, at its own level or above.
-type combinations struct {
-	grouping *analyze.Grouping
-	all      [][]int
-	columns  map[*analyze.Select][][]int
-}
-
-func (c *combinations) has(a, b int) bool {
-	return slices.ContainsFunc(c.all, func(read []int) bool { return slices.Contains(read, a) && slices.Contains(read, b) })
+// covariances counts the pairs of a part's estimates that some expression combines.
+func (c *combinations) covariances(part Part) (pairs int) {
+	for i, a := range part.Indexes {
+		for _, b := range part.Indexes[:i] {
+			if part.Source == FromSample && c.has(a, b) {
+				pairs++
+			}
+		}
+	}
+	return pairs
 }
 
 // columnsOf notes a Select's expressions, and returns what each of its columns reads.

@@ -21,15 +21,17 @@ WITH s AS (SELECT region, max(qty) AS top, avg(qty * weight) AS mean FROM sales 
 SELECT channel, percentile_cont(ARRAY[0.25, 0.5]) WITHIN GROUP (ORDER BY qty), max(qty), sum_error(qty * weight) FROM sales GROUP BY 1
 SELECT sum(qty * weight) / (SELECT max(qty) FROM sales) FROM sales
 SELECT source, max(qty), sum(qty * price) FROM movements GROUP BY 1
+SELECT region, sum(price) / count(DISTINCT big), max(qty), avg(qty * weight) FROM sales GROUP BY ROLLUP (1)
+SELECT channel, count(DISTINCT big) FILTER (WHERE qty > 3), count(*) FROM sales GROUP BY 1 HAVING count(DISTINCT big) > 3 ORDER BY 2 DESC, 1 LIMIT 2
 -- from totals
-SELECT region, max(qty) FILTER (WHERE day > '2024-02-01'), sum(price) FILTER (WHERE paid), count(*) FROM sales GROUP BY ROLLUP (1)
+SELECT region, max(qty) FILTER (WHERE product > 4), sum(price) FILTER (WHERE paid), count(*) FROM sales GROUP BY ROLLUP (1)
 SELECT count(DISTINCT product), count(DISTINCT day), count(DISTINCT grade) FROM sales
 SELECT source, region, count(*), count(qty), sum(qty), avg(price), stddev(price), min(qty), max(price) FROM movements GROUP BY 1, 2
 SELECT region, sum(qty), count(DISTINCT source), bool_or(source = 'old') FROM movements WHERE source <> 'sale' GROUP BY ROLLUP (1)
 SELECT sum(x), avg(x), max(x) FROM (SELECT qty AS x FROM sales UNION ALL SELECT price FROM sales WHERE paid UNION ALL SELECT NULL) AS u
 SELECT k, count(*) FROM (SELECT region AS k FROM sales UNION ALL SELECT channel::text FROM sales UNION ALL VALUES ('north'), ('new')) AS u GROUP BY 1
 SELECT count(DISTINCT x) FROM (SELECT product AS x FROM sales UNION ALL SELECT product FROM tags) AS u
-WITH u AS (SELECT day, qty FROM sales UNION ALL SELECT day, -qty FROM returns) SELECT date_trunc('month', day), sum(qty) FROM u GROUP BY 1
+WITH u AS (SELECT day, qty FROM sales UNION ALL SELECT day + 1, -qty FROM sales) SELECT date_trunc('month', day), sum(qty) FROM u GROUP BY 1
 SELECT category, sum(qty), count(*) FILTER (WHERE source = 'sale') FROM movements LEFT JOIN products USING (product) GROUP BY 1
 SELECT n, sum(qty) FROM (SELECT 1 AS n, qty FROM sales UNION ALL SELECT 2, qty FROM movements UNION ALL SELECT 3, max(rank) FROM tags) AS u GROUP BY 1
 SELECT count(*), sum(qty) FROM movements WHERE region = 'nowhere'
@@ -58,5 +60,5 @@ SELECT count(*) FROM products LEFT JOIN movements USING (product)
 SELECT count(*) FROM movements JOIN sales USING (product, qty)
 SELECT count(u) FROM (SELECT qty FROM sales UNION ALL SELECT qty FROM returns) AS u
 SELECT count(*) FROM (SELECT label FROM sales UNION ALL SELECT region FROM returns) AS u WHERE label < 'a'
-SELECT count(*) FROM (SELECT big FROM sales UNION ALL SELECT light FROM sales UNION ALL SELECT weight FROM sales) AS u WHERE big > 1234567900000000
+SELECT max(big) FROM (SELECT big FROM sales UNION ALL SELECT light FROM sales UNION ALL SELECT weight FROM sales) AS u
 SELECT count(*) FROM (SELECT qty FROM sales UNION ALL SELECT rank FROM tags LEFT JOIN sales USING (product)) AS u WHERE qty > 1
