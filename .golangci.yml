@@ -99,7 +99,7 @@ linters:
             - pkg: congressd/internal/testdb
               desc: only tests may use testdb
 
-        # Inside internal/query, from the bottom: sqltree, estimate/aggregate, analyze, plan,
+        # Inside internal/query, from the bottom: sqltree, estimate/aggregate, analyze, units, plan,
         # estimate, rewrite, resolve, query itself, view.
         query-aggregate:
           files:
@@ -115,37 +115,44 @@ linters:
           deny:
             - pkg: congressd/internal/query/analyze
               desc: analyze is a later step of the query path
-        query-plan:
+        query-units:
           files:
             - "**/internal/query/{sqltree,estimate/aggregate,analyze}/**"
+            - "!$test"
+          deny:
+            - pkg: congressd/internal/query/units
+              desc: units is a later step of the query path
+        query-plan:
+          files:
+            - "**/internal/query/{sqltree,estimate/aggregate,analyze,units}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query/plan
               desc: plan is a later step of the query path
         query-estimate:
           files:
-            - "**/internal/query/{sqltree,estimate/aggregate,analyze,plan}/**"
+            - "**/internal/query/{sqltree,estimate/aggregate,analyze,units,plan}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query/estimate$
               desc: estimate is a later step of the query path
         query-rewrite:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate}/**"
+            - "**/internal/query/{sqltree,analyze,units,plan,estimate}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query/rewrite
               desc: rewrite is a later step of the query path
         query-resolve:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,cells}/**"
+            - "**/internal/query/{sqltree,analyze,units,plan,estimate,rewrite,cells}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query/resolve
               desc: resolve is a later step of the query path
         query-itself:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,cells,resolve}/**"
+            - "**/internal/query/{sqltree,analyze,units,plan,estimate,rewrite,cells,resolve}/**"
             - "!$test"
           deny:
             - pkg: congressd/internal/query$
@@ -160,7 +167,7 @@ linters:
               desc: view is built on package query
         query-offline:
           files:
-            - "**/internal/query/{sqltree,analyze,plan,estimate,rewrite,cells}/**"
+            - "**/internal/query/{sqltree,analyze,units,plan,estimate,rewrite,cells}/**"
             - "!$test"
           deny:
             - pkg: github.com/jackc/pgx/v5$

@@ -21,8 +21,7 @@ type workload struct {
 	db      *bench.DB
 	table   string
 	queries []dashboard.Query
-	// goodPercent is the target for good queries. With 0, there are no targets.
-	goodPercent int
+	targets targets
 }
 
 func runFlightsDashboard(b *bench.B) {
@@ -30,14 +29,14 @@ func runFlightsDashboard(b *bench.B) {
 	b.Check(err)
 	db := b.Flights()
 	db.RunScript(b.DashboardFile("flights_views.sql"))
-	workload{db: db, table: "flights", queries: queries, goodPercent: 75}.run(b)
+	workload{db: db, table: "flights", queries: queries, targets: targets{goodPercent: 75, meanSpeedup: 20}}.run(b)
 }
 
 func runEventsDashboard(b *bench.B) {
 	queries, err := readQueries(b.DashboardFile("events.sql"))
 	b.Check(err)
 	db := b.Events(b.GeneratedRows(bench.Pick(b, 10_000_000, 1_000_000)))
-	workload{db: db, table: "events", queries: queries, goodPercent: 65}.run(b)
+	workload{db: db, table: "events", queries: queries, targets: targets{goodPercent: 85, meanSpeedup: 40}}.run(b)
 }
 
 func runLineitemDashboard(b *bench.B) {
@@ -45,14 +44,14 @@ func runLineitemDashboard(b *bench.B) {
 	queries, err := dashboard.Parse(tpch.Dashboard)
 	b.Check(err)
 	db := tpchTables(b, b.GeneratedRows(bench.Pick(b, 6_000_000, 1_000_000))/itemsPerOrder)
-	workload{db: db, table: "lineitem", queries: queries, goodPercent: 70}.run(b)
+	workload{db: db, table: "lineitem", queries: queries, targets: targets{goodPercent: 70, meanSpeedup: 20}}.run(b)
 }
 
 // run scores the port after a create with no flags but the seed. The server's side is measured once.
 func (w workload) run(b *bench.B) {
 	w.db.Run("migrate", "up")
 	w.db.Exec("SELECT count(*) FROM " + w.table) // Warms the cache for the first query.
-	card := newScorecard(b, w.db.URL, w.queries, w.goodPercent)
+	card := newScorecard(b, w.db.URL, w.queries, w.targets)
 	costs := newCreateCosts(b, w)
 	for _, seed := range b.Seeds() {
 		name := costs.create(seed)

@@ -11,19 +11,22 @@ import (
 	"congressd/internal/text"
 )
 
-const (
-	meanSpeedupTarget = 20
-	slowCostTarget    = 1.15
-)
+const slowCostTarget = 1.15
+
+// targets are those that differ between workloads. With the zero value, a score has none.
+type targets struct {
+	goodPercent int
+	meanSpeedup float64
+}
 
 // scorecard holds the server's answers to some queries, and reports on ports against them.
 type scorecard struct {
-	b           *bench.B
-	queries     []dashboard.Query
-	exact       []dashboard.Result
-	goodPercent int
-	scores      *bench.Table
-	details     *bench.Table // Nil until it has a row.
+	b       *bench.B
+	queries []dashboard.Query
+	exact   []dashboard.Result
+	targets
+	scores  *bench.Table
+	details *bench.Table // Nil until it has a row.
 }
 
 func readQueries(path string) ([]dashboard.Query, error) {
@@ -47,11 +50,11 @@ func connectClient(b *bench.B, what, url string) *dashboard.Client {
 }
 
 // newScorecard runs the queries on the server.
-func newScorecard(b *bench.B, serverURL string, queries []dashboard.Query, goodPercent int) *scorecard {
+func newScorecard(b *bench.B, serverURL string, queries []dashboard.Query, wanted targets) *scorecard {
 	server := connectClient(b, "server", serverURL)
 	defer server.Close()
 	b.Logf("running %s on the server", text.Plural(len(queries), "query", "queries"))
-	card := &scorecard{b: b, queries: queries, goodPercent: goodPercent}
+	card := &scorecard{b: b, queries: queries, targets: wanted}
 	for _, query := range queries {
 		result, err := server.Measure(b.Ctx, query.SQL)
 		if err != nil {
@@ -106,7 +109,7 @@ func (c *scorecard) summarize(label string, score dashboard.Score) {
 		needed := (c.goodPercent*len(c.queries) + 99) / 100
 		good = beside(good, c.b.AtLeast(float64(score.Good), float64(needed), ""))
 		misleading = beside(misleading, c.b.Target("none", score.Misleading == 0))
-		speedup = beside(speedup, c.b.AtLeast(score.MeanSpeedup, meanSpeedupTarget, "×"))
+		speedup = beside(speedup, c.b.AtLeast(score.MeanSpeedup, c.meanSpeedup, "×"))
 		cost = beside(cost, c.b.AtMost(score.SlowCost, slowCostTarget, ""))
 	}
 	c.scores.Row(label, good, misleading, strconv.Itoa(score.Slow), speedup, cost)

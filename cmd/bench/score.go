@@ -59,7 +59,7 @@ func addScoreCommand(parent *cobra.Command, options *bench.Options) {
 
 func (f scoreFlags) scoreRunning(b *bench.B, queries []dashboard.Query) {
 	connectClient(b, "port", f.port).Close() // A wrong address should not wait for the exact answers.
-	newScorecard(b, f.server, queries, 0).score("port", f.port)
+	newScorecard(b, f.server, queries, targets{}).score("port", f.port)
 }
 
 func (f scoreFlags) scoreLoaded(b *bench.B, queries []dashboard.Query) {

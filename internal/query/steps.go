@@ -99,7 +99,11 @@ func (p *Plan) chooseSample(ctx context.Context, c *sampleCandidate) (err error)
 	}
 	switch {
 	case c.chosen.Reason != "":
-		return &Rejection{Source: FromSample, Reason: c.chosen.Reason, Help: unitFlag(c.chosen, p.resolver.Samples)}
+		help, err := p.unitFlag(ctx, c.chosen)
+		if err != nil {
+			return err
+		}
+		return &Rejection{Source: FromSample, Reason: c.chosen.Reason, Help: help}
 	case p.totalsOnly && c.rows() > 0:
 		return analyze.Refuse("totals cannot answer")
 	}

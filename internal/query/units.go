@@ -1,6 +1,7 @@
 package query
 
 import (
+	"context"
 	"slices"
 
 	"congressd/internal/pg/catalog"
@@ -12,6 +13,9 @@ import (
 // loneShare is the share of an answer's groups that rest on one unit each, from which the groups are
 // taken to be the units under another name, such as their email addresses.
 const loneShare = 0.9
+
+// fewestUnits gives the (1.96 / 10%)² = 384 units with which a count passes the gate, at the largest useful share.
+const fewestUnits = 384 * 100 / largestUsefulShare
 
 // unitScan returns the candidate's first scan of a unit sample, or nil.
 func (c *sampleCandidate) unitScan() *plan.Scan {
@@ -46,30 +50,41 @@ func (c *sampleCandidate) listsUnits(found *findings) *Rejection {
 }
 
 // unitFlag returns the flag for a unit sample that would answer all that nothing else can, or "".
-func unitFlag(chosen *plan.Plan, samples map[uint32][]plan.Sample) string {
+func (p *Plan) unitFlag(ctx context.Context, chosen *plan.Plan) (string, error) {
 	var wanted []string
 	for _, choice := range chosen.Choices {
 		if len(choice.Candidates) > 0 {
 			continue
 		}
-		columns := slices.DeleteFunc(plan.UnitColumns(chosen.Query, choice.Block), func(name string) bool {
-			return slices.ContainsFunc(samples[choice.Table.Relation.OID], func(s plan.Sample) bool { return isSpokenFor(s.Design, name) })
-		})
+		var columns []string
+		for _, column := range plan.UnitColumns(chosen.Query, choice.Block) {
+			if worth, err := p.isWorthAUnit(ctx, choice.Block, column); err != nil {
+				return "", err
+			} else if worth {
+				columns = append(columns, column)
+			}
+		}
 		if len(columns) != 1 || wanted != nil && wanted[0] != columns[0] {
-			return ""
+			return "", nil
 		}
 		wanted = columns
 	}
 	if wanted == nil {
-		return ""
+		return "", nil
 	}
-	return "--unit " + text.ShellWord(pgsql.Display(wanted[0]))
+	return "--unit " + text.ShellWord(pgsql.Display(wanted[0])), nil
 }
 
-// isSpokenFor reports whether a column is a unit already, or has too few values to be one.
-func isSpokenFor(design catalog.Design, name string) bool {
-	isColumn := func(c catalog.Column) bool { return c.Name == name }
-	return slices.ContainsFunc(design.Units, func(u catalog.Unit) bool { return u.Column == name }) ||
-		slices.ContainsFunc(design.Groups, func(e catalog.Expr) bool { return e.Column == name }) ||
-		slices.ContainsFunc(design.Sets, func(s catalog.Set) bool { return slices.ContainsFunc(s.Columns(), isColumn) })
+// isWorthAUnit reports whether a column is no unit yet, and is not known to have too few values for one.
+func (p *Plan) isWorthAUnit(ctx context.Context, block plan.Block, column string) (bool, error) {
+	samples := p.resolver.Samples[block.Table.Relation.OID]
+	for _, sample := range samples {
+		if slices.ContainsFunc(sample.Design.Units, func(u catalog.Unit) bool { return u.Column == column }) {
+			return false, nil
+		}
+	}
+	scan := &plan.Scan{Block: block, Sample: samples[0]}
+	stats, err := p.resolver.Statistics(ctx, scan, column)
+	values := stats.Values(scan.Population())
+	return values == 0 || values >= fewestUnits, err
 }

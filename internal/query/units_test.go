@@ -100,16 +100,14 @@ func TestWhatAUnitSampleLeavesToTheTable(t *testing.T) {
 			t.Errorf("%s: the source is %s, want the table for %q:\n%s", sql, got.Source, reason, lines)
 		}
 	}
-	if got := ask(t, db, "SELECT count(DISTINCT amount) FROM visits", estimating); got.Help != `--unit "amount"` {
-		t.Errorf("the help is %q", got.Help)
-	}
 }
 
 func TestUnitsOfOtherTypes(t *testing.T) {
 	t.Parallel()
 	db := testdb.New(t)
 	db.Exec(`CREATE TABLE mail AS SELECT i AS id, i % 2 AS kind, (CASE i % 3 WHEN 0 THEN 'A' ELSE 'a' END || i % 400)::varchar(20) AS address,
-			(i % 300 || CASE i % 7 WHEN 0 THEN '.0' ELSE '.00' END)::numeric AS code FROM generate_series(1, 2000) AS i;
+			(i % 300 || CASE i % 7 WHEN 0 THEN '.0' ELSE '.00' END)::numeric AS code, i % 1800 AS thread FROM generate_series(1, 2000) AS i;
+		ANALYZE mail;
 		ALTER TABLE mail ADD PRIMARY KEY (id);
 		CREATE VIEW again AS SELECT a.address, b.kind FROM mail a JOIN mail b ON a.address = b.address AND a.id < b.id`)
 	addSample(t, db, catalog.Spec{Table: "mail", GroupBy: []string{"kind"}, Size: "5%", Units: []string{"lower(address):100%", "code:100%"}})
@@ -122,6 +120,12 @@ func TestUnitsOfOtherTypes(t *testing.T) {
 		"SELECT count(DISTINCT code), count(DISTINCT address) FROM mail",
 	} {
 		wantSameRows(t, db, sql, estimating)
+	}
+	for column, help := range map[string]string{"thread": `--unit "thread"`, "kind": ""} {
+		sql := "SELECT avg(n) FROM (SELECT count(*) AS n FROM mail GROUP BY " + column + ") s"
+		if got := ask(t, db, sql, estimating); got.Help != help {
+			t.Errorf("%s: the help is %q, want %q", sql, got.Help, help)
+		}
 	}
 	// 1.0 and 1.00 are one unit with two texts.
 	wantTable(t, db, "SELECT count(DISTINCT code::text) FROM mail", estimating, query.Unsupported, "DISTINCT")

@@ -201,7 +201,9 @@ func (r Request) choose(block Block, prober *analyze.Prober) (choice Choice) {
 	}
 	if choice.Candidates == nil {
 		scans, rejections := r.chooseUnits(block, prober)
-		choice.Candidates = scans
+		if scans != nil {
+			return Choice{Block: block, Candidates: scans}
+		}
 		choice.Rejections = append(choice.Rejections, rejections...)
 	}
 	return choice

@@ -36,7 +36,7 @@ func (r Request) chooseUnits(block Block, prober *analyze.Prober) (scans []*Scan
 		for _, unit := range sample.Design.Units {
 			scan, reason := r.unitScan(block, sample, unit, prober)
 			if reason != "" {
-				rejections = append(rejections, Rejection{Sample: sample.Name + " by " + unit.Text, Source: FromSample, Reason: reason})
+				rejections = append(rejections, Rejection{Sample: sample.Name, Source: FromSample, Reason: "in its unit sample by " + unit.Text + ", " + reason})
 				continue
 			}
 			scans = append(scans, scan)

@@ -112,6 +112,9 @@ func (t *tracer) input(call aggregate.Call, rows owner) (aggregate.Input, error)
 			input.Args = nil
 		}
 	}
+	if input.Distinct {
+		return input, t.refuse("the only DISTINCT aggregate is the count of %s itself")
+	}
 	if err := input.Check(); err != nil {
 		return input, &analyze.RefusalError{Reason: err.Error()}
 	}
