@@ -69,7 +69,7 @@ func scoreAdvice(b *bench.B, db *bench.DB, queries []dashboard.Query, advice adv
 	b.Check(err)
 
 	db.Run("migrate", "up")
-	card := newScorecard(b, db.URL, queries, 0)
+	card := newScorecard(b, db.URL, queries, targets{})
 	costs := b.Table("What each takes", "run", "build", "disk")
 	score := func(label string, command ...string) dashboard.Score {
 		before := bench.Value[int64](db, sql.Text("bench/stored_bytes.sql"))
