@@ -46,8 +46,8 @@ const (
 	exactMicros = 0.14
 	byteMicros  = 0.0013
 	// sampleMicros are counting and drawing, and groupMicros grouping for one set.
-	sampleMicros = 0.8
-	groupMicros  = 0.3
+	sampleMicros = 0.75
+	groupMicros  = 0.27
 )
 
 // costs predicts what a sample of a table takes.
@@ -111,12 +111,15 @@ func (c costs) cell(keyBytes float64, timed bool) float64 {
 // columnCost is what one column's moments take, and its totals in one set.
 type columnCost struct{ momentMicros, setMicros, cellBytes float64 }
 
+// costOf takes an integer or a numeric(p, s) to have at most nine digits, which add up fastest.
 func costOf(t catalog.Type) columnCost {
 	switch {
 	case t.Integer():
-		return columnCost{momentMicros: 0.33, setMicros: 0.1, cellBytes: 36}
-	case t.Base() == "numeric":
+		return columnCost{momentMicros: 0.2, setMicros: 0.06, cellBytes: 36}
+	case t.SQL == "numeric":
 		return columnCost{momentMicros: 0.9, setMicros: 0.6, cellBytes: 50}
+	case t.Base() == "numeric":
+		return columnCost{momentMicros: 0.6, setMicros: 0.35, cellBytes: 50}
 	}
 	return columnCost{momentMicros: 2, setMicros: 1.5, cellBytes: 80}
 }
