@@ -78,6 +78,18 @@ func TestSeveralSourcesGiveTheExactAnswerOnWholeSamples(t *testing.T) {
 	}
 }
 
+func TestSourcesOfDifferentAgesGiveNoFalseNull(t *testing.T) {
+	t.Parallel()
+	db := newShop(t, 300)
+	addSample(t, db, catalog.Spec{Name: "older", Size: "100%", Columns: []string{"qty"}, Totals: []string{"region, paid"}})
+	db.Exec("INSERT INTO sales (id, region, qty, wait) VALUES (0, 'new', 1, '1 hour')")
+	addSample(t, db, catalog.Spec{Name: "newer", Size: "100%"})
+	got := ask(t, db, "SELECT region, max(qty), avg(wait) FROM sales GROUP BY 1 HAVING max(qty) IS NULL", query.Options{})
+	if got.Sample != "newer, older" || len(got.Rows) > 0 {
+		t.Errorf("the samples %s give\n%s", got.Sample, show(got.Rows...))
+	}
+}
+
 // standalone returns the numbers that a query's one statement gives, each estimate followed by its error.
 func standalone(t *testing.T, db *testdb.DB, sql string, options query.Options) [][]float64 {
 	t.Helper()
@@ -183,9 +195,13 @@ func TestUnitsBesideOtherSources(t *testing.T) {
 		t.Errorf("the answer reads %s", x.Description)
 	}
 
+	if help := ask(t, db, "SELECT week, count(DISTINCT person) FROM clicks GROUP BY 1", query.Options{MaxError: 0.001}).Help; strings.Contains(help, "--totals") {
+		t.Errorf("the help is %s", help)
+	}
+
 	// One person has paid a third of the money, which totals know and no unit sample could.
 	ask(t, db, "SELECT sum(paid) / count(DISTINCT person)"+rest, auto).expect(t, query.FromSample, "")
-	// The few rows of step 9 are nobody's, which only the table can show.
+	// The few rows of step 9 are nobody's, which no sample of people can prove.
 	const bySteps = "SELECT step, count(DISTINCT person), max(paid) FROM clicks GROUP BY 1 ORDER BY 1"
 	got := ask(t, db, bySteps, query.Options{Errors: true})
 	if last := got.Rows[len(got.Rows)-1]; len(got.Rows) != 4 || string(last[2]) == "0" {

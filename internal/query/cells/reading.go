@@ -185,6 +185,8 @@ func (c context) whyNoKey(name string) string {
 	case slices.ContainsFunc(design.Sets, isKey):
 	case len(design.Key) == 1 && design.Key[0].Name == name:
 		return "is unique"
+	case slices.ContainsFunc(design.Units, func(u catalog.Unit) bool { return u.Column == name }):
+		return "has too many values to be a key of totals"
 	case !grouped && slices.ContainsFunc(design.Totalled(), func(e catalog.Expr) bool { return e.Column == name }):
 		return "totals only add up"
 	case stored && !column.Faithful():

@@ -160,7 +160,8 @@ func (d *deriver) joinParts(scan *plan.Scan, parts []*joinedPart, aggregates []f
 			further = append(further, Column{Name: c.Name, SQL: j.column(c.Name)})
 		}
 		groups.Exactly = append(groups.Exactly, j.exactly...)
-		if d.dropsUnseen && j.mayLackGroups() {
+		// A part that has every group lacks one only if it is of another time than the others.
+		if d.dropsUnseen || !j.mayLackGroups() {
 			found = append(found, j.column("_found"))
 		}
 	}

@@ -25,6 +25,8 @@ func TestThePortChoosesAsTheCommandLineDoes(t *testing.T) {
 		{"SELECT count(*) FROM sales WHERE id = %s", "7", "exact", "exact answer: the table answers this"},
 		{"SELECT region, count(*) FROM sales GROUP BY 1 HAVING count(*) > %s", "7", "totals", "exact answer from the totals"},
 		{"SELECT count(*) FROM sales WHERE amount < %s", "800", "sample", "approximate answer"},
+		{"SELECT max(region), avg(abs(amount)) FROM sales WHERE length(region) < %s", "800", "sample", "approximate answer"},
+		{"SELECT count(*) FROM (SELECT * FROM sales UNION ALL SELECT * FROM sales) AS u WHERE amount < %s", "800", "sample", "approximate answer"},
 		{rough, "800", "exact", "exact answer: "},
 	}
 	for _, one := range cases {
