@@ -122,6 +122,15 @@ func (f *findings) excess() (worst float64) {
 	return worst
 }
 
+// usualExcess is excess without each column's worst row. The error of a group with very few rows, such
+// as the stub of a week that starts a series, shrinks much faster with more rows than the others.
+func (f *findings) usualExcess() (worst float64) {
+	for _, g := range f.gauges {
+		worst = max(worst, finite(g.usualRatio()/gateError))
+	}
+	return worst
+}
+
 // past returns the indexes of the rows whose error exceeds limit.
 func (f *findings) past(limit float64) []int {
 	var rows []int

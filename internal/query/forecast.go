@@ -9,7 +9,6 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"congressd/internal/pg/pgsql"
 	"congressd/internal/query/analyze"
 	"congressd/internal/query/estimate"
 	"congressd/internal/query/plan"
@@ -29,9 +28,12 @@ const (
 	// hopelessExcess allows for the noise in an error that is scaled from the sample to its reserve.
 	hopelessExcess = 1.25
 	// likelyShare is the most of the table's cost to stake on a reserve that should help, and
-	// gambleShare on one that may not. At even odds the latter loses 10%.
+	// gambleShare on one that has even odds, which then loses 10%. Longer odds get less in proportion.
 	likelyShare = 0.5
 	gambleShare = 0.2
+	// evenSizes is how many times its fair share the commonest value may seem to have where all have the same.
+	// ANALYZE reads 30,000 rows, so among 10,000 equal values the commonest has 12 for 3.
+	evenSizes = 5
 )
 
 // forecast returns a *Rejection if trying a sample would be wasted time.
@@ -44,6 +46,8 @@ func (e *execution) forecast(ctx context.Context, c *sampleCandidate) error {
 	}
 	if c.narrow != nil && e.missed != nil {
 		return e.forecastReserve(c)
+	} else if c.narrow != nil && e.tableIsCheap(c.cost()/likelyShare) {
+		return dearReserve()
 	}
 	if e.options.Gate != GateAuto || e.table == nil {
 		return nil
@@ -70,26 +74,6 @@ func (e *execution) forecast(ctx context.Context, c *sampleCandidate) error {
 	return nil
 }
 
-// forecastReserve judges by how far the sample alone missed. Errors shrink with the root of the rows.
-func (e *execution) forecastReserve(c *sampleCandidate) error {
-	growth := c.rows() / c.narrow.rows()
-	if e.missed.excess/math.Sqrt(growth) > hopelessExcess {
-		return &Rejection{Reason: "with its reserve the sample would still be too rough", Cause: Rough}
-	}
-	cost := c.cost()
-	for _, census := range e.missed.found.censuses {
-		cost += costPerGroup * (float64(census.Groups) + census.Unseen*(growth-1))
-	}
-	share := likelyShare
-	if e.missed.Cause != Rough || math.IsInf(e.missed.found.overall(), 1) {
-		share = gambleShare
-	}
-	if e.tableIsCheap(cost / share) {
-		return &Rejection{Reason: "trying its reserve would take too much of the table's own time", Cause: Cheap}
-	}
-	return nil
-}
-
 func (e *execution) forecastScan(ctx context.Context, c *sampleCandidate, scan *plan.Scan) (*Rejection, error) {
 	rows, err := e.forecastRows(ctx, scan)
 	if err != nil || rows != nil {
@@ -105,7 +89,11 @@ func (e *execution) forecastRows(ctx context.Context, scan *plan.Scan) (*Rejecti
 	}
 	needed := float64(fewestRows)
 	if selectsTotal(e.analyzed.Root) && len(scan.StrataFilter) < len(scan.Where) {
-		needed = fewestForTotal
+		groups, err := e.likelyGroups(ctx, scan)
+		if err != nil {
+			return nil, err
+		}
+		needed = fewestForTotal * groups
 	}
 	matching := e.table.scannedRows(1)
 	rate := samplingRate(scan)
@@ -120,6 +108,26 @@ func (e *execution) forecastRows(ctx context.Context, scan *plan.Scan) (*Rejecti
 	}
 	return &Rejection{Cause: Rough, Reason: fmt.Sprintf("the server expects about %s to match, too few of which are sampled",
 		text.Plural(int64(matching), "row", "rows"))}, nil
+}
+
+// likelyGroups returns among how many equal groups the matching rows are likely to be split. The filter
+// may take from a key's values evenly or go with just one, so this is the geometric mean of the two.
+func (e *execution) likelyGroups(ctx context.Context, scan *plan.Scan) (float64, error) {
+	groups := 1.0
+	if e.analyzed.Root.Grouping != scan.Grouping || scan.Grouping.Sets != nil || e.analyzed.Root.Tree.LimitCount != nil || e.analyzed.Root.Tree.HavingClause != nil {
+		return groups, nil
+	}
+	for _, key := range estimate.ColumnKeys(scan) {
+		if filtersOn(scan, key.Column) {
+			continue
+		}
+		stats, err := e.resolver.Statistics(ctx, scan.Table.Relation, key.Column)
+		if err != nil {
+			return 0, err
+		}
+		groups = max(groups, math.Sqrt(equalGroups(stats, scan.Population())))
+	}
+	return groups, nil
 }
 
 func samplingRate(scan *plan.Scan) float64 { return float64(scan.Rows()) / float64(scan.Population()) }
@@ -159,35 +167,4 @@ func selectsTotal(s *analyze.Select) bool {
 		ref, ok := s.Grouping.Refs[value]
 		return ok && ref.Kind == analyze.AggregateRef && slices.Contains([]string{"count", "sum"}, s.Grouping.Aggregates[ref.Index].Function)
 	})
-}
-
-// forecastGroups rejects a key whose groups are too small. Under a cut only the largest need be large
-// enough, so that is worth a try unless there are so many that the try is dear.
-func (e *execution) forecastGroups(ctx context.Context, c *sampleCandidate, scan *plan.Scan) (*Rejection, error) {
-	sampled := float64(scan.Rows())
-	for _, key := range estimate.ColumnKeys(scan) {
-		if scan.KeysOnStrata[key.Key] != nil || filtersOn(scan, key.Column) {
-			continue
-		}
-		stats, err := e.resolver.Statistics(ctx, scan, key.Column)
-		if err != nil {
-			return nil, err
-		}
-		values := stats.Values(scan.Population())
-		if values == 0 || sampled/values >= fewestRows {
-			continue
-		}
-		// A filter may pick strata that are sampled far above the average.
-		hopeless := sampled/values < fewestPerGroup && len(scan.StrataFilter) == 0 && (!c.first().estimates.Cuts || sampled*largestShare(stats, values) < fewestRows)
-		groups := min(values, min(sampled, e.table.scannedRows(1))/fewestPerGroup)
-		if hopeless || e.tableIsCheap(costPerGroup*groups/gambleShare) {
-			return &Rejection{Cause: MissingGroups, Reason: fmt.Sprintf("the groups are too small for the sample: %s has about %s values, and %s rows are sampled",
-				pgsql.Display(key.Column), text.Count(int64(values)), text.Count(scan.Rows()))}, nil
-		}
-	}
-	return nil, nil
-}
-
-func filtersOn(scan *plan.Scan, column string) bool {
-	return slices.Contains(plan.ColumnsOf(scan.Table, scan.Grouping.Conditions...), column)
 }

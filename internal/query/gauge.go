@@ -6,6 +6,8 @@ import "math"
 type gauge struct {
 	// values and errors are the L2 norms of the numbers that have a known error.
 	values, errors float64
+	// largest is the greatest of the terms in errors.
+	largest float64
 	// known counts those numbers, and unknown the cells without an error.
 	known, unknown int
 	rows           int
@@ -20,11 +22,13 @@ func (g *gauge) add(value, halfWidth float64) {
 		g.unknown++
 		if !math.IsInf(value, 0) {
 			g.errors = math.Hypot(g.errors, value)
+			g.largest = max(g.largest, math.Abs(value))
 		}
 	default:
 		g.known++
 		g.values = math.Hypot(g.values, value)
 		g.errors = math.Hypot(g.errors, halfWidth)
+		g.largest = max(g.largest, halfWidth)
 	}
 }
 
@@ -43,4 +47,12 @@ func (g gauge) ratio() float64 {
 		return 0
 	}
 	return g.errors / g.values
+}
+
+// usualRatio is ratio without the worst row, if one row counts as a few.
+func (g gauge) usualRatio() float64 {
+	if g.errors > 0 && fewRows*float64(g.rows) >= 1 {
+		g.errors *= math.Sqrt(max(0, 1-math.Pow(g.largest/g.errors, 2)))
+	}
+	return g.ratio()
 }

@@ -83,7 +83,7 @@ func (e *execution) missingFrom(ctx context.Context, scan *plan.Scan, census est
 		if filtersOn(scan, key.Column) {
 			continue
 		}
-		stats, err := e.resolver.Statistics(ctx, scan, key.Column)
+		stats, err := e.resolver.Statistics(ctx, scan.Table.Relation, key.Column)
 		if err != nil {
 			return shortfall{}, err
 		}

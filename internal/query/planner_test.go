@@ -75,6 +75,7 @@ func TestThePlanner(t *testing.T) {
 		"loses no group in silence":             testMissingGroups,
 		"counts the estimates that pick rows":   testCuts,
 		"does not rank small groups":            testSmallGroups,
+		"foresees equal groups that are small":  testEqualGroups,
 		"joins groups by no nested loop":        testJoinedGroups,
 		"does on a miss as it is told":          testMisses,
 		"remembers what missed":                 testMemory,
@@ -310,6 +311,26 @@ func TestTheReserveIsASecondTier(t *testing.T) {
 		got, attempts := run(t, db, "SELECT lane, tier, year, count(*) FROM tickets GROUP BY 1, 2, 3", options)
 		if got.Source != query.Exact || attempts != want || got.Help != `--totals "lane, tier, year"` {
 			t.Errorf("%s after %d attempts, with the help %q", got.Source, attempts, got.Help)
+		}
+	}
+}
+
+func testEqualGroups(t *testing.T, db *testdb.DB) {
+	t.Helper()
+	db.Exec(`CREATE TABLE draws AS SELECT i AS chance, 'draw ' || i AS name, i % 2 AS half FROM generate_series(0, 999) AS i;
+		ALTER TABLE draws ADD PRIMARY KEY (chance); ANALYZE draws`)
+	const joined = " FROM tickets JOIN draws USING (chance) "
+	for sql, want := range map[string]int{
+		"SELECT chance, sum(amount) FROM tickets GROUP BY 1 ORDER BY 2 DESC LIMIT 5": 0,
+		"SELECT name, sum(amount)" + joined + "GROUP BY 1 ORDER BY 2 DESC LIMIT 5":   0,
+		"SELECT name, sum(amount)" + joined + "WHERE name < 'draw 1' GROUP BY 1":     1,
+		"SELECT half, sum(amount)" + joined + "GROUP BY 1":                           1,
+		// About 130 sampled rows would be worth a try for one count, but not for four.
+		"SELECT count(*) FROM tickets WHERE chance < 45":                  1,
+		"SELECT lane, count(*) FROM tickets WHERE chance < 45 GROUP BY 1": 0,
+	} {
+		if _, attempts := run(t, db, sql, auto); attempts != want {
+			t.Errorf("%s: %d attempts, want %d", sql, attempts, want)
 		}
 	}
 }

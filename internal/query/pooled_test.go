@@ -141,6 +141,9 @@ func TestPercentilesFollowTheirDefinitionInEveryShape(t *testing.T) {
 			", sum(n) FROM visits, unnest(ARRAY[1]) n GROUP BY shop / 50": {},
 		} {
 			sql := selected + rest + " ORDER BY shop / 50"
+			if c[1] == "DESC" {
+				sql = strings.Replace(sql, "0.7", "7 / 10.0", 1)
+			}
 			got := estimated(t, db, sql, options)[:len(want)]
 			for i := range got {
 				got[i] = got[i][:2]

@@ -22,3 +22,15 @@ func groupsOf(s resolve.Statistics, population int64) (sizes []groupSize) {
 	}
 	return sizes
 }
+
+// equalGroups returns how many values of one size would give counts the same overall error as a column's: 1 ÷ Σ share².
+func equalGroups(s resolve.Statistics, population int64) float64 {
+	squares := s.Nulls * s.Nulls
+	for _, size := range groupsOf(s, population) {
+		squares += size.groups * size.share * size.share
+	}
+	if squares == 0 {
+		return 1
+	}
+	return 1 / squares
+}

@@ -18,8 +18,8 @@ const (
 	// costPerSampledRow is four times what an exact GROUP BY costs for each row, since estimates
 	// group by stratum too, and keep variances.
 	costPerSampledRow = 0.12
-	// costPerGroup is for a group's errors and its rank, which took about 12 µs among thousands of groups.
-	costPerGroup = 4
+	// costPerGroup is for a group's errors and its rank, which take 4 to 8 µs among thousands of groups.
+	costPerGroup = 2
 )
 
 const cheapTable = "the table answers this about as fast as anything else would"

@@ -84,7 +84,7 @@ func (p *Plan) isWorthAUnit(ctx context.Context, block plan.Block, column string
 		}
 	}
 	scan := &plan.Scan{Block: block, Sample: samples[0]}
-	stats, err := p.resolver.Statistics(ctx, scan, column)
+	stats, err := p.resolver.Statistics(ctx, scan.Table.Relation, column)
 	values := stats.Values(scan.Population())
 	return values == 0 || values >= fewestUnits, err
 }

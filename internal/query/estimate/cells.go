@@ -64,9 +64,7 @@ func (c *chain) extend(name string, window SQL, columns ...Column) {
 func (c *chain) addWindows() {
 	s := c.scan
 	if !s.rowsHaveScale() {
-		c.steps = append(c.steps, s.placedStep())
-		c.extend("_weighted", SQL{}, lookUp("_sf"))
-		c.steps[len(c.steps)-1].Fenced = true
+		c.steps = s.lookUpSteps(RowsStep, "_weighted", "_sf")
 	}
 	if s.grouping.Sets != nil {
 		c.extend("_numbered", SQL{}, column("_number", "row_number() OVER ()"))

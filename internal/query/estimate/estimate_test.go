@@ -45,9 +45,9 @@ func TestStepsAreOnlyThoseThatAQueryNeeds(t *testing.T) {
 		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true}, "_strata _cells _scaled _summed" + floor},
 		{"SELECT avg(id) FROM sales", estimate.Options{Errors: true, FromSettings: true}, "_settings _strata _cells _scaled _summed" + floor},
 		{"SELECT avg(id) FROM sales JOIN tags USING (product)", normal, "_strata _clusters _cells _scaled _summed _bounded"},
-		{"SELECT stddev(id) FROM sales", estimate.Options{}, "_strata _placed _weighted _pass1 _cells _scaled _summed"},
-		{"SELECT stddev(price) FROM sales", estimate.Options{}, "_strata _placed _weighted _pass1 _pass2 _cells _scaled _summed"},
-		{"SELECT corr(id, qty) FROM sales GROUP BY ROLLUP (region)", normal, "_strata _placed _weighted _numbered _repeated _pass1 _pass2 _pass3 _pass4 _cells _scaled _summed _bounded"},
+		{"SELECT stddev(id) FROM sales", estimate.Options{}, "_strata _rows_placed _weighted _pass1 _cells _scaled _summed"},
+		{"SELECT stddev(price) FROM sales", estimate.Options{}, "_strata _rows_placed _weighted _pass1 _pass2 _cells _scaled _summed"},
+		{"SELECT corr(id, qty) FROM sales GROUP BY ROLLUP (region)", normal, "_strata _rows_placed _weighted _numbered _repeated _pass1 _pass2 _pass3 _pass4 _cells _scaled _summed _bounded"},
 	} {
 		_, level := root(t, c.sql, c.options)
 		var names []string

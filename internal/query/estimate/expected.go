@@ -62,7 +62,10 @@ func (s *sampleScan) addExpectations() {
 // profileOf returns a variable's profile as columns of _strata.
 func (s *sampleScan) profileOf(v *aggregate.Variable) map[string]Column {
 	p := v.Profile
-	possible := sqltree.Format("{1} > 1 AND {2} > 0 AND {3} <= {4}", s.reachScale(), p.Share, p.Low, p.High)
+	possible := sqltree.Format("{1} > 1 AND {2} > 0", s.reachScale(), p.Share)
+	if p.CutLow || p.CutHigh {
+		possible = sqltree.Format("{1} AND {2} <= {3}", possible, p.Low, p.High)
+	}
 	values := map[string]Column{}
 	for quantity, value := range map[string]SQL{
 		"weight": sqltree.Format("({1} * {2})", s.reachWeight(), p.Share), "share": p.Share,

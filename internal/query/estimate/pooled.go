@@ -28,27 +28,13 @@ func (s *sampleScan) choosePooling() {
 	}
 }
 
-// ofCell adds a column to _strata, and returns it as the cells or the pooled rows read it.
-func (s *sampleScan) ofCell(c Column) SQL {
-	if s.pooled {
-		s.lookups = sqltree.AppendNew(s.lookups, c.Name)
-	}
-	return s.ofStratum(c)
-}
-
 // pooledSteps returns the steps from the rows to _scaled, in which each row has the columns of a cell.
 func (s *sampleScan) pooledSteps() (steps []Step) {
 	weighted := Step{Name: "_weighted", Star: true, From: sqltree.Name(RowsStep), Fenced: true}
 	if s.joinsStrata() {
-		steps = append(steps, s.placedStep())
-		weighted.From = sqltree.Name(steps[0].Name)
-		weighted.Columns = append(weighted.Columns, lookUp("_sf"))
-	}
-	if s.needs.Pairs != nil {
-		weighted.Columns = append(weighted.Columns, lookUp("_var_weight"))
-	}
-	for _, name := range s.lookups {
-		weighted.Columns = append(weighted.Columns, lookUp(name))
+		both := s.lookUpSteps(RowsStep, weighted.Name, s.cellLookups()...)
+		steps = both[:1]
+		weighted = both[1]
 	}
 	// The server merges this step into the next, and so computes equal sums of its constants once.
 	scaled := Step{Name: "_scaled", Star: true, From: sqltree.Name(weighted.Name), Columns: []Column{column("_matched", "1::float8")}}

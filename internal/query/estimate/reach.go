@@ -103,13 +103,13 @@ func (s *sampleScan) ofReach(name string, formula sqltree.Template, values map[s
 
 // reachesByWindow reports whether _strata works out each reach. Otherwise the groups do, or all have the same.
 func (s *sampleScan) reachesByWindow() bool {
-	return !s.keysFromStrata() && (!s.pooled || s.reaches()[0].keys != nil)
+	return !s.keysFromStrata() && (!s.cellsLookUp() || s.reaches()[0].keys != nil)
 }
 
 // carried returns a column of _strata that is the same throughout a reach, as the groups read it.
 func (s *sampleScan) carried(value SQL) SQL {
 	switch {
-	case !s.pooled:
+	case !s.cellsLookUp():
 		return sqltree.Format("max({1})", value)
 	case s.reachesByWindow():
 		return lookUpForGroup(value)

@@ -37,9 +37,9 @@ type sampleScan struct {
 	ofStrata, ofGroups []Column
 	// fastest is set when no rewriting was asked for by name.
 	fastest bool
-	// pooled is set when rows are summed with no cells between. Each row then looks up the columns of
-	// _strata that are named in lookups, and ofAll are the aggregates over a reach that all groups share.
-	pooled  bool
+	// pooled is set when rows are summed with no cells between.
+	pooled bool
+	// lookups names those of ofStrata that each cell reads, and ofAll are the aggregates over a reach that all groups share.
 	lookups []string
 	ofAll   []Column
 	// census gives the Census of the groups, if one is wanted.
@@ -163,7 +163,7 @@ func (s *sampleScan) summingSteps() []Step {
 	switch {
 	case !s.pooled:
 		covariances := s.covariances()
-		return append(s.cellSteps(covariances.ofCells), s.scaledStep(), s.summedStep(covariances.ofGroups))
+		return slices.Concat(s.cellSteps(covariances.ofCells), s.scaledSteps(), []Step{s.summedStep(covariances.ofGroups)})
 	case s.needs.Pairs == nil:
 		return append(s.pooledSteps(), s.summedStep(nil))
 	}

@@ -55,11 +55,14 @@ var sampledRows = column("_n", "_sampled::float8")
 // seesAllStrata reports whether the strata that had no matching row are kept.
 func (s *sampleScan) seesAllStrata() bool { return s.keysFromStrata() || hasGrandTotal(s.grouping) }
 
-// scaledStep gives the cells their strata. That is a FULL JOIN even where an inner one would do:
+// scaledSteps gives the cells their strata. A join for that is a FULL JOIN even where an inner one would do:
 // behind a filter the planner may expect one cell, and it is the one kind that cannot be a nested loop.
-func (s *sampleScan) scaledStep() Step {
+func (s *sampleScan) scaledSteps() (steps []Step) {
 	step := Step{Name: "_scaled", Star: true, From: sqltree.Name("_cells")}
-	if s.joinsStrata() {
+	if s.cellsLookUp() {
+		steps = s.lookUpSteps("_cells", "_cells_weighted", s.cellLookups()...)
+		step.From = sqltree.Name(lastName(steps))
+	} else if s.joinsStrata() {
 		step.From = sqltree.Format("_cells FULL JOIN _strata USING (_gid)")
 	}
 	group := keyNames(s.grouping)
@@ -76,7 +79,7 @@ func (s *sampleScan) scaledStep() Step {
 		step.Columns = append(step.Columns, means...)
 		step.Window = sqltree.Format("_group AS ({1})", partitionBy(sqltree.Names(group)))
 	}
-	return step
+	return append(steps, step)
 }
 
 // cellMeans gives each cell its group's centres, if the covariances need them.

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"congressd/internal/query/analyze"
 	"congressd/internal/query/sqltree"
 )
 
@@ -25,30 +26,50 @@ const (
 // pointsByUnit replaces pointsOfSeries for an expression that names a coarse unit: a year's worth, or a few years.
 var pointsByUnit = map[string]float64{"year": 4, "quarter": 4, "dow": 7, "isodow": 7, "month": 12}
 
-// FreeKey is a key that reads one column of the table, which no stratum does.
+// FreeKey is a key that goes by one column of the table, which no stratum reads.
 type FreeKey struct {
 	Column string
-	// Points is a guess at the groups of an expression of a time, and 0 if the key is the column itself.
+	// Points is a guess at the groups of an expression of a time, and 0 for any other key.
 	Points float64
+	// Joined is set if the key is the column Label of a table that is joined on Column. It then has
+	// the groups of Column only if it tells that table's rows apart, as a name does.
+	Joined *analyze.Relation
+	Label  string
 }
 
-// FreeKeys returns the keys that may be scattered.
+// FreeKeys returns those of a scan's keys that are free.
 func (s *Scan) FreeKeys() (keys []FreeKey) {
-	if s.Source != FromSample || s.FansOut || s.Grouping.Sets != nil {
-		return nil
-	}
-	for _, key := range s.Grouping.Keys {
-		names := ColumnsOf(s.Table, key)
-		if len(names) != 1 || slices.ContainsFunc(s.Strata, func(stratum *StoredExpr) bool { return slices.Contains(stratum.columns, names[0]) }) {
-			continue
-		}
-		if sqltree.IsColumn(key) {
-			keys = append(keys, FreeKey{Column: names[0]})
-		} else if s.isTime(names[0]) {
-			keys = append(keys, FreeKey{Column: names[0], Points: guessPoints(key)})
+	for _, node := range s.Grouping.Keys {
+		key := s.freeKey(node)
+		if key.Column != "" && !slices.ContainsFunc(s.Strata, func(stratum *StoredExpr) bool { return slices.Contains(stratum.columns, key.Column) }) {
+			keys = append(keys, key)
 		}
 	}
 	return keys
+}
+
+func (s *Scan) freeKey(node *pg.Node) FreeKey {
+	alias, name, _ := sqltree.ColumnName(node)
+	switch names := ColumnsOf(s.Table, node); {
+	case alias == s.Table.Alias:
+		return FreeKey{Column: name}
+	case len(names) == 1 && s.isTime(names[0]):
+		return FreeKey{Column: names[0], Points: guessPoints(node)}
+	}
+	at := slices.IndexFunc(s.Grouping.Sources, func(source *analyze.Source) bool { return source.Alias == alias && source.Relation != nil })
+	if at < 0 {
+		return FreeKey{}
+	}
+	joined := s.Grouping.Sources[at]
+	for _, condition := range sqltree.Conjuncts(slices.Concat(s.Grouping.Conditions, joined.On)...) {
+		for _, c := range comparisonsIn(condition) {
+			ours, column, _ := sqltree.ColumnName(c.left)
+			if theirs, _, _ := sqltree.ColumnName(c.right); c.op == "=" && ours == s.Table.Alias && theirs == alias {
+				return FreeKey{Column: column, Joined: joined.Relation, Label: name}
+			}
+		}
+	}
+	return FreeKey{}
 }
 
 func guessPoints(key *pg.Node) float64 {

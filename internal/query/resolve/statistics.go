@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"congressd/internal/query/analyze"
 	"congressd/internal/query/plan"
 	"congressd/sql"
 )
@@ -39,9 +40,8 @@ type columnOf struct {
 	name  string
 }
 
-// Statistics returns those of a column of a scan's table. The server is asked once.
-func (r *Resolver) Statistics(ctx context.Context, scan *plan.Scan, column string) (stats Statistics, err error) {
-	table := scan.Table.Relation
+// Statistics returns those of a column. The server is asked once.
+func (r *Resolver) Statistics(ctx context.Context, table *analyze.Relation, column string) (stats Statistics, err error) {
 	key := columnOf{table.OID, column}
 	if known, ok := r.statistics[key]; ok {
 		return known, nil
@@ -83,11 +83,31 @@ func (r *Resolver) askCatalog(ctx context.Context, query string, params ...strin
 	return result.Rows[0][0], nil
 }
 
+// FreeKeys returns a scan's free keys, but of those in joined tables only the ones that have a value
+// for at least every other row there.
+func (r *Resolver) FreeKeys(ctx context.Context, scan *plan.Scan) (keys []plan.FreeKey, err error) {
+	for _, key := range scan.FreeKeys() {
+		if key.Joined != nil {
+			stats, err := r.Statistics(ctx, key.Joined, key.Label)
+			if err != nil {
+				return nil, err
+			} else if stats.Distinct > -0.5 {
+				continue
+			}
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
+}
+
 // isScattered reports whether the statistics show a scan to have a scattered key.
 func (r *Resolver) isScattered(ctx context.Context, scan *plan.Scan) (bool, error) {
-	keys := scan.FreeKeys()
-	if keys == nil {
+	if scan.Source != plan.FromSample || scan.FansOut || scan.Grouping.Sets != nil {
 		return false, nil
+	}
+	keys, err := r.FreeKeys(ctx, scan)
+	if keys == nil {
+		return false, err
 	}
 	strata, err := r.countStrata(ctx, scan)
 	if err != nil {
@@ -96,7 +116,7 @@ func (r *Resolver) isScattered(ctx context.Context, scan *plan.Scan) (bool, erro
 	for _, key := range keys {
 		values := key.Points
 		if values == 0 {
-			stats, err := r.Statistics(ctx, scan, key.Column)
+			stats, err := r.Statistics(ctx, scan.Table.Relation, key.Column)
 			if err != nil {
 				return false, err
 			}

@@ -55,6 +55,9 @@ func TestAnOrdinaryTable(t *testing.T) {
 		spec.Size != "1%" || spec.Time != "at" || spec.Measures != nil {
 		t.Errorf("got %+v", spec)
 	}
+	if !slices.Equal(spec.Groupings, []string{"()", "shop", "channel", "*: 0.25"}) {
+		t.Errorf("the groupings are %q", spec.Groupings)
+	}
 	if !answers(spec, "at by hour") || !answers(spec, "shop", "channel", "at by") || answers(spec, "id") {
 		t.Errorf("the sets are %q", spec.Totals)
 	}
@@ -159,9 +162,9 @@ func TestWhatIsGivenStays(t *testing.T) {
 		{catalog.Spec{GroupBy: shop, Size: "2%", Time: "AT"}, "totals"},
 		{catalog.Spec{GroupBy: shop, Size: "2%", Time: "at", Totals: shop}, "totals"},
 		{catalog.Spec{Size: "500", Reserve: "2%", Moments: []string{"id"}, Seed: 3}, "group_by time totals units"},
-		{catalog.Spec{Reserve: "20%"}, "group_by moments size time totals"},
-		{catalog.Spec{Size: "20%"}, "group_by moments time totals"},
-		{catalog.Spec{Totals: shop}, "group_by moments size"},
+		{catalog.Spec{Reserve: "20%"}, "group_by groupings moments size time totals"},
+		{catalog.Spec{Size: "20%"}, "group_by groupings moments time totals"},
+		{catalog.Spec{Totals: shop}, "group_by groupings moments size"},
 		{catalog.Spec{Strategy: catalog.Optimal, Totals: shop}, "group_by measures moments size"},
 	} {
 		choices := decide(t, f, c.given)
@@ -226,6 +229,7 @@ func TestSetsKeepToTheirBudget(t *testing.T) {
 
 func TestChoicesAreKept(t *testing.T) {
 	stored := catalog.Spec{GroupBy: []string{"a", "b"}, Size: "1%", Moments: []string{"x"}, Time: "at", Totals: []string{"a", "a, at by day"}, Reserve: "3%"}
+	stored.Groupings = []string{"()", "a", "b", "*: 0.25"}
 	with := func(change func(*catalog.Spec)) catalog.Spec {
 		spec := stored
 		change(&spec)

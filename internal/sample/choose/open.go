@@ -86,6 +86,9 @@ func Keep(spec, stored catalog.Spec) catalog.Spec {
 // keepAll is for a Spec that leaves the strata open, and so all the rest too.
 func keepAll(spec, stored catalog.Spec) catalog.Spec {
 	spec.GroupBy = stored.GroupBy
+	if spec.Strategy == "" && len(spec.Groupings) == 0 {
+		spec.Groupings = stored.Groupings
+	}
 	if stored.Strategy == catalog.House && spec.Strategy == "" {
 		spec.Strategy = catalog.House
 		spec.Outliers = cmp.Or(spec.Outliers, stored.Outliers)

@@ -16,6 +16,10 @@ const (
 	// strataDiskShare is the part of the space that strata may add. Each stores some tens of spare
 	// rows, so a set of totals is a much cheaper way to count many groups.
 	strataDiskShare = 0.25
+	// finerWeight is that of a grouping by several of the strata's columns, which doubles its errors at
+	// most. At equal weights their many small groups take most of the budget, though they are seldom
+	// large enough for a usable estimate, and every query across the strata is the rougher for it.
+	finerWeight = "0.25"
 )
 
 // namedStrata estimates the strata that the Spec names.
@@ -73,6 +77,7 @@ func (d *decision) noteStrata() error {
 		d.Spec.GroupBy = d.lattice.names(d.strataKeys)
 		d.note("group_by", strings.Join(d.Spec.GroupBy, ", "),
 			fmt.Sprintf("Each of about %s groups gets rows of its own, so no estimate loses one.%s", about(d.strata.count), others))
+		d.chooseGroupings()
 		return nil
 	}
 	if d.given.Strategy != "" {
@@ -86,4 +91,14 @@ func (d *decision) noteStrata() error {
 		d.note("outliers", d.Spec.Outliers, "Extreme rows are still taken whole where that helps.")
 	}
 	return nil
+}
+
+// chooseGroupings favours the whole table and single columns. A named strategy keeps its own groupings.
+func (d *decision) chooseGroupings() {
+	if len(d.Spec.GroupBy) < 2 || d.given.Strategy != "" {
+		return
+	}
+	d.Spec.Groupings = slices.Concat([]string{"()"}, d.Spec.GroupBy, []string{"*: " + finerWeight})
+	d.note("groupings", strings.Join(d.Spec.Groupings, ", "),
+		"Most estimates are by one of those columns or by none, so finer groups get fewer rows.")
 }

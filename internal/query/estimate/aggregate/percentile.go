@@ -56,12 +56,17 @@ func checkPercentile(c Call) error {
 	return overMagnitudes(c)
 }
 
-func fractionOf(c Call) SQL {
-	if p, ok := sqltree.NumberOf(c.Direct[0].Expr); ok {
+// fractionOf returns a percentile's fraction as a group reads it.
+func (s *Sample) fractionOf(e Estimand) SQL {
+	fraction := e.Direct[0].Expr
+	if p, ok := sqltree.NumberOf(withoutFloatCast(fraction)); ok && p > 0 && p < 1 {
 		return sqltree.Float(p)
 	}
 	// The server's own function returns a fraction that it accepts, and rejects any other.
-	return sqltree.Format("(SELECT percentile_cont({1}) WITHIN GROUP (ORDER BY x) FROM (VALUES (0), (1)) AS _ends (x))", sqltree.Expr(c.Direct[0].Expr))
+	name := sqltree.Name(e.Name + "_fraction")
+	s.Rankings = append(s.Rankings, sqltree.Format("(SELECT percentile_cont({1}) WITHIN GROUP (ORDER BY x) AS {2} FROM (VALUES (0), (1)) AS _ends (x)) AS {3}",
+		sqltree.Expr(fraction), name, sqltree.Name(e.Name+"_checked")))
+	return name
 }
 
 // estimatePercentile finds a percentile among the sampled values, each standing for _sf rows, by
@@ -72,7 +77,7 @@ func estimatePercentile(s *Sample, e Estimand) Estimate {
 		return estimatePercentiles(s, e, items)
 	}
 	v := e.Variables[0]
-	p := fractionOf(e.Call)
+	p := s.fractionOf(e)
 	ranked := s.rank(v, e.Descending)
 	size := ranked.Format("round({size})")
 	// at returns the value that covers a position, in which {1} is p and {2} the group's size.

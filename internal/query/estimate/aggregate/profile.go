@@ -112,13 +112,27 @@ func (p Profile) Linear(factor, offset float64) *Profile {
 	}
 	for _, value := range []*SQL{&p.Mean, &p.Large, &p.Min, &p.Max, &p.Low, &p.High} {
 		if !value.IsZero() {
-			*value = sqltree.Format("({1} * {2} + {3})", sqltree.Float(factor), *value, sqltree.Float(offset))
+			*value = linear(*value, factor, offset)
 		}
 	}
 	if p.HasMoments() {
-		p.Variance = sqltree.Format("({1} * {2})", sqltree.Float(factor*factor), p.Variance)
+		p.Variance = linear(p.Variance, factor*factor, 0)
 	}
 	return &p
+}
+
+// linear leaves out what changes nothing, since a product's profile repeats its factors many times.
+func linear(value SQL, factor, offset float64) SQL {
+	if factor == -1 {
+		return sqltree.Format("({1} - {2})", sqltree.Float(offset), value)
+	}
+	if factor != 1 {
+		value = sqltree.Format("({1} * {2})", sqltree.Float(factor), value)
+	}
+	if offset != 0 {
+		value = sqltree.Format("({1} + {2})", value, sqltree.Float(offset))
+	}
+	return value
 }
 
 // How two values vary together is not stored, so the profiles below are guesses. They only ever
