@@ -55,7 +55,7 @@ func TestAnOrdinaryTable(t *testing.T) {
 		spec.Size != "1%" || spec.Time != "at" || spec.Measures != nil {
 		t.Errorf("got %+v", spec)
 	}
-	if !slices.Equal(spec.Groupings, []string{"()", "shop", "channel", "*: 0.25"}) {
+	if !slices.Equal(spec.Groupings, []string{"()", "shop: 1", "channel: 0.3", "*: 0.25"}) {
 		t.Errorf("the groupings are %q", spec.Groupings)
 	}
 	if !answers(spec, "at by hour") || !answers(spec, "shop", "channel", "at by") || answers(spec, "id") {

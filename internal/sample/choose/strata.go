@@ -19,7 +19,7 @@ const (
 	// finerWeight is that of a grouping by several of the strata's columns, which doubles its errors at
 	// most. At equal weights their many small groups take most of the budget, though they are seldom
 	// large enough for a usable estimate, and every query across the strata is the rougher for it.
-	finerWeight = "0.25"
+	finerWeight = 0.25
 )
 
 // namedStrata estimates the strata that the Spec names.
@@ -94,11 +94,24 @@ func (d *decision) noteStrata() error {
 }
 
 // chooseGroupings favours the whole table and single columns. A named strategy keeps its own groupings.
+//
+// A grouping's mean squared error goes with its groups over its rows, so the sum of those errors is
+// least when rows go with the root of the groups.
 func (d *decision) chooseGroupings() {
-	if len(d.Spec.GroupBy) < 2 || d.given.Strategy != "" {
+	columns := d.lattice.members(d.strataKeys)
+	if len(columns) < 2 || d.given.Strategy != "" {
 		return
 	}
-	d.Spec.Groupings = slices.Concat([]string{"()"}, d.Spec.GroupBy, []string{"*: " + finerWeight})
+	most := 0.0
+	for _, c := range columns {
+		most = max(most, c.groups.count)
+	}
+	d.Spec.Groupings = []string{"()"}
+	for _, c := range columns {
+		weight := max(finerWeight, math.Round(10*math.Sqrt(c.groups.count/most))/10)
+		d.Spec.Groupings = append(d.Spec.Groupings, fmt.Sprintf("%s: %g", c.Quoted, weight))
+	}
+	d.Spec.Groupings = append(d.Spec.Groupings, fmt.Sprintf("*: %g", finerWeight))
 	d.note("groupings", strings.Join(d.Spec.Groupings, ", "),
-		"Most estimates are by one of those columns or by none, so finer groups get fewer rows.")
+		"Most estimates are by one of those columns or by none, and a column with fewer values needs fewer rows.")
 }
