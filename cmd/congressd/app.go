@@ -77,6 +77,19 @@ func isTerminal(w io.Writer) bool {
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 
+// terminalWidth returns 0 for anything but a terminal.
+func terminalWidth(w io.Writer) int {
+	file, ok := w.(*os.File)
+	if !ok {
+		return 0
+	}
+	width, _, err := term.GetSize(int(file.Fd()))
+	if err != nil {
+		return 0
+	}
+	return width
+}
+
 // connect opens a connection that the caller closes.
 func (a *app) connect(ctx context.Context) (*pgx.Conn, error) {
 	return pgsql.Connect(ctx, a.url())

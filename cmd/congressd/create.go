@@ -44,7 +44,7 @@ with --group-by there are no sets of totals unless --time or --totals asks for t
   congressd create flights --group-by origin --size 30000 --strategy optimal --measure delay --name by_origin
   congressd create flights --join origin --group-by origin.state --size 1% --name by_state
   congressd create flights --group-by origin --recency "departed: 90 days" --size 1% --dry-run`,
-		Args: cobra.ExactArgs(1),
+		Args: oneTable,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			spec.Table = args[0]
 			if err := choose.Check(spec); err != nil {
@@ -202,8 +202,9 @@ func createSample(ctx context.Context, app *app, conn *pgx.Conn, choices choose.
 		upkeep = `It does not follow writes; "congressd refresh" draws it anew.`
 	}
 	notes := append(result.notes(), upkeep)
-	_, err = io.WriteString(app.stdout, text.SafeLines(fmt.Sprintf("Created sample %s: %s of %s in %s, in %.1f s.\n%s\nQuery it through %s:\n\n%s\n",
+	_, err = io.WriteString(app.stdout, text.SafeLines(fmt.Sprintf("Created sample %s: %s of %s in %s, in %.1f s.\n%s\nQuery it through %s:\n\n%s\n\nOr ask about the table itself:\n\ncongressd query %s\n",
 		pgsql.Display(s.Name), text.Count(summary.Sampled), text.Plural(summary.Population, "row", "rows"),
-		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, strings.Join(notes, "\n"), result.View, sample.ExampleQuery(s))))
+		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, strings.Join(notes, "\n"), result.View, sample.ExampleQuery(s),
+		text.ShellWord(sample.TableQuery(s)))))
 	return err
 }

@@ -48,7 +48,7 @@ func TestDemoComparesAndKeepsItsServer(t *testing.T) {
 
 	report, hints, _ := strings.Cut(demo.Stdout(), "The server stays up")
 	for _, want := range []string{
-		`group_by: \[country, product\]`, `(?m)(^2025-12-\d\d .* 0\.0%\n){7}\nExact, from totals`, `(?m)^USA .* ± `, `(?m)^Tuvalu .* ± `, `1[3-6] of the 16 hold`,
+		`group_by: \[country, product\]`, `●.*\n(.*\n)+ +2025-11-01 +2025-12-31\n\nExact, from totals.*\n61 of the 61 points`, `(?m)^USA .* ± .*█.*◆`, `(?m)^Tuvalu .* ± `, `1[3-6] of the 16 hold`,
 	} {
 		if !regexp.MustCompile(want).MatchString(report) {
 			t.Fatalf("no match for %s in:\n%s%s", want, demo.Stderr(), report)

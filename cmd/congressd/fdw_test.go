@@ -59,6 +59,15 @@ func TestForeignTablesAreApproximatedOnlyWhenPushedDown(t *testing.T) {
 	if !testdb.Value[bool](db, "SELECT to_regnamespace('approx') IS NULL AND NOT EXISTS (TABLE pg_foreign_server)") {
 		t.Error("--remove left something behind")
 	}
+
+	db.MustRun("fdw", "--install", "--port", d.port, "--server", "second", "--schema", "other")
+	db.Exec("CREATE VIEW mine AS TABLE other.sales")
+	wantPortText(t, db.Run("uninstall").Stderr, "add --cascade")
+	db.Exec("SELECT FROM approx_sales LIMIT 1; DROP VIEW mine")
+	db.MustRun("uninstall")
+	if !testdb.Value[bool](db, "SELECT to_regnamespace('other') IS NULL AND NOT EXISTS (TABLE pg_foreign_server) AND NOT EXISTS (TABLE pg_user_mappings)") {
+		t.Error("uninstall left something behind")
+	}
 }
 
 func TestPrintedForeignTablesKeepNamesAndSpareOthersObjects(t *testing.T) {

@@ -16,6 +16,7 @@ const nullParam = `\N`
 func newQueryCommand(app *app) *cobra.Command {
 	var (
 		flags   sqlFlags
+		asJSON  bool
 		request = console.Request{Style: output.Style{Format: output.Table}}
 	)
 	cmd := &cobra.Command{
@@ -25,6 +26,7 @@ func newQueryCommand(app *app) *cobra.Command {
 exact totals, then a sample, whose estimates come with their errors, then the table. The
 answer says which it was, and why. The query runs in a read-only transaction.`,
 		Example: `  congressd query "SELECT origin, avg(delay) FROM flights GROUP BY origin"
+  congressd query --format chart "SELECT departed::date, count(*) FROM flights GROUP BY 1"
   congressd query --compare -f report.sql
   congressd query --max-error 5% --format json --param 500 \
       'SELECT origin, count(*) FROM flights WHERE distance > $1 GROUP BY 1'`,
@@ -39,6 +41,9 @@ answer says which it was, and why. The query runs in a read-only transaction.`,
 				return err
 			}
 			request.Options = flags.options
+			if asJSON {
+				request.Style.Format = output.JSON
+			}
 			return onConsole(cmd.Context(), app, request, console.Console.Query)
 		},
 	}
@@ -47,12 +52,14 @@ answer says which it was, and why. The query runs in a read-only transaction.`,
 	cmd.Flags().BoolVar(&flags.options.Exact, "exact", false, "run the query unchanged")
 	cmd.Flags().BoolVar(&request.Compare, "compare", false, "also run the exact query, and show the real errors and the speed-up")
 	cmd.Flags().BoolVar(&request.Style.Verbatim, "verbatim", false, "in CSV, put no apostrophe before text that a spreadsheet would run as a formula")
-	cmd.Flags().Func("format", "`FORMAT` of the result: table, csv or json (default table)", func(name string) (err error) {
+	cmd.Flags().Func("format", "`FORMAT` of the result: table, csv, json or chart (default table)", func(name string) (err error) {
 		request.Style.Format, err = output.ParseFormat(name)
 		return err
 	})
+	cmd.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
+	cmd.MarkFlagsMutuallyExclusive("json", "format")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
-		cobra.FixedCompletions([]string{"table", "csv", "json"}, cobra.ShellCompDirectiveNoFileComp)))
+		cobra.FixedCompletions([]string{"table", "csv", "json", "chart"}, cobra.ShellCompDirectiveNoFileComp)))
 	registerParams(cmd, &request)
 	return cmd
 }
@@ -76,5 +83,6 @@ func onConsole(ctx context.Context, app *app, request console.Request, do func(c
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 	request.Style.Terminal = isTerminal(app.stdout)
+	request.Style.Width = terminalWidth(app.stdout)
 	return do(console.Console{Conn: conn, Stdout: app.stdout, Stderr: app.stderr}, ctx, request)
 }

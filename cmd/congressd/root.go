@@ -16,10 +16,13 @@ GROUP BY queries from it in milliseconds, with every group present and an error 
 		Example: `  congressd demo
   congressd create flights
   congressd query "SELECT origin, avg(delay) FROM flights GROUP BY origin"`,
+		Version:       fullVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetArgs(escapeSQLArgs(os.Args[1:]))
+	root.SetVersionTemplate("congressd {{.Version}}\n")
+	root.Flags().Bool("version", false, "print the version")
 	root.SetOut(app.stdout)
 	root.SetErr(app.stderr)
 	root.PersistentFlags().StringVar(&app.db, "db", "",

@@ -6,9 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -20,7 +18,6 @@ import (
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/pg/schema"
-	"congressd/internal/text"
 )
 
 func newStatusCommand(app *app) *cobra.Command {
@@ -127,63 +124,6 @@ func loadStatuses(ctx context.Context, conn *pgx.Conn, state schema.State, names
 		return nil, err
 	}
 	return statuses, maint.AddOutliers(ctx, conn, samples, statuses)
-}
-
-func printStatuses(out io.Writer, statuses []maint.Status) error {
-	if len(statuses) == 0 {
-		_, err := fmt.Fprintln(out, `No samples yet; "congressd create" makes one.`)
-		return err
-	}
-	table := text.Table{
-		Header: []string{"sample", "table", "state", "maintenance", "rows", "sampled", "strata", "backlog", "lag", "built"},
-		Right:  []bool{false, false, false, false, true, true, true, true, true},
-	}
-	var notes strings.Builder
-	for _, s := range statuses {
-		name := pgsql.Display(s.Name)
-		backlog := ""
-		lag := ""
-		built := ""
-		if s.Backlog != nil {
-			backlog = text.Count(*s.Backlog)
-			lag = s.Lag().Round(100 * time.Millisecond).String()
-		}
-		if s.BuiltAt != nil {
-			built = s.BuiltAt.Format(time.DateTime)
-		}
-		table.Add(name, s.Table, string(s.State), string(s.Maintenance),
-			text.Count(s.Population), text.Count(s.Sampled), text.Count(s.Strata), backlog, lag, built)
-		if s.StaleReason != "" {
-			fmt.Fprint(&notes, "\n", text.Safe(name+" is stale: "+s.StaleReason))
-		}
-		if len(s.Outliers.Limits) > 0 {
-			fmt.Fprint(&notes, "\n", text.Safe(name+" "+s.Outliers.String()))
-		}
-		if s.Reserve != "" {
-			fmt.Fprint(&notes, "\n", text.Safe(name+" holds "+s.Reserve+" of the table with its reserve"))
-		}
-		for _, set := range s.Totals {
-			if set.Retired == "" {
-				fmt.Fprint(&notes, "\n", text.Safe(name+" keeps totals by "+set.Keys+" ("+text.Plural(set.Cells, "cell", "cells")+")"))
-			}
-		}
-		for _, unit := range s.Units {
-			if unit.Retired == "" {
-				fmt.Fprint(&notes, "\n", text.Safe(name+" "+unit.String()))
-			}
-		}
-		for _, note := range slices.Concat(s.Defects, s.Unfollowed, s.Advice) {
-			fmt.Fprint(&notes, "\n", text.Safe(name+": "+note))
-		}
-		if s.LastError != "" {
-			fmt.Fprint(&notes, "\n", text.Safe(name+" last failed with: "+s.LastError))
-		}
-	}
-	if err := table.Write(out); err != nil || notes.Len() == 0 {
-		return err
-	}
-	_, err := fmt.Fprintln(out, notes.String())
-	return err
 }
 
 func checkStatuses(statuses []maint.Status, maxLag time.Duration) error {

@@ -1,16 +1,19 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
 	"congressd/internal/cli/leftover"
 	"congressd/internal/maint"
 	"congressd/internal/pg/pgsql"
 	"congressd/internal/pg/schema"
+	"congressd/internal/serve/fdw"
 	"congressd/internal/text"
 )
 
@@ -18,7 +21,7 @@ func newUninstallCommand(app *app) *cobra.Command {
 	var cascade bool
 	cmd := &cobra.Command{
 		Use:   "uninstall",
-		Short: "Remove every sample and the congress schema",
+		Short: "Remove every sample, the congress schema and what fdw installed",
 		Long:  "Uninstall leaves the database as congressd found it. It never touches your tables' rows.",
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return uninstall(cmd.Context(), app, cascade) },
@@ -33,6 +36,10 @@ func uninstall(ctx context.Context, app *app, cascade bool) error {
 		return err
 	}
 	defer conn.Close(ctx)
+	// Whatever stands in the way of this must stop the command before it has removed anything.
+	if err := removeForeignServers(ctx, conn, cascade, errTrial); !errors.Is(err, errTrial) {
+		return err
+	}
 	cleared, err := app.removeLeftovers(ctx, conn, leftover.Options{Uninstall: true, Cascade: cascade})
 	if err != nil {
 		return err
@@ -50,6 +57,9 @@ func uninstall(ctx context.Context, app *app, cascade bool) error {
 	} else if !errors.Is(err, schema.ErrNotInstalled) {
 		return err
 	}
+	if err := removeForeignServers(ctx, conn, cascade, nil); err != nil {
+		return err
+	}
 	left, err := leftover.Find(ctx, conn)
 	if err != nil {
 		return err
@@ -59,4 +69,12 @@ func uninstall(ctx context.Context, app *app, cascade bool) error {
 			left.Others[0].Name, pgsql.Display(left.Others[0].Owner))
 	}
 	return app.say(outcome)
+}
+
+var errTrial = errors.New("it was only a trial")
+
+// removeForeignServers drops what "fdw --install" made, with the passwords that it stored. An outcome
+// other than nil undoes that.
+func removeForeignServers(ctx context.Context, conn *pgx.Conn, cascade bool, outcome error) error {
+	return pgsql.WithLockRetry(ctx, conn, func(tx pgx.Tx) error { return cmp.Or(fdw.RemoveAll(ctx, tx, cascade), outcome) })
 }

@@ -17,11 +17,13 @@ func newVersionCommand(app *app) *cobra.Command {
 		Short: "Print the version",
 		Args:  cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			_, err := fmt.Fprintf(app.stdout, "congressd %s (%s)\n", buildVersion(), runtime.Version())
+			_, err := fmt.Fprintln(app.stdout, "congressd", fullVersion())
 			return err
 		},
 	}
 }
+
+func fullVersion() string { return buildVersion() + " (" + runtime.Version() + ")" }
 
 func buildVersion() string {
 	if version != "" {

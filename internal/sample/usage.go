@@ -34,3 +34,19 @@ func (t Template) Example() Example {
 
 // ExampleQuery returns SQL that estimates from the sample's approx_ view, with errors.
 func ExampleQuery(s *catalog.Sample) string { return sql.Render("sample/example.sql", SQL(s)) }
+
+// TableQuery returns a query of the table that the sample or its totals can answer.
+func TableQuery(s *catalog.Sample) string {
+	own := func(e catalog.Expr) bool {
+		return slices.ContainsFunc(s.Design.Columns, func(c catalog.Column) bool { return c.Join == "" && c.Name == e.Column })
+	}
+	list := "count(*)"
+	if at := slices.IndexFunc(s.Design.Totalled(), own); at >= 0 {
+		list += ", avg(" + s.Design.Totalled()[at].SQL + ")"
+	}
+	from := " FROM " + s.Table.SQL()
+	if groups := s.Design.Groups; len(groups) > 0 && (s.Design.Joins == nil || own(groups[0])) {
+		return "SELECT " + groups[0].SQL + ", " + list + from + " GROUP BY 1 ORDER BY 2 DESC LIMIT 10"
+	}
+	return "SELECT " + list + from
+}

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -12,6 +13,9 @@ import (
 
 // parseTOML leaves keys given twice to the decoder, which knows their lines.
 func parseTOML(file, text string) (*node, error) {
+	if line := tooDeep(text); line > 0 {
+		return nil, Place{file, line}.Wrap(errNested)
+	}
 	tree := tomlTree{}
 	for offset, char := range []byte(text) {
 		if char == '\n' {
@@ -31,7 +35,7 @@ func parseTOML(file, text string) (*node, error) {
 		table = &node{kind: section, line: line}
 		if expression.Kind == unstable.Table {
 			table.key = key
-		} else if tables := parent.child(key); tables != nil && tables.kind == list {
+		} else if tables := firstKeys(parent).child(key); tables != nil && tables.kind == list {
 			parent = tables
 		} else {
 			parent = parent.add(&node{kind: list, line: line, key: key})
@@ -39,7 +43,7 @@ func parseTOML(file, text string) (*node, error) {
 		parent.add(table)
 	}
 	if parser.Error() == nil {
-		return root, nil
+		return root, checkSize(file, root)
 	}
 	// Only the full decoder tells where a syntax error is.
 	if located, ok := errors.AsType[*toml.DecodeError](toml.Unmarshal([]byte(text), &struct{}{})); ok {
@@ -48,6 +52,59 @@ func parseTOML(file, text string) (*node, error) {
 	}
 	return nil, fmt.Errorf("%s: not valid TOML: %s; text values, such as \"1%%\", need quotes",
 		file, strings.TrimPrefix(parser.Error().Error(), "toml: "))
+}
+
+var errNested = fmt.Errorf("values nest more than %d deep, or there are more than %d of them; no setting needs that", maxDepth, maxNodes)
+
+// tomlToken matches strings and comments, whose punctuation does not count, and the punctuation that does.
+var tomlToken = regexp.MustCompile(`(?s)"""(?:\\.|.)*?"{3,5}|'''.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*|[\[\]{}.=,\n]`)
+
+// tooDeep returns the line on which brackets or the dots of a key first nest too deep, or 0. The parser
+// takes memory for each, so this must be known before it runs.
+func tooDeep(source string) (line int) {
+	var depth, dots int
+	for offset := 0; ; {
+		token := tomlToken.FindStringIndex(source[offset:])
+		if token == nil {
+			return 0
+		}
+		switch source[offset+token[0]] {
+		case '[', '{':
+			depth++
+		case ']', '}':
+			depth = max(depth-1, 0)
+		case '.':
+			dots++
+		case '=', ',', '\n':
+			dots = 0
+		}
+		offset += token[1]
+		if depth+dots > maxDepth {
+			return 1 + strings.Count(source[:offset], "\n")
+		}
+	}
+}
+
+// checkSize holds a tree to the limits, which a table and its keys can pass together.
+func checkSize(file string, root *node) error {
+	level := []*node{root}
+	for depth, count := 0, 0; len(level) > 0; depth++ {
+		if count += len(level); depth > maxDepth || count > maxNodes {
+			return Place{file, level[len(level)-1].line}.Wrap(errNested)
+		}
+		var below []*node
+		for _, n := range level {
+			below = append(below, n.children...)
+		}
+		level = below
+	}
+	return nil
+}
+
+// firstKeys keeps the search for a key short. A section with more has unknown ones, and is refused for those.
+func firstKeys(parent *node) *node {
+	const most = 100
+	return &node{children: parent.children[:min(len(parent.children), most)]}
 }
 
 func (n *node) add(child *node) *node {
@@ -71,7 +128,7 @@ func (t tomlTree) descend(from *node, expression *unstable.Node) (parent *node, 
 		if parts.IsLast() {
 			break
 		}
-		switch next := parent.child(key); {
+		switch next := firstKeys(parent).child(key); {
 		case next != nil && next.kind == section:
 			parent = next
 		case next != nil && len(next.children) > 0:

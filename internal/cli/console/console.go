@@ -137,6 +137,9 @@ type report struct {
 	// elapsed is the whole time to the answer, and preparing the share of lookups and rewriting.
 	elapsed, preparing time.Duration
 
+	// throughViews is the source of what an unchanged query reads.
+	throughViews query.Source
+
 	written    *output.Writer
 	comparison *output.Comparison
 }
@@ -200,6 +203,11 @@ func (r *report) printExact(ctx context.Context) error {
 	var err error
 	if header.AsOf, err = query.Clock(ctx, query.NewSession(r.Conn.PgConn())); err != nil {
 		return err
+	}
+	if r.throughViews, err = r.sourceOfViews(ctx); err != nil {
+		return err
+	} else if r.throughViews != query.Exact {
+		header = output.Header{Source: string(r.throughViews), Reason: viewRemarks[r.throughViews], Confidence: header.Confidence, Columns: header.Columns}
 	}
 	started := time.Now()
 	sql := r.plan.ExactSQL

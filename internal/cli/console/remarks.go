@@ -34,7 +34,7 @@ func (r *report) printRemarks() error {
 	lines := r.summary()
 	var err error
 	switch r.request.Style.Format {
-	case output.Table:
+	case output.Table, output.Chart:
 		_, err = fmt.Fprintf(r.Stdout, "\n%s\n", strings.Join(lines, "\n"))
 	case output.CSV:
 		fmt.Fprintln(r.Stderr, strings.Join(lines, "\n"))
@@ -58,6 +58,9 @@ func (r *report) summary() []string {
 	line := fmt.Sprintf("%s in %s, ", text.Plural(rows, "row", "rows"), duration(r.elapsed))
 	switch r.answer.Source {
 	case query.Exact:
+		if r.throughViews != query.Exact {
+			return []string{line + viewRemarks[r.throughViews]}
+		}
 		return append([]string{line + "exact: " + text.Safe(r.answer.Reason)}, r.help()...)
 	case query.FromTotals:
 		line += "exact, from the totals of sample " + text.Safe(r.answer.Sample)

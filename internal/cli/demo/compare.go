@@ -10,12 +10,14 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"congressd/internal/cli/output"
 	"congressd/internal/query"
 )
 
 // chart is a query for a label and a sum, with congressd's answer and the table's.
 type chart struct {
 	title, sql  string
+	key         output.Column
 	source      query.Source
 	ours, exact answer
 }

@@ -1,5 +1,5 @@
 // Package demo shows what congressd is for: it generates a skewed table, runs create with no options,
-// and sets the answers to two of a dashboard's queries beside the table's.
+// and charts the answers to two of a dashboard's queries beside the table's.
 package demo
 
 import (
@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 
+	"congressd/internal/cli/output"
 	"congressd/internal/maint"
 	"congressd/internal/pg/catalog"
 	"congressd/internal/pg/pgsql"
@@ -19,7 +21,7 @@ import (
 
 const (
 	dailySeries = `SELECT placed, sum(amount) FROM orders
-WHERE country = 'Chile' AND placed >= '2025-12-25' GROUP BY 1 ORDER BY 1`
+WHERE country = 'Chile' AND placed >= '2025-11-01' GROUP BY 1 ORDER BY 1`
 	// No totals have the amount as a key, so this one is estimated.
 	filteredBreakdown = `SELECT country, sum(amount) FROM orders
 WHERE amount > 5 GROUP BY 1 ORDER BY 2 DESC`
@@ -49,7 +51,10 @@ func Run(ctx context.Context, url string, steps Steps) (*Report, error) {
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	report := &Report{charts: []chart{{title: "A daily series", sql: dailySeries}, {title: "A filtered breakdown", sql: filteredBreakdown}}}
+	report := &Report{charts: []chart{
+		{title: "A daily series", sql: dailySeries, key: output.Column{Name: "day", Type: pgtype.DateOID}},
+		{title: "A filtered breakdown", sql: filteredBreakdown, key: output.Column{Name: "country", Type: pgtype.TextOID}},
+	}}
 	for _, step := range []struct {
 		what string
 		do   func() error

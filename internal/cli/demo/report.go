@@ -5,12 +5,15 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"congressd/internal/cli/config"
+	"congressd/internal/cli/output"
 	"congressd/internal/query"
 	"congressd/internal/sample/choose"
-	"congressd/internal/text"
 )
 
 // Report holds what create chose, and the answers.
@@ -19,14 +22,14 @@ type Report struct {
 	charts  []chart
 }
 
-// Write prints the choices, and each chart's two answers side by side, within 80 columns.
+// Write prints the choices, and each chart, within 80 columns.
 func (r *Report) Write(w io.Writer) error {
 	if _, err := fmt.Fprintf(w, "\n\"congressd create orders\" chose all this by itself:\n\n%s", config.Format(r.choices)); err != nil {
 		return err
 	}
 	for _, c := range r.charts {
 		fmt.Fprintf(w, "\n%s:\n\n  %s\n\n", c.title, strings.ReplaceAll(c.sql, "\n", "\n  "))
-		if err := c.table().Write(w); err != nil {
+		if err := c.draw(w); err != nil {
 			return err
 		}
 		if _, err := fmt.Fprintf(w, "\n%s\n", c.summary()); err != nil {
@@ -36,30 +39,36 @@ func (r *Report) Write(w io.Writer) error {
 	return nil
 }
 
-func (c chart) table() *text.Table {
-	table := &text.Table{Header: []string{"", "the table", "congressd", "off by"}, Right: []bool{false, true, true, true}}
-	boundWidth := 0
-	for _, p := range c.ours.points {
-		boundWidth = max(boundWidth, len(whole(p.bound)))
+// draw prints the answer as "congressd query --format chart" does, and an estimate as with --compare.
+func (c chart) draw(w io.Writer) error {
+	columns := []output.Column{
+		c.key, {Name: "sum", Type: pgtype.Float8OID, Role: output.Estimate}, {Role: output.Error}, {Role: output.Truth},
+	}
+	drawing, err := output.New(w, output.Style{Format: output.Chart}, output.Header{Columns: columns})
+	if err != nil {
+		return err
 	}
 	for _, exact := range c.exact.points {
-		ours, found := c.ours.at(exact.label)
-		shown := whole(ours.value)
-		if !found {
-			shown = "lost"
-		} else if c.source == query.FromSample {
-			shown += fmt.Sprintf(" ± %-*s", boundWidth, whole(ours.bound))
+		row := [][]byte{[]byte(exact.label), nil, nil, nil}
+		if ours, found := c.ours.at(exact.label); found {
+			row[1] = whole(ours.value)
+			row[2] = whole(ours.bound)
 		}
-		table.Add(exact.label, whole(exact.value), shown, fmt.Sprintf("%.1f%%", 100*math.Abs(ours.value/exact.value-1)))
+		if c.source == query.FromSample {
+			row[3] = whole(exact.value)
+		}
+		if err := drawing.Row(row); err != nil {
+			return err
+		}
 	}
-	return table
+	return drawing.Close()
 }
 
 func (c chart) summary() string {
 	speed := fmt.Sprintf("%.1f ms against %.0f ms, %.0f× as fast", 1000*c.ours.elapsed.Seconds(), 1000*c.exact.elapsed.Seconds(),
 		c.exact.elapsed.Seconds()/c.ours.elapsed.Seconds())
 	if c.source == query.FromTotals {
-		return "Exact, from totals: " + speed + "."
+		return fmt.Sprintf("Exact, from totals: %s.\n%d of the %d points equal the table's.", speed, c.covered(), len(c.exact.points))
 	}
 	return fmt.Sprintf(`Estimated from the sample: %s.
 The ± is a 95%% interval: %d of the %d hold the exact answer.
@@ -85,4 +94,9 @@ func (c chart) covered() int {
 	return covered
 }
 
-func whole(value float64) string { return text.Count(int64(math.Round(value))) }
+func whole(value float64) []byte {
+	if math.IsNaN(value) {
+		return nil
+	}
+	return strconv.AppendFloat(nil, value, 'f', 0, 64)
+}

@@ -1,7 +1,7 @@
-// Package output prints query results as a table for people, or as CSV or JSON for programs.
+// Package output prints query results as a table or a chart for people, or as CSV or JSON for programs.
 //
-// Values arrive in PostgreSQL's text format, and CSV and JSON keep every digit of them. Rows are
-// written as they come, so a result of any size takes bounded memory.
+// Values arrive in PostgreSQL's text format, and CSV and JSON keep every digit of them. But for a chart,
+// rows are written as they come, so a result of any size takes bounded memory.
 package output
 
 import (
@@ -21,18 +21,19 @@ const (
 	Table Format = "table"
 	CSV   Format = "csv"
 	JSON  Format = "json"
+	Chart Format = "chart"
 )
 
 // ParseFormat reads a format's name.
 func ParseFormat(name string) (Format, error) {
 	switch format := Format(name); format {
-	case Table, CSV, JSON:
+	case Table, CSV, JSON, Chart:
 		return format, nil
 	}
-	return "", fmt.Errorf("%q is not a format; use table, csv or json", name)
+	return "", fmt.Errorf("%q is not a format; use table, csv, json or chart", name)
 }
 
-// Role says what a column holds. Only a table treats the roles differently.
+// Role says what a column holds. Only a table and a chart treat the roles differently.
 type Role int
 
 // An Estimate is followed by its Error, and a table shows the two in one cell. Truth is the exact
@@ -95,6 +96,8 @@ type Style struct {
 	Verbatim bool
 	// Terminal escapes control characters in CSV. The other formats always do.
 	Terminal bool
+	// Width is that of a chart, in columns. 0 stands for the usual one.
+	Width int
 }
 
 // layout is one format. Write errors stay in the bufio.Writer, which reports them later.
@@ -123,6 +126,8 @@ func New(w io.Writer, style Style, header Header) (*Writer, error) {
 		writer.layout, err = newJSON(writer.out, header)
 	case Table:
 		writer.layout = newTable(writer.out, header.Columns)
+	case Chart:
+		writer.layout, err = newChart(writer.out, header.Columns, style.Width)
 	default:
 		_, err = ParseFormat(string(style.Format))
 	}
@@ -131,6 +136,9 @@ func New(w io.Writer, style Style, header Header) (*Writer, error) {
 
 // Row prints a row, in which nil is NULL. It does not keep values.
 func (w *Writer) Row(values [][]byte) error {
+	if _, isChart := w.layout.(*chartLayout); isChart && w.Rows == maxChartRows {
+		return errChartTooBig
+	}
 	w.layout.row(values)
 	w.Rows++
 	_, err := w.out.Write(nil)

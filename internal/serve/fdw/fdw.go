@@ -103,36 +103,6 @@ func storePassword(ctx context.Context, tx pgx.Tx, server, password string) erro
 	return err
 }
 
-// Remove drops the server with its foreign tables and user mappings, and the schema if Install made
-// it and nothing else is in it. The extension stays.
-func Remove(ctx context.Context, conn *pgx.Conn, target Target) error {
-	return pgsql.WithLockRetry(ctx, conn, func(tx pgx.Tx) error {
-		s, err := inspect(ctx, tx, target, nil)
-		if err != nil {
-			return err
-		}
-		if !s.ServerExists {
-			return fmt.Errorf("there is no foreign server %s; name it with --server", pgsql.Display(target.Server))
-		}
-		rows, _ := tx.Query(ctx, sql.Text("serve/fdw/remove.sql"), target.Server) // CollectRows reports the error.
-		statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
-		for i := 0; err == nil && i < len(statements); i++ {
-			_, err = tx.Exec(ctx, statements[i])
-		}
-		if err != nil || !s.schemaIsOurs {
-			return err
-		}
-		err = pgx.BeginFunc(ctx, tx, func(attempt pgx.Tx) error {
-			_, err := attempt.Exec(ctx, "DROP SCHEMA "+pgsql.Ident(target.Schema))
-			return err
-		})
-		if pgsql.Code(err) == pgerrcode.DependentObjectsStillExist {
-			return nil
-		}
-		return err
-	})
-}
-
 func inspect(ctx context.Context, tx pgx.Tx, target Target, samples []*catalog.Sample) (*setup, error) {
 	s := &setup{Target: target, Marker: marker}
 	var serverIsOurs bool
