@@ -66,8 +66,8 @@ func (q *unitQuery) pick(from []string) string { return from[q.random.IntN(len(f
 
 func (q *unitQuery) apply(step string, depth int) string {
 	step = strings.Replace(step, "{a}", q.relation(depth-1), 1)
-	if strings.Contains(step, "{b}") {
-		step = strings.Replace(step, "{b}", q.relation(q.random.IntN(depth)), 1)
+	if before, after, found := strings.Cut(step, "{b}"); found {
+		step = before + q.relation(q.random.IntN(depth)) + after
 	}
 	if q.random.IntN(2) == 0 {
 		return "(" + step + ")"

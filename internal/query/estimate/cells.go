@@ -108,7 +108,7 @@ func (s *sampleScan) cellSteps(spreads []Column) []Step {
 	}
 	if s.formsClusters() {
 		c.cluster(by, aggregates)
-		aggregates = append(combined, s.heaviestUnits(false)...)
+		aggregates = slices.Concat(combined, s.heaviestUnits(false))
 		for _, v := range s.errorVariables {
 			aggregates = append(aggregates, Column{Name: v.Name("draws"), SQL: v.Format("count(*) FILTER (WHERE {m} > 0)")})
 		}
