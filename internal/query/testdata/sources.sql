@@ -23,6 +23,11 @@ SELECT sum(qty * weight) / (SELECT max(qty) FROM sales) FROM sales
 SELECT source, max(qty), sum(qty * price) FROM movements GROUP BY 1
 SELECT region, sum(price) / count(DISTINCT big), max(qty), avg(qty * weight) FROM sales GROUP BY ROLLUP (1)
 SELECT channel, count(DISTINCT big) FILTER (WHERE qty > 3), count(*) FROM sales GROUP BY 1 HAVING count(DISTINCT big) > 3 ORDER BY 2 DESC, 1 LIMIT 2
+SELECT (region, paid), max(qty), avg(wait) FROM sales GROUP BY 1
+SELECT 'x', 3, region::xml::text, max(qty), avg(wait) FROM sales GROUP BY 1, 2, 3
+SELECT generate_series(1, channel), max(qty), avg(wait) FROM sales GROUP BY 1
+SELECT channel::text::xid, max(qty), avg(wait) FROM sales GROUP BY 1
+SELECT channel::int::money, region COLLATE "C", max(qty), avg(wait) FROM sales GROUP BY 1, 2
 -- from totals
 SELECT region, max(qty) FILTER (WHERE product > 4), sum(price) FILTER (WHERE paid), count(*) FROM sales GROUP BY ROLLUP (1)
 SELECT count(DISTINCT product), count(DISTINCT day), count(DISTINCT grade) FROM sales
@@ -35,6 +40,11 @@ WITH u AS (SELECT day, qty FROM sales UNION ALL SELECT day + 1, -qty FROM sales)
 SELECT category, sum(qty), count(*) FILTER (WHERE source = 'sale') FROM movements LEFT JOIN products USING (product) GROUP BY 1
 SELECT n, sum(qty) FROM (SELECT 1 AS n, qty FROM sales UNION ALL SELECT 2, qty FROM movements UNION ALL SELECT 3, max(rank) FROM tags) AS u GROUP BY 1
 SELECT count(*), sum(qty) FROM movements WHERE region = 'nowhere'
+SELECT count(*) FROM (SELECT FROM sales UNION ALL SELECT FROM returns UNION ALL SELECT) AS u
+SELECT c, count(*) FROM (SELECT region::char(5) AS c FROM sales UNION ALL SELECT region::char(7) FROM returns) AS u GROUP BY 1
+SELECT r, count(*) FROM (SELECT (region, paid) AS r FROM sales UNION ALL SELECT (region, true) FROM returns) AS u GROUP BY 1
+SELECT k, n, sum(qty) FROM (SELECT region AS k, qty FROM sales UNION ALL SELECT region, qty FROM returns) AS u, (SELECT 1 AS n UNION ALL SELECT 2) AS v GROUP BY 1, 2
+SELECT cost, sum(qty) FROM (SELECT qty, (SELECT max(cost) FROM products AS p WHERE p.product = u.product) AS cost FROM movements AS u) AS s GROUP BY 1
 -- from sample
 SELECT region, part::float8 / whole FROM (SELECT region, count(*) FILTER (WHERE qty > 0) AS part, count(*) AS whole FROM sales GROUP BY 1) AS s
 SELECT count(*) FILTER (WHERE qty > 0)::float8 / count(*) FROM sales
@@ -51,6 +61,8 @@ SELECT grade, label, sum(qty * weight) FROM (SELECT * FROM sales WHERE paid UNIO
 SELECT x, sum(qty * qty) FROM (SELECT * FROM sales UNION ALL (SELECT * FROM archive ORDER BY id LIMIT 7)) AS u, LATERAL generate_series(1, channel) AS x GROUP BY 1
 SELECT source, sum(qty * price) / sum(sum(qty * price)) OVER () FROM movements GROUP BY 1 HAVING avg(qty * price) IS NOT NULL ORDER BY 2 DESC LIMIT 2
 -- from table
+SELECT count(r) FROM (SELECT s AS r FROM returns AS s UNION ALL SELECT s FROM returns AS s) AS u
+SELECT count(r) FROM (SELECT s.*::returns AS r FROM returns AS s UNION ALL SELECT NULL) AS u
 SELECT region, max(qty * weight), avg(wait) FROM sales GROUP BY 1
 SELECT count(DISTINCT id) FROM (SELECT id FROM sales UNION ALL SELECT id FROM sales) AS u
 SELECT sum(qty) FROM (SELECT qty FROM sales UNION SELECT qty FROM returns) AS u
