@@ -7,11 +7,11 @@
 
 {{- define "unpacked" -}}
 {{/* In FROM, unnest takes a row apart once. In a select list each use of a field would look for it anew, which
-costs as much as four aggregates. The series of one only raises the planner's guess at the number of rows, so that
-it hashes the strata and streams the changes past them. */ -}}
+costs as much as four aggregates. The one key, which the planner takes for 100, only raises its guess from 10 rows
+an entry to 1,000, so that it hashes the strata and streams the changes past them. */ -}}
 (SELECT entries.member::oid AS _congress_member, entry.*
        FROM (SELECT member, coalesce({{.Side}}, packed_{{.Side}}{{if not .Legacy}}, ARRAY[one_{{.Side}}]{{end}}) AS changes,
-                    generate_series(size, size)
+                    jsonb_object_keys('{"one": 1}')
              FROM {{.Entries}} AS queue WHERE {{.Has .Side}} AND {{.Within}}) AS entries,
             unnest(entries.changes) AS entry) AS unpacked
 {{- end}}
