@@ -52,7 +52,8 @@ func (g gauge) ratio() float64 {
 // usualRatio is ratio without the worst row, if one row counts as a few.
 func (g gauge) usualRatio() float64 {
 	if g.errors > 0 && fewRows*float64(g.rows) >= 1 {
-		g.errors *= math.Sqrt(max(0, 1-math.Pow(g.largest/g.errors, 2)))
+		share := g.largest / g.errors
+		g.errors *= math.Sqrt(max(0, 1-share*share))
 	}
 	return g.ratio()
 }
