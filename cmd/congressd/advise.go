@@ -29,8 +29,8 @@ func newAdviseCommand(app *app) *cobra.Command {
 		Short: "Propose samples for a workload, as a config file",
 		Long: `Advise reads queries from files (- is standard input), or with none from pg_stat_statements.
 It asks the planner what each would need, and proposes for their tables sets of totals, strata,
-a size and a reserve. It says how much of the workload's time each of those would save, and which
-queries nothing would help. It reads a few thousand rows of each table, and changes nothing.`,
+units, a size and a reserve. It says how much of the workload's time each of those would save, and
+which queries nothing would help. It reads some thousands of rows of each table, and changes nothing.`,
 		Example: `  congressd advise dashboards.sql > advice.yaml
   congressd apply --config advice.yaml
   congressd advise dashboards.sql --max-error 5%   # for each estimate, not for the chart as a whole

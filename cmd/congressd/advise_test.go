@@ -87,10 +87,10 @@ func TestThePlannerDoesAsAdvised(t *testing.T) {
 	db.Exec(`CREATE TABLE sales AS
 		SELECT i AS id, timestamptz '2024-01-01 00:00+00' + i * interval '41 s' AS at, 'shop' || (hashint4(i) & 7) AS shop,
 		       20 + (hashint4(-i) & 31) AS price, 1 + (hashint4(3 * i) & 255) AS qty, (hashint4(5 * i) & 1048575) / 1e3::float8 AS weight,
-		       repeat('x', 100) AS note
+		       hashint4(7 * i) & 16383 AS buyer, repeat('x', 100) AS note
 		FROM generate_series(1, 120000) i;
 		ALTER TABLE sales ADD PRIMARY KEY (id); CREATE VIEW big AS SELECT * FROM sales WHERE weight > 500;
-		SET default_statistics_target = 400; ANALYZE sales (id, at, shop, price, qty, weight)`)
+		SET default_statistics_target = 400; ANALYZE sales (id, at, shop, price, qty, weight, buyer)`)
 	cases := []struct{ sql, source string }{
 		{"SELECT (at AT TIME ZONE 'Asia/Tokyo')::date, count(*) FROM sales GROUP BY 1", "totals"},
 		{"WITH s AS (SELECT shop, sum(price * qty) AS total FROM sales GROUP BY 1) SELECT max(total) FROM s", "totals"},
@@ -99,6 +99,10 @@ func TestThePlannerDoesAsAdvised(t *testing.T) {
 		{"SELECT shop, sum(qty) FROM big GROUP BY 1", "sample"},
 		{"SELECT shop, count(*) FROM sales WHERE weight > 1040 GROUP BY 1", "exact"},
 		{"SELECT sum(qty) FROM sales WHERE id = 7", "exact"},
+		{"SELECT count(DISTINCT buyer) FROM sales", "sample"},
+		{"SELECT avg(n) FROM (SELECT buyer, count(*) AS n FROM sales GROUP BY 1) AS buyers", "sample"},
+		{"SELECT buyer, sum(price) FROM sales GROUP BY 1 ORDER BY 2 DESC LIMIT 3", "exact"},
+		{"SELECT shop, max(qty), percentile_cont(0.5) WITHIN GROUP (ORDER BY price) FROM sales GROUP BY 1", "sample"},
 	}
 	var workload strings.Builder
 	for _, c := range cases {

@@ -34,11 +34,10 @@ func TableCost(ctx context.Context, session Session, sql string) (float64, error
 // CostOfTime returns the cost of a query that took so long.
 func CostOfTime(elapsed time.Duration) float64 { return float64(elapsed) / float64(timePerCost) }
 
-// CellsCost returns the cost of an answer from so many cells of totals.
-func CellsCost(cells float64) float64 { return atOnceCost + costPerCell*cells }
-
-// SampleCost returns the cost of an estimate from so many sampled rows.
-func SampleCost(rows float64) float64 { return atOnceCost + costPerSampledRow*rows }
+// AnswerCost returns the cost of an answer from so many cells of totals and sampled rows.
+func AnswerCost(cells, rows float64) float64 {
+	return atOnceCost + costPerCell*cells + costPerSampledRow*rows
+}
 
 // RowsWorthTrying returns the most sampled rows that are worth a try before a query of some cost.
 func RowsWorthTrying(tableCost float64) float64 {

@@ -1,7 +1,7 @@
 // Package advise proposes samples for a workload of queries.
 //
 // It puts each query through the steps of package query as if its tables had samples and totals, and notes
-// what sets it would need, and what it groups by, filters on and aggregates. It tries that on a pilot of each
+// what sets and units it would need, and what it groups by, filters on and aggregates. It tries that on a pilot of each
 // table, to forecast the size at which an estimate would pass. Package choose then fits a design to those
 // needs, within a budget of disk. It changes nothing, reads no table whole, and needs no congress schema.
 package advise
@@ -144,8 +144,10 @@ func (st *statement) outcome() Outcome {
 		sources = append(sources, r.via)
 		o.Saved += r.saved
 		o.Error = max(o.Error, r.err)
-		if o.Source = query.FromTotals; r.Estimated() || o.Error > 0 {
+		if r.Estimated() {
 			o.Source = query.FromSample
+		} else if o.Source == query.Exact {
+			o.Source = query.FromTotals
 		}
 	}
 	if sources != nil {

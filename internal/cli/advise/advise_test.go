@@ -53,6 +53,12 @@ func describe(t *testing.T, db *testdb.DB, q Query) string {
 		}
 		list("of", arguments)
 	}
+	for _, u := range st.asks[0].byUnit {
+		parts = append(parts, fmt.Sprint("unit ", u.columns))
+	}
+	for _, ways := range st.asks[0].beside {
+		list(fmt.Sprintf("beside totals by %v of", ways[0][0].Keys), ways[0][0].measures)
+	}
 	return strings.Join(strings.Fields(strings.Join(parts, "; ")), " ")
 }
 
@@ -107,13 +113,15 @@ func TestEveryRegisteredAggregateGetsAdvice(t *testing.T) {
 	}
 }
 
-func TestWhatTotalsWouldNeed(t *testing.T) {
+func TestWhatTotalsAndUnitsWouldNeed(t *testing.T) {
 	db := newShop(t)
 	for sql, want := range map[string]string{
 		"SELECT DISTINCT region FROM sales":                                          "totals by [region] of",
 		"SELECT max(day), min(price) FROM sales WHERE paid":                          "totals by [paid] day of price",
-		"SELECT count(DISTINCT channel) FROM sales WHERE day > '2024-02-01'":         "totals by [channel] day of",
+		"SELECT count(DISTINCT channel) FROM sales WHERE day > '2024-02-01'":         "totals by [channel] day of; unit [channel]",
 		"SELECT max(n) FROM (SELECT sum(2 * qty) AS n FROM sales GROUP BY region) t": "totals by [region] of qty",
+		"SELECT count(*) FROM sales a JOIN sales b USING (product)":                  "totals by [product] of; unit [product]",
+		"SELECT paid, min(qty), corr(qty, price) FROM sales GROUP BY 1":              "sample by paid; of qty, price; beside totals by [paid] of qty",
 		"SELECT max(qty * price) FROM sales":                                         "totals by [price qty] of; totals by [] of qty * price",
 		"SELECT string_agg(region, ',') FROM sales":                                  "totals do not give string_agg",
 	} {

@@ -31,8 +31,8 @@ type analysis struct {
 	// query is nil if the analyser refuses the statement.
 	query *analyze.Query
 	facts analyze.Facts
-	// blocks are the aggregations that samples would answer, unless noSample says why there are none.
-	blocks   []plan.Block
+	// leaves are the aggregations, or parts of them, that an estimate would be made of, unless noSample says why there are none.
+	leaves   []leaf
 	noSample string
 	// largest is the table that totals would stand in for. They have some ways to, unless noTotals says why not.
 	largest  *relation
@@ -40,7 +40,7 @@ type analysis struct {
 	noTotals string
 }
 
-func (a analysis) answerable() bool { return a.blocks != nil || a.ways != nil }
+func (a analysis) answerable() bool { return a.leaves != nil || a.ways != nil }
 
 func newPlanner(ctx context.Context, conn *pgx.Conn) (*planner, error) {
 	resolver, err := resolve.New(ctx, query.NewSession(conn.PgConn()))
@@ -54,7 +54,7 @@ func newPlanner(ctx context.Context, conn *pgx.Conn) (*planner, error) {
 // and that a view which it names has.
 func (p *planner) find(ctx context.Context, statement *analyze.Statement) (analysis, error) {
 	found, err := p.try(ctx, statement, func(r *relation) bool { return r.Ordinary }, nil)
-	if err != nil || found.blocks != nil {
+	if err != nil || found.leaves != nil {
 		return found, err
 	}
 
@@ -136,7 +136,7 @@ func (p *planner) try(ctx context.Context, statement *analyze.Statement, sampled
 	if found.noTotals, err = refusal(p.findTotals(ctx, resolver, &found, sampled)); err != nil {
 		return found, err
 	}
-	found.noSample, err = refusal(p.findBlocks(&found, sampled))
+	found.noSample, err = refusal(p.findLeaves(ctx, resolver, &found, sampled))
 	return found, err
 }
 
@@ -156,27 +156,10 @@ func (p *planner) findTotals(ctx context.Context, resolver *resolve.Resolver, fo
 		return err
 	}
 	resolver.Samples = map[uint32][]plan.Sample{found.largest.OID: {sample}}
-	if _, err := resolver.ChooseCells(ctx, found.query, plan.Options{}); err != nil { // It has the server answer the probes.
+	return resolver.Settle(ctx, found.query, func(request plan.Request) (err error) {
+		found.ways, err = cells.Needs(request)
 		return err
-	}
-	found.ways, err = cells.Needs(plan.Request{Query: found.query, Samples: resolver.Samples, Replies: resolver.Facts.Replies})
-	return err
-}
-
-func (p *planner) findBlocks(found *analysis, sampled func(*relation) bool) error {
-	population := func(r *analyze.Relation) (int64, bool) {
-		known := p.catalog.byOID[r.OID]
-		return int64(known.scanned.Rows), sampled(known)
-	}
-	blocks, reason := plan.Blocks(found.query, population)
-	if reason != "" {
-		return &analyze.RefusalError{Reason: reason}
-	}
-	if err := checkEstimates(found.query, blocks, population); err != nil {
-		return err
-	}
-	found.blocks = blocks
-	return nil
+	})
 }
 
 // checkNames says why a statement's names alone rule out advice, or returns nil.

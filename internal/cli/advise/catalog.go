@@ -81,6 +81,7 @@ func (r *relation) sample(ctx context.Context, conn *pgx.Conn) (plan.Sample, err
 	s := *r.plain
 	s.State = catalog.Ready
 	s.Trusted = true
+	s.Design.Groups = nil
 	s.Design.Moments = nil
 	for _, c := range s.Design.Columns {
 		if c.Type.Numeric() {
@@ -125,7 +126,7 @@ func (c *catalogCache) supposing(sampled func(*relation) bool, opaque *relation)
 			}
 			relations[i] = &resolve.Relation{Relation: found.Relation, Wanted: sampled(found)}
 			if found.sampledView || found == opaque {
-				relations[i].Samples = []plan.Sample{sampleOfEveryColumn(&found.Relation, int64(found.scanned.Rows))}
+				relations[i].Samples = []plan.Sample{{Sample: &catalog.Sample{}}} // Any will keep the view from being merged.
 			}
 		}
 		functions := make([]*analyze.Function, len(functionNames))

@@ -65,11 +65,17 @@ type wantedReading struct {
 }
 
 // readPilot computes what the estimates of some queries rest on. It gives way to DDL, and starts again.
-func (p *proposer) readPilot(ctx context.Context, asks []*ask) (found *pilot, err error) {
+func (p *proposer) readPilot(ctx context.Context, all []*estimated) (found *pilot, err error) {
 	r := &pilotReader{proposer: p, schema: "congress_probe_" + strings.ToLower(rand.Text())}
-	for _, a := range asks {
-		for _, u := range a.uses {
+	for _, e := range all {
+		for _, u := range e.uses {
 			r.wantAll(u)
+		}
+		for _, u := range e.byUnit {
+			if u.rows != nil && e.unit != nil {
+				r.wantAll(*u.rows)
+				r.want(unitTerm(e.unit), asKey)
+			}
 		}
 	}
 	watcher := pgsql.LockWatcherOf(p.conn)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"congressd/internal/pg/catalog"
+	"congressd/internal/pg/pgsql"
 	"congressd/internal/sample/choose"
 	"congressd/internal/text"
 )
@@ -17,7 +18,7 @@ const unneeded = "No query of the workload needs it; there is room, and create w
 // proposal writes a design as a Spec, with what each part of it is for.
 func (p *proposer) proposal(m *model, fitted choose.Fitted) Proposal {
 	out := Proposal{Spec: catalog.Spec{Table: p.table.ShortName}, Bytes: int64(fitted.Bytes)}
-	all := p.savings(func(r result) float64 { return count(r.via != "") })
+	all := p.savingsOf(anyPart)
 	out.Saved = all.saved
 	out.Basis = fmt.Sprintf("%s has about %s rows. This takes about %s. %s", p.table.ShortName, choose.About(p.facts.Rows), choose.Megabytes(fitted.Bytes), all)
 	if p.facts.Head {
@@ -28,11 +29,19 @@ func (p *proposer) proposal(m *model, fitted choose.Fitted) Proposal {
 	out.noteTotalled(fitted)
 	for _, set := range fitted.Sets {
 		out.Spec.Totals = append(out.Spec.Totals, set.Text)
-		s := p.savings(func(r result) float64 {
-			reads := slices.DeleteFunc(slices.Clone(r.Sets), func(other string) bool { return other != set.Text })
-			return float64(len(reads)) / float64(max(1, len(r.Sets)))
-		})
+		s := p.savingsOf(setPart + set.Text)
 		out.note("totals", set.Text, s.saved, fmt.Sprintf("About %s. %s", text.Plural(set.Cells, "cell", "cells"), s.or(unneeded)))
+	}
+	var purposes []string
+	saved := 0.0
+	for _, unit := range fitted.Units {
+		s := p.savingsOf(unitPart + unit.Column)
+		out.Spec.Units = append(out.Spec.Units, unit.Text)
+		purposes = append(purposes, fmt.Sprintf("All rows of about %s values of %s. %s", choose.About(unit.Kept), pgsql.Display(unit.Column), s))
+		saved += s.saved
+	}
+	if purposes != nil {
+		out.note("units", strings.Join(out.Spec.Units, ", "), saved, strings.Join(purposes, " "))
 	}
 	return out
 }
@@ -47,26 +56,40 @@ type savings struct {
 	saved   float64
 }
 
-// savings adds up the results, of each of which a part has some share.
-func (p *proposer) savings(shareOf func(result) float64) (s savings) {
+// The parts of a proposal. The name of a set or of a unit's column follows its prefix.
+const (
+	anyPart     = ""
+	strataPart  = "strata"
+	samplePart  = "sample"
+	reservePart = "reserve"
+	setPart     = "set "
+	unitPart    = "unit "
+)
+
+// parts returns those that an answer reads.
+func (r result) parts() (parts []string) {
+	for _, set := range r.Sets {
+		parts = append(parts, setPart+set)
+	}
+	if r.Unit != "" {
+		parts = append(parts, unitPart+r.Unit)
+	}
+	if part := map[choose.Source]string{choose.FromStrata: strataPart, choose.FromSample: samplePart, choose.FromReserve: reservePart}[r.Source]; part != "" {
+		parts = append(parts, part)
+	}
+	return parts
+}
+
+// savingsOf adds up the answers that read a part. One that reads several gives each an equal share.
+func (p *proposer) savingsOf(part string) (s savings) {
 	for _, a := range p.table.asks {
-		if share := shareOf(a.result); share > 0 {
+		all := a.result.parts()
+		if own := slices.DeleteFunc(slices.Clone(all), func(other string) bool { return part != anyPart && other != part }); len(own) > 0 {
 			s.queries++
-			s.saved += share * a.result.saved
+			s.saved += a.result.saved * float64(len(own)) / float64(len(all))
 		}
 	}
 	return s
-}
-
-func (p *proposer) savingsFrom(source choose.Source) savings {
-	return p.savings(func(r result) float64 { return count(r.Source == source) })
-}
-
-func count(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
 }
 
 func (s savings) String() string {
@@ -81,7 +104,7 @@ func (s savings) or(otherwise string) string {
 }
 
 func (p *proposer) noteStrata(out *Proposal, m *model, fitted choose.Fitted) {
-	s := p.savingsFrom(choose.FromStrata)
+	s := p.savingsOf(strataPart)
 	notes := " " + s.or("") + " " + strings.Join(p.notes, " ")
 	out.Spec.GroupBy = fitted.GroupBy
 	for _, c := range m.terms {
@@ -117,12 +140,12 @@ func (p *proposer) noteStrata(out *Proposal, m *model, fitted choose.Fitted) {
 
 func (p *proposer) noteSize(out *Proposal, fitted choose.Fitted) {
 	out.Spec.Size = catalog.Size{Rows: fitted.Rows}.String()
-	s := p.savingsFrom(choose.FromSample)
+	s := p.savingsOf(samplePart)
 	out.note("size", out.Spec.Size, s.saved, fmt.Sprintf("That is %s of the table. %s",
 		percent(float64(fitted.Rows)/p.facts.Rows), s.or("No query of the workload is answered from it.")))
 	if fitted.Reserve > 0 {
 		out.Spec.Reserve = catalog.Size{Percent: fitted.Reserve}.String()
-		s = p.savingsFrom(choose.FromReserve)
+		s = p.savingsOf(reservePart)
 		out.note("reserve", out.Spec.Reserve, s.saved, s.or("There is room for a second tier, for when the sample is too rough after all."))
 	}
 }

@@ -29,16 +29,23 @@ type proposer struct {
 // estimated is an ask with what the table's data makes of it.
 type estimated struct {
 	*ask
-	// placed is nil if no set would answer, and demands if no sample would.
+	// placed is nil if no set would answer, and demands if no sampled rows would.
 	placed  *choose.Placed
 	demands []*demand
+	// placedBeside and unit are what else the estimate reads, or nil.
+	placedBeside *choose.Placed
+	unit         *choose.Column
+	units        unitForecast
 	// mostRows is the sample past which the table is about as fast.
 	mostRows float64
 	needed   map[*model]float64
 }
 
-// needs returns the smallest sample that would answer, which may be infinite.
+// needs returns the smallest sample that would answer, which may be infinite. It is 0 if a unit sample alone would.
 func (e *estimated) needs(m *model) float64 {
+	if e.demands == nil && e.unit != nil {
+		return 0
+	}
 	if _, known := e.needed[m]; !known {
 		e.needed[m] = m.forecast(e.demands).needs()
 	}
@@ -81,7 +88,6 @@ var errEmpty = errors.New("the table is empty, so there is nothing to size a sam
 func (p *proposer) estimate(ctx context.Context) (all []*estimated, found *pilot, err error) {
 	// A small table is taken to stand in for a large one, as in development.
 	weighsCost := !p.target.contract() && p.facts.Rows >= choose.LeastRows
-	var asks []*ask
 	for i, a := range p.table.asks {
 		p.progress(nth("totals for query", i, len(p.table.asks)))
 		if weighsCost && a.cost <= query.AtOnceCost {
@@ -92,13 +98,16 @@ func (p *proposer) estimate(ctx context.Context) (all []*estimated, found *pilot
 		if weighsCost {
 			e.mostRows = query.RowsWorthTrying(a.tableCost())
 		}
-		if e.placed, err = p.place(ctx, a); err != nil {
+		if err := p.placeTotals(ctx, e); err != nil {
 			return nil, nil, err
 		}
+		if e.unit = p.unitOf(a); a.byUnit != nil && e.unit == nil {
+			a.uses = nil
+			a.noSample = "its estimates would need more than one unit sample"
+		}
 		all = append(all, e)
-		asks = append(asks, a)
 	}
-	if found, err = p.readPilot(ctx, asks); err != nil {
+	if found, err = p.readPilot(ctx, all); err != nil {
 		return nil, nil, err
 	}
 	if len(found.Pages) == 0 {
@@ -107,6 +116,9 @@ func (p *proposer) estimate(ctx context.Context) (all []*estimated, found *pilot
 	for i, e := range all {
 		p.progress(nth("groups of query", i, len(all)))
 		e.demands = found.demands(e.uses)
+		if e.unit != nil {
+			e.units = p.forecastUnits(found, e.ask, e.unit)
+		}
 	}
 	return all, found, ctx.Err()
 }
@@ -127,9 +139,13 @@ func (p *proposer) workload(m *model, all []*estimated) choose.Workload {
 	}
 	for i, e := range all {
 		p.progress(nth("errors of query", i, len(all)))
-		q := choose.Query{Share: e.importance() / total, Totals: e.placed, Rows: e.needs(m), MostRows: e.mostRows}
+		q := choose.Query{Share: e.importance() / total, Totals: e.placed, Rows: e.needs(m), MostRows: e.mostRows, Beside: e.placedBeside}
+		if e.unit != nil {
+			q.Unit = e.unit.Name
+			q.UnitPercent = e.units.needs(p.target)
+		}
 		q.WideRows, q.TellingRows = math.Inf(1), math.Inf(1)
-		if !p.target.contract() && q.Rows <= min(q.MostRows, w.MostRows) {
+		if !p.target.contract() && q.Rows > 0 && q.Rows <= min(q.MostRows, w.MostRows) {
 			q.WideRows, q.TellingRows = m.forecast(e.demands).needsOfReserve()
 		}
 		for _, u := range e.uses {

@@ -1,6 +1,7 @@
 package advise
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -23,57 +24,77 @@ type result struct {
 
 func (p *proposer) resultOf(e *estimated, m *model, fitted choose.Fitted, answer choose.Answer) result {
 	r := result{Answer: answer}
-	cost := query.CellsCost(answer.Reads) + answer.Cut*e.tableCost()
-	switch answer.Source {
-	case choose.FromTable:
-		r.reason = p.whyNot(e, m, fitted)
+	if answer.Source == choose.FromTable {
+		noTotals := e.noTotals
+		if e.placed != nil {
+			noTotals = p.crowdedOut(e.placed)
+		}
+		r.reason = neither(noTotals, p.whyNoEstimate(e, m, fitted))
 		return r
-	case choose.FromSets:
-		r.via = "the totals of " + p.table.ShortName + " (" + strings.Join(slices.Compact(slices.Clone(answer.Sets)), "; ") + ")"
-	case choose.FromStrata:
-		r.via = "the totals of " + p.table.ShortName + " (its strata)"
-	case choose.FromSample:
-		r.via = "the sample of " + p.table.ShortName
-		r.err = m.forecast(e.demands).errorAt(tier{rows: answer.Reads})
-		cost = query.SampleCost(answer.Reads)
-	case choose.FromReserve:
-		r.via = "the sample of " + p.table.ShortName + " and its reserve"
-		r.err = m.forecast(e.demands).errorAt(tier{rows: answer.Reads - float64(fitted.Rows), reserve: true})
-		cost = query.SampleCost(answer.Reads)
 	}
-	if cost < e.tableCost() {
+	name := p.table.ShortName
+	var sources []string
+	if answer.Tier > 0 {
+		sources = append(sources, "the sample of "+name)
+		if answer.Source == choose.FromReserve {
+			sources[0] += " and its reserve"
+		}
+		r.err = m.forecast(e.demands).errorAt(tier{rows: answer.Tier, reserve: answer.Source == choose.FromReserve})
+	}
+	if answer.Unit != "" {
+		sources = append(sources, "the sample of "+name+" by "+e.unit.Quoted)
+		r.err = max(r.err, e.units.errorAt(p.target, answer.UnitPercent))
+	}
+	if answer.Cells > 0 {
+		sources = append(sources, "the totals of "+name+" ("+cmp.Or(strings.Join(slices.Compact(slices.Clone(answer.Sets)), "; "), "its strata")+")")
+	}
+	r.via = strings.Join(sources, ", and ")
+	if math.IsInf(r.err, 1) { // No size was forecast to pass but the table's own.
+		r.err = 0
+	}
+	if cost := query.AnswerCost(answer.Cells, answer.Rows) + answer.Cut*e.tableCost(); cost < e.tableCost() {
 		r.saved = e.weight() * (1 - cost/e.tableCost())
 	}
 	return r
 }
 
-// whyNot says what keeps totals and the sample from answering.
-func (p *proposer) whyNot(e *estimated, m *model, fitted choose.Fitted) string {
-	noTotals := e.noTotals
-	if e.placed != nil {
-		noTotals = fmt.Sprintf("its totals (%s) would save less than others for their space and upkeep", p.fitter.Describe(e.placed))
+func (p *proposer) crowdedOut(placed *choose.Placed) string {
+	return fmt.Sprintf("its totals (%s) would save less than others for their space and upkeep", p.fitter.Describe(placed))
+}
+
+// whyNoEstimate says what keeps the samples from answering.
+func (p *proposer) whyNoEstimate(e *estimated, m *model, fitted choose.Fitted) string {
+	if e.demands == nil && e.unit == nil {
+		return e.noSample
 	}
 	needs := e.needs(m)
-	wanted := fmt.Sprintf("the target needs a sample of about %s rows (%s)", choose.About(needs), percent(needs/p.facts.Rows))
-	noSample := e.noSample
-	switch {
-	case e.demands == nil:
-	case math.IsInf(needs, 1):
-		noSample = "too few rows match for a sample"
-	case needs > p.facts.Rows/2:
-		noSample = "the target needs a sample of most of the table"
-	case needs > e.mostRows:
-		noSample = wanted + ", which is hardly faster than the table"
-	case needs > p.largest():
-		noSample = wanted + ", more than --max-size"
-	case needs <= float64(fitted.Rows):
-		noSample = cheapTable
-	case needs > p.affordable(p.joinedBytes(m.terms)):
-		noSample = wanted + ", more than --max-disk has room for"
-	default:
-		noSample = wanted + ", whose space and time do more for other queries"
+	what := "a sample of most of the table"
+	if needs <= p.facts.Rows/2 {
+		what = fmt.Sprintf("a sample of about %s rows (%s)", choose.About(needs), percent(needs/p.facts.Rows))
 	}
-	return neither(noTotals, noSample)
+	if e.unit != nil && needs <= float64(fitted.Rows) {
+		share := e.units.needs(p.target) / 100
+		needs = share * p.facts.Rows
+		what = fmt.Sprintf("all rows of %s of the values of %s", percent(share), e.unit.Quoted)
+	}
+	switch wanted := "the target needs " + what; {
+	case math.IsInf(needs, 1):
+		return "too few rows match for a sample"
+	case needs > p.facts.Rows/2:
+		return wanted
+	case needs > e.mostRows:
+		return wanted + ", which is hardly faster than the table"
+	case needs > p.largest():
+		return wanted + ", more than --max-size"
+	case e.unit == nil && needs <= float64(fitted.Rows) && e.placedBeside != nil:
+		return "no sample gives all of its aggregates, and " + p.crowdedOut(e.placedBeside)
+	case e.unit == nil && needs <= float64(fitted.Rows):
+		return cheapTable
+	case needs > p.affordable(p.joinedBytes(m.terms)):
+		return wanted + ", more than --max-disk has room for"
+	default:
+		return wanted + ", whose space and time do more for other queries"
+	}
 }
 
 // percent shows a forecast share in the two digits that it is good for.

@@ -58,6 +58,8 @@ func surveyOf(t *testing.T, db *testdb.DB, queries ...Query) *survey {
 type verdict struct {
 	tables []string
 	reason string
+	// needsMore is set when an estimate would also need a unit sample or a set.
+	needsMore bool
 }
 
 func judge(t *testing.T, db *testdb.DB, queries ...string) []verdict {
@@ -72,10 +74,11 @@ func judge(t *testing.T, db *testdb.DB, queries ...string) []verdict {
 		verdicts[i].reason = st.reason
 		for _, table := range s.tables {
 			for _, a := range table.asks {
-				if a.statement == st && a.uses != nil {
+				if a.statement == st && a.uses != nil && a.byUnit == nil && a.beside == nil {
 					verdicts[i].tables = append(verdicts[i].tables, table.ShortName)
 				} else if a.statement == st {
 					verdicts[i].reason = a.noSample
+					verdicts[i].needsMore = a.byUnit != nil || a.beside != nil
 				}
 			}
 		}
@@ -99,7 +102,7 @@ func checkAgreement(t *testing.T, db *testdb.DB, table, groupBy string, queries 
 				t.Errorf("%s\nadvice: %+v\nquery: %v", sql, advised, err)
 			}
 		case slices.Contains(advised.tables, table) != (plan.Source == query.FromSample),
-			advised.tables == nil && !plan.Unsampled && !strings.HasPrefix(advised.reason, plan.Reason):
+			advised.tables == nil && !advised.needsMore && !plan.Unsampled && !strings.HasPrefix(advised.reason, plan.Reason):
 			t.Errorf("%s\nadvice: %+v\nquery: %s, %q", sql, advised, plan.Source, plan.Reason)
 		}
 	}

@@ -34,8 +34,11 @@ type ask struct {
 	// ways are those for totals to answer, unless noTotals says why there are none.
 	ways     [][]need
 	noTotals string
-	// uses are the aggregations that a sample would answer, unless noSample says why there are none.
+	// An estimate would take uses from the sampled rows, byUnit from a unit sample, and the rest from sets, each part of
+	// beside in one of its ways. noSample says why there would be none.
 	uses     []use
+	byUnit   []unitUse
+	beside   [][][]need
 	noSample string
 
 	result result
@@ -164,32 +167,41 @@ func (s *survey) addAsks(st *statement, found analysis) {
 	}
 	if found.ways != nil {
 		_, a := askOf(found.largest)
-		writer := termWriter{analysis: found, star: star{}, recorded: st.Recorded}
-		for _, source := range found.query.Tables {
-			if source.Relation.OID == found.largest.OID {
-				writer.star[source.Alias] = nil
-			}
-		}
-		for _, way := range found.ways {
-			a.ways = append(a.ways, writer.needs(way))
-		}
+		a.ways = waysOf(found.ways, found, found.largest, st.Recorded)
 	}
-	for _, block := range found.blocks {
-		t, a := askOf(s.catalog.byOID[block.Table.Relation.OID])
-		writer := termWriter{analysis: found, star: t.follow(block, s.catalog.byOID), recorded: st.Recorded}
-		a.uses = append(a.uses, useOf(block.Grouping, writer))
+	for _, l := range found.leaves {
+		t, a := askOf(s.catalog.byOID[l.Table.Relation.OID])
+		writer := termWriter{analysis: found, star: t.follow(l.Block, s.catalog.byOID), recorded: st.Recorded}
+		switch {
+		case l.ways != nil:
+			a.beside = append(a.beside, waysOf(l.ways, found, t.relation, st.Recorded))
+		case l.units != nil:
+			a.byUnit = append(a.byUnit, unitUseOf(l, writer))
+		default:
+			a.uses = append(a.uses, useOf(l.Grouping, writer))
+		}
 	}
 }
 
-func (w termWriter) needs(way []cells.Need) []need {
-	needs := make([]need, len(way))
-	for i, n := range way {
-		needs[i].Need = n
-		for _, measure := range n.Measures {
-			needs[i].measures = append(needs[i].measures, w.term(measure))
+// waysOf gives the measures of some needs as terms of their table.
+func waysOf(ways [][]cells.Need, found analysis, of *relation, recorded bool) [][]need {
+	writer := termWriter{analysis: found, star: star{}, recorded: recorded}
+	for _, source := range found.query.Tables {
+		if source.Relation.OID == of.OID {
+			writer.star[source.Alias] = nil
 		}
 	}
-	return needs
+	all := make([][]need, len(ways))
+	for i, way := range ways {
+		for _, n := range way {
+			written := need{Need: n}
+			for _, measure := range n.Measures {
+				written.measures = append(written.measures, writer.term(measure))
+			}
+			all[i] = append(all[i], written)
+		}
+	}
+	return all
 }
 
 func (s *survey) tableOf(r *relation) *table {

@@ -1,6 +1,7 @@
 package advise
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -38,24 +39,41 @@ const (
 	mostDays   = 4000
 )
 
-// place returns the way for totals to answer a query. If there is none, the ask says why.
-func (p *proposer) place(ctx context.Context, a *ask) (*choose.Placed, error) {
+// placeTotals finds the sets that would answer a query, and those that its estimate needs beside it. Without
+// the latter there is no estimate.
+func (p *proposer) placeTotals(ctx context.Context, e *estimated) (err error) {
+	var reason string
+	if e.placed, reason, err = p.place(ctx, e.ways, e.Recorded); err != nil {
+		return err
+	}
+	e.noTotals = cmp.Or(reason, e.noTotals)
+	for _, ways := range e.beside {
+		part, reason, err := p.place(ctx, ways, e.Recorded)
+		if part == nil {
+			e.uses, e.byUnit = nil, nil
+			e.noSample = "no sample gives all of its aggregates, and " + reason
+			return err
+		}
+		e.placedBeside = choose.Join(e.placedBeside, part)
+	}
+	return nil
+}
+
+// place returns the best of some ways for totals to answer, or why none will do.
+func (p *proposer) place(ctx context.Context, all [][]need, recorded bool) (placed *choose.Placed, reason string, err error) {
 	var ways []choose.Way
-	for _, needs := range a.ways {
-		way, err := p.way(ctx, needs, a.Recorded)
+	for _, needs := range all {
+		way, err := p.way(ctx, needs, recorded)
 		if fatal(ctx, p.conn, err) {
-			return nil, err
+			return nil, "", err
 		} else if err != nil {
-			a.noTotals = err.Error()
+			reason = err.Error()
 			continue
 		}
 		ways = append(ways, way)
 	}
-	placed, reason := p.fitter.Place(ways)
-	if reason != "" {
-		a.noTotals = reason
-	}
-	return placed, nil
+	placed, tooLarge := p.fitter.Place(ways)
+	return placed, cmp.Or(tooLarge, reason), nil
 }
 
 func (p *proposer) way(ctx context.Context, needs []need, recorded bool) (way choose.Way, err error) {

@@ -96,6 +96,9 @@ func Recorded(ctx context.Context, db pgsql.Querier) ([]Query, error) {
 		err = row.Scan(&q.SQL, &q.Calls, &seconds)
 		q.Time = time.Duration(min(seconds*float64(time.Second), math.MaxInt64/2))
 		q.Origin = excerpt(q.SQL)
+		if bare, _ := Split("", q.SQL); len(bare) == 1 { // Many tools start each query with a long comment.
+			q.Origin = excerpt(bare[0].SQL)
+		}
 		q.Recorded = true
 		return q, err
 	})

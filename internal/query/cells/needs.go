@@ -36,8 +36,7 @@ type Need struct {
 // each numeric column. Each way has a Need for every SELECT that reads the sample's table. The first
 // keeps totals only of columns, and a second, if it spares some keys, of expressions too.
 //
-// It asks what Choose asks of the server, and no more. Where no set would answer, its error is an
-// *analyze.RefusalError.
+// Where no set would answer, its error is an *analyze.RefusalError.
 func Needs(request plan.Request) (ways [][]Need, err error) {
 	table, samples := Request{Request: request}.largestTable()
 	if table == nil {
@@ -47,8 +46,34 @@ func Needs(request plan.Request) (ways [][]Need, err error) {
 	if why != nil {
 		return nil, analyze.Refuse("%s", why.reason)
 	}
+	return needsOf(request, levels, samples)
+}
+
+// NeedsOfPart is Needs for a block with some of its aggregates, whose others a sample gives.
+func NeedsOfPart(request plan.Request, block plan.Block) (ways [][]Need, err error) {
+	part := levelOf(block, nil)
+	finder := &levelFinder{query: request.Query, table: block.Table.Relation}
+	for _, item := range block.Grouping.From {
+		finder.findPlaces(part, item, false, block.Grouping.Where)
+	}
+	if len(part.places) != 1 || finder.blocked != nil {
+		return nil, analyze.Refuse("totals give part of a query only where it reads the table once")
+	}
+	if ways, err = needsOf(request, []*level{part}, request.Samples[block.Table.Relation.OID]); err != nil {
+		return nil, err
+	}
+	for _, way := range ways {
+		way[0].alone = false
+	}
+	return ways, nil
+}
+
+func needsOf(request plan.Request, levels []*level, samples []plan.Sample) (ways [][]Need, err error) {
 	prober := analyze.NewProber(request.Replies)
 	types, why := findTypes(request.Query, levels, samples, prober)
+	if err := prober.Err(); err != nil {
+		return nil, err
+	}
 	if why != nil {
 		return nil, analyze.Refuse("%s", why.reason)
 	}

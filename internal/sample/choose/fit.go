@@ -1,7 +1,7 @@
 package choose
 
 import (
-	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -44,10 +44,15 @@ type Query struct {
 	Share float64
 	// Totals is nil if no set would answer.
 	Totals *Placed
-	// Rows is the smallest sample that answers, or infinite. Past MostRows, the table is about as fast.
+	// Rows is the smallest sample that answers, or infinite, or 0 for an estimate that reads none. Past MostRows, the table is about as fast.
 	Rows, MostRows float64
 	// WideRows is the smallest reserve that answers, behind a sample of at least TellingRows.
 	WideRows, TellingRows float64
+	// Unit is the column of a unit sample that the estimate reads too, or empty, and UnitPercent its least share.
+	Unit        string
+	UnitPercent float64
+	// Beside are the totals that give the estimate's other aggregates, or nil.
+	Beside *Placed
 	// Estimated is what the sample should have the moments and the outliers of.
 	Estimated []catalog.Expr
 }
@@ -62,6 +67,8 @@ type fitting struct {
 	strataKeys keySet
 	totalled   []catalog.Expr
 	sets       []kept
+	// units has the percentage of each unit sample, by its column.
+	units map[string]float64
 }
 
 // Fit returns the design that is worth most within the budget. It tries each size that a dear query needs,
@@ -75,15 +82,15 @@ func (f *Fitter) Fit(w Workload) Fitted {
 		if q.Totals != nil {
 			return q.Totals.totalled
 		} else if q.Rows <= w.MostRows {
-			return q.Estimated
+			return q.estimateReads()
 		}
 		return nil
 	})
-	best := start.search()
+	best := start.best()
 	// What no answer came to use only widened the cells.
 	if used := best.totalledFor(best.reads); len(used) < len(start.totalled) {
 		start.totalled = used
-		best = start.search()
+		best = start.best()
 	}
 	needed := *best
 	best.addAssumed()
@@ -115,21 +122,33 @@ func (d *fitting) reads(q Query) []catalog.Expr {
 	switch d.answer(q).Source {
 	case FromSets, FromStrata:
 		return q.Totals.totalled
-	case FromSample, FromReserve:
-		return q.Estimated
-	default:
+	case FromTable:
 		return nil
+	default:
+		return q.estimateReads()
 	}
 }
 
-func (d *fitting) hasTotalsFor(q Query) bool {
-	return q.Totals != nil && !slices.ContainsFunc(q.Totals.totalled, func(e catalog.Expr) bool { return !hasExpr(d.totalled, e) })
+func (q Query) estimateReads() []catalog.Expr {
+	if q.Beside == nil {
+		return q.Estimated
+	}
+	return slices.Concat(q.Beside.totalled, q.Estimated)
 }
 
-func (d *fitting) search() *fitting {
+func (d *fitting) hasTotalsFor(p *Placed) bool {
+	return p != nil && !slices.ContainsFunc(p.totalled, func(e catalog.Expr) bool { return !hasExpr(d.totalled, e) })
+}
+
+func (d *fitting) best() *fitting {
 	if d.Contract {
-		return d.meetContract()
+		return d.meetContract().meetUnits()
 	}
+	return d.searchWithUnits()
+}
+
+// search returns the best size, reserve and sets.
+func (d *fitting) search() *fitting {
 	sizes, reserves := []float64{d.rows}, []float64{0}
 	tried := 0
 	for _, q := range d.Queries {
@@ -208,6 +227,9 @@ func (d *fitting) rowsThatFit() float64 {
 func (d *fitting) addAssumed() {
 	usual := &decision{costs: costs{Facts: d.Facts}, lattice: d.assumed}
 	usual.chooseMoments()
+	if !d.Contract {
+		d.widenUnits()
+	}
 	for _, c := range d.Columns {
 		other := *d
 		other.totalled = append(slices.Clip(d.totalled), catalog.Expr{Text: c.Quoted, SQL: c.Quoted, Type: c.Type, Column: c.Name})
@@ -220,7 +242,7 @@ func (d *fitting) addAssumed() {
 			*d = other
 		}
 	}
-	estimates := slices.ContainsFunc(d.Queries, func(q Query) bool { return d.answer(q).Estimated() })
+	estimates := slices.ContainsFunc(d.Queries, func(q Query) bool { return d.answer(q).readsSample() })
 	if !estimates && !d.Contract {
 		d.addAssumedSample(usual)
 	}
@@ -264,11 +286,19 @@ func (d *fitting) costs() costs {
 // room returns the bytes that are left.
 func (d *fitting) room() float64 {
 	c := d.costs()
-	room := d.budget - c.sampleBytes(d.rows) - c.strataBytes(d.strata, d.rows) - max(0, d.wide-storedPerRow*d.rows)*c.storedRow()
+	room := d.budget - c.sampleBytes(d.rows) - c.strataBytes(d.strata, d.rows) - d.reserveRows()*c.storedRow()
 	for _, k := range d.sets {
 		room -= k.bytes
 	}
+	for _, column := range slices.Sorted(maps.Keys(d.units)) {
+		room -= d.unitBytes(d.units[column])
+	}
 	return room
+}
+
+// reserveRows returns those that the reserve adds to what the sample and its strata store anyway.
+func (d *fitting) reserveRows() float64 {
+	return max(0, d.wide-storedPerRow*d.rows-d.strata.count*headroom(d.strata, d.rows))
 }
 
 // value returns the worth of the workload's answers, less what the sets must earn to be kept.
@@ -278,45 +308,4 @@ func (d *fitting) value() float64 {
 		value += q.Share * d.answer(q).worth
 	}
 	return value
-}
-
-// answer follows the planner: totals, then the sample, then its reserve.
-func (d *fitting) answer(q Query) Answer {
-	if a, ok := d.fromTotals(q); ok {
-		return a
-	}
-	a := Answer{Source: FromSample, Reads: d.rows}
-	if q.Rows > d.rows {
-		a = Answer{Source: FromReserve, Reads: d.rows + d.wide}
-	}
-	if a.Source == FromReserve && (q.WideRows > d.wide || q.TellingRows > d.rows) || a.Reads > q.MostRows {
-		return Answer{Source: FromTable}
-	}
-	a.worth = estimateShare * d.worth(cellsPerSampledRow*a.Reads)
-	return a
-}
-
-func (d *fitting) fromTotals(q Query) (Answer, bool) {
-	if !d.hasTotalsFor(q) {
-		return Answer{}, false
-	}
-	a := Answer{Source: FromStrata, Cut: q.Totals.cut}
-	for _, p := range q.Totals.places {
-		fits := slices.DeleteFunc(slices.Clone(d.sets), func(k kept) bool { return !k.answers(p) })
-		switch {
-		case len(fits) > 0:
-			smallest := slices.MinFunc(fits, func(a, b kept) int { return cmp.Compare(a.cells, b.cells) })
-			a.Source = FromSets
-			a.Sets = append(a.Sets, d.over(smallest.time).text(smallest.node))
-			a.Reads += smallest.cells
-		case !p.Extremes && (node{keys: d.strataKeys}).covers(p.node):
-			a.Reads += d.strata.count
-		default:
-			return Answer{}, false
-		}
-	}
-	if a.worth = d.worth(a.Reads); a.Source == FromStrata {
-		a.worth *= strataShare
-	}
-	return a, true
 }

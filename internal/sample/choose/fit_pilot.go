@@ -43,6 +43,8 @@ type Groups struct {
 	Sizes []float64
 	// Count includes the groups that the pilot missed, which hold the share Missed of the rows.
 	Count, Missed float64
+	// Least is a low estimate of Count.
+	Least float64
 }
 
 // Group groups the pilot by lists that have a value, or NaN, for each of its rows. It needs only Rows and Pages.
@@ -51,7 +53,7 @@ func (f Facts) Group(keys ...[]float64) Groups {
 	for _, values := range keys {
 		g = f.cross(g, f.groupBy(Column{Values: values}))
 	}
-	return Groups{Of: g.of, Sizes: g.sizes, Count: math.Min(g.count, math.Max(1, f.Rows)), Missed: g.missed}
+	return Groups{Of: g.of, Sizes: g.sizes, Count: math.Min(g.count, math.Max(1, f.Rows)), Missed: g.missed, Least: g.least}
 }
 
 // Column returns what is known of the column of some name, or nil.

@@ -18,7 +18,8 @@ type Fitted struct {
 	// Needed and Assumed are what has totals: for the workload, and because Decide would choose it.
 	Needed, Assumed []catalog.Expr
 	// Sets has the smallest first.
-	Sets []FittedSet
+	Sets  []FittedSet
+	Units []FittedUnit
 	// Answers has one for each query.
 	Answers []Answer
 	// Bytes is the disk space that it all takes.
@@ -35,13 +36,14 @@ type FittedSet struct {
 // Source is the part of a design that answers a query.
 type Source int
 
-// FromStrata is the strata's own totals.
+// FromStrata is the strata's own totals, and FromUnit a unit sample with no sampled rows beside it.
 const (
 	FromTable Source = iota
 	FromSets
 	FromStrata
 	FromSample
 	FromReserve
+	FromUnit
 )
 
 // Answer is what a design does for a query.
@@ -49,18 +51,26 @@ type Answer struct {
 	Source Source
 	// Sets has the text of each that is read.
 	Sets []string
-	// Reads counts the cells or the sampled rows, and Cut is the share of its rows that the query still reads from the table.
-	Reads, Cut float64
+	// Cells and Rows count what is read, also in a try that misses, and Tier the sampled rows that answer.
+	Cells, Rows, Tier float64
+	// Cut is the share of its rows that the query still reads from the table.
+	Cut float64
+	// Unit is the column of a unit sample that is read, or empty, and UnitPercent its share.
+	Unit        string
+	UnitPercent float64
 
 	worth float64
 }
 
 // Estimated reports whether the answer has an error.
-func (a Answer) Estimated() bool { return a.Source == FromSample || a.Source == FromReserve }
+func (a Answer) Estimated() bool { return a.readsSample() || a.Source == FromUnit }
+
+func (a Answer) readsSample() bool { return a.Source == FromSample || a.Source == FromReserve }
 
 // result describes the design. needed is what it was before the rest of the space was spent.
 func (d *fitting) result(needed *fitting) Fitted {
 	r := Fitted{Rows: int64(d.rows), Needed: needed.totalled, Assumed: d.totalled[len(needed.totalled):], Bytes: fixedBytes + d.budget - d.room()}
+	r.Units = d.fittedUnits()
 	if d.wide > 0 {
 		const digits = 100
 		r.Reserve = min(100, math.Ceil(digits*100*d.wide/d.Rows)/digits)

@@ -19,11 +19,15 @@ type shapeShare struct {
 // add to what the design does for it already.
 func (d *fitting) wanted() (shapes []shapeShare) {
 	for _, q := range d.Queries {
-		if !d.hasTotalsFor(q) {
+		totals := q.Totals
+		if _, estimated := d.estimate(q); totals == nil && (estimated || d.Contract) { // A contract's rows come later.
+			totals = q.Beside
+		}
+		if !d.hasTotalsFor(totals) {
 			continue
 		}
-		share := q.Share * max(0, 1-d.answer(q).worth/d.worth(q.Totals.cells)) / float64(len(q.Totals.places))
-		for _, p := range q.Totals.places {
+		share := q.Share * max(0, 1-d.answer(q).worth/d.worth(totals.cells)) / float64(len(totals.places))
+		for _, p := range totals.places {
 			if finer := p.grain + 1; p.Guessed && finer < len(d.bucketsOf(p.Time)) { // Either is taken to be as likely.
 				shapes = append(shapes, shapeShare{p, share / 2}, shapeShare{placed{node{p.keys, finer}, p.Shape}, share / 2})
 			} else {

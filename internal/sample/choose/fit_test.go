@@ -91,6 +91,22 @@ func TestAFitKeepsToItsBudget(t *testing.T) {
 	}
 }
 
+func TestAUnitSampleIsWeighedLikeTheRest(t *testing.T) {
+	f := visits(5e6)
+	fitter := NewFitter(f, 0)
+	beside, _ := fitter.Place([]Way{by("", "", "shop")})
+	query := func(percent float64, beside *Placed) Query {
+		return Query{Share: 1.0 / 3, Unit: "visitor_id", UnitPercent: percent, Beside: beside, MostRows: f.Rows}
+	}
+	got := fitter.Fit(Workload{
+		Queries: []Query{query(15, nil), query(4, beside), query(0.5, nil)}, Strata: f.Group(), LeastRows: LeastSize, MostRows: f.Rows / 5,
+	})
+	if len(got.Units) != 1 || got.Units[0].Text != "visitor_id:4%" || got.Bytes > diskShare*f.Bytes ||
+		!slices.Equal(sources(got), []Source{FromTable, FromUnit, FromUnit}) || !slices.Equal(got.Answers[1].Sets, []string{"shop"}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestTheWayWithFewCellsIsTaken(t *testing.T) {
 	fitter := NewFitter(visits(5e6), 0)
 	narrow := by("", "", "shop")

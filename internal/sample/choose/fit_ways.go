@@ -185,6 +185,14 @@ func (f *Fitter) shapeText(shape Shape, grain catalog.Grain) string {
 	return list(names, "and")
 }
 
+// Join returns the totals that two parts of a query need. Either may be nil.
+func Join(a, b *Placed) *Placed {
+	if a == nil || b == nil {
+		return cmp.Or(a, b)
+	}
+	return &Placed{places: slices.Concat(a.places, b.places), totalled: slices.Concat(a.totalled, b.totalled), cells: a.cells + b.cells, cut: max(a.cut, b.cut)}
+}
+
 // Describe names the sets of a way.
 func (f *Fitter) Describe(p *Placed) string {
 	var texts []string

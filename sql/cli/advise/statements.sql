@@ -7,7 +7,7 @@ WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
   AND query ~* E'\\m(select|table)\\M'
   AND query !~* E'^\\s*(explain|create|alter|drop|lock|insert|update|delete|copy)\\M'
   -- Our own statements name one of our schemas, carry the comment that this one does, or read a pilot.
-  AND query !~ E'"?congress(_\\w+"?|"?)\\.|/\\* congressd \\*/|TABLESAMPLE SYSTEM \\(\\S+\\) REPEATABLE|\\) AS head\\s*$'
+  AND query !~ E'"?congress(_\\w+"?|"?)\\.|/\\* congressd \\*/|TABLESAMPLE SYSTEM|\\) AS head\\s*$'
 GROUP BY query
 ORDER BY 3 DESC, 1
 LIMIT $1
