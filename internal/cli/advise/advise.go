@@ -107,8 +107,8 @@ func Advise(ctx context.Context, conn *pgx.Conn, workload []Query, target Target
 		if !made {
 			continue
 		}
-		// Where nothing saves time the tables are small, or the target is out of reach. The nearest thing is then of more use than none.
-		if saves && proposal.Saved == 0 && !target.contract() {
+		// A small table may stand in for a large one, unless others show that the database has its real size.
+		if proposal.Saved == 0 && !target.contract() && (saves || t.scanned.Rows >= choose.LeastRows) {
 			t.decline(cheapTable)
 			continue
 		}
