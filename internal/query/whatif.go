@@ -12,6 +12,8 @@ const (
 	// groups that may be missing or have no known error.
 	GateError   = gateError
 	GateMissing = fewRows
+	// HopelessError is the sample's error, scaled to the size of its reserve, past which that is not tried.
+	HopelessError = hopelessExcess * gateError
 	// AtOnceCost is the cost up to which the table answers, whatever is stored.
 	AtOnceCost = atOnceCost
 	// costPerCell is what an exact GROUP BY costs for each row.

@@ -58,6 +58,8 @@ type tier struct {
 	rows float64
 	// reserve is set when most are the reserve's. The outliers are then too few to count on.
 	reserve bool
+	// doubtful allows a LIMIT to be in doubt.
+	doubtful bool
 }
 
 // needs returns the smallest sample that meets the target. It is infinite if no row of the pilot tells.
@@ -66,10 +68,12 @@ func (f forecast) needs() float64 {
 }
 
 // needsOfReserve returns the smallest reserve that meets the target, and the smallest sample after which the planner
-// would try it: one that can tell how far off it is.
+// would try it: one whose own error, scaled to the reserve, would pass.
 func (f forecast) needsOfReserve() (reserve, sample float64) {
 	reserve = f.smallest(func(rows float64) bool { return f.errorAt(tier{rows: rows, reserve: true}) <= f.target.limit() })
-	sample = f.smallest(func(rows float64) bool { return !math.IsInf(f.errorAt(tier{rows: rows, reserve: true}), 1) })
+	sample = f.smallest(func(rows float64) bool {
+		return f.errorAt(tier{rows: rows, reserve: true, doubtful: true})*math.Sqrt(rows/reserve) <= query.HopelessError
+	})
 	return reserve, sample
 }
 
@@ -92,9 +96,9 @@ func (f forecast) errorAt(t tier) (worst float64) {
 			if d.top == nil && f.lacking(d, g, cells, rates) > f.mayLack() {
 				return math.Inf(1)
 			}
-			relative := f.judge(d, at, f.variances(g, cells, rates, 0, 0))
+			relative := f.judge(d, at, f.variances(g, cells, rates, 0, 0), t)
 			if g.extremity != nil && !t.reserve && ranks > 0 { // A build takes outliers where that helps.
-				relative = min(relative, f.judge(d, at, f.variances(g, cells, rates, outliers, ranks)))
+				relative = min(relative, f.judge(d, at, f.variances(g, cells, rates, outliers, ranks), t))
 			}
 			worst = max(worst, relative)
 		}
@@ -178,7 +182,7 @@ func (f forecast) variances(g gauge, cells []cell, rates []float64, share float6
 
 // judge returns the overall error of one of a demand's columns. Under a contract it is the error that the target's
 // share of the groups stay within.
-func (f forecast) judge(d *demand, column int, variances []float64) float64 {
+func (f forecast) judge(d *demand, column int, variances []float64, t tier) float64 {
 	g := d.gauges[column]
 	z := allowance * distuv.UnitNormal.Quantile((1+f.target.Confidence)/2)
 	halfWidth := func(group int) float64 {
@@ -194,7 +198,7 @@ func (f forecast) judge(d *demand, column int, variances []float64) float64 {
 		shown = len(d.top) - 1
 		groupAt = func(i int) int { return d.top[i] }
 		last, next := d.top[shown-1], d.top[shown]
-		if column == d.ranking && g.estimate[last]-halfWidth(last) < g.estimate[next]+halfWidth(next) {
+		if column == d.ranking && !t.doubtful && g.estimate[last]-halfWidth(last) < g.estimate[next]+halfWidth(next) {
 			return math.Inf(1)
 		}
 	}
