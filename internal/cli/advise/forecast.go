@@ -15,6 +15,9 @@ import (
 const (
 	// allowance covers the default intervals being wider than those of a known variance, and the pilot's own noise.
 	allowance = 1.2
+	// rankAllowance is for a percentile, which gains nothing from the fifth of the rows that outliers may take (12%),
+	// and whose interval reaches to the farther of two sampled values that vary themselves (about as much again).
+	rankAllowance = 1.25
 	// outlierColumns is how many columns are taken to share the outliers.
 	outlierColumns = 2
 )
@@ -188,7 +191,7 @@ func (f forecast) judge(d *demand, column int, variances []float64, t tier) floa
 	halfWidth := func(group int) float64 {
 		e := z * math.Sqrt(variances[group]) / g.divisor[group]
 		if g.widen != nil {
-			return g.widen(e)
+			return g.widen(rankAllowance * e)
 		}
 		return e
 	}

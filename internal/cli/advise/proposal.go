@@ -153,10 +153,10 @@ func (p *proposer) noteSize(out *Proposal, fitted choose.Fitted) {
 func (p *Proposal) noteTotalled(fitted choose.Fitted) {
 	var assumed []string
 	for i, e := range slices.Concat(fitted.Needed, fitted.Assumed) {
-		switch {
-		case e.Column == "":
+		switch e.Column {
+		case "":
 			p.Spec.Measures = append(p.Spec.Measures, e.Text)
-		case e.Column == noMoments:
+		case noMoments:
 			p.Spec.Moments = append(p.Spec.Moments, `"`+noMoments+`"`)
 		default:
 			p.Spec.Moments = append(p.Spec.Moments, e.Text)

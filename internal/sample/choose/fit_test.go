@@ -63,7 +63,7 @@ func TestAFewDearEstimatesGetAReserve(t *testing.T) {
 }
 
 func TestSetsFollowEachTimeColumnAndAnyKey(t *testing.T) {
-	f := table(5e6, column("made", timestamp, rising(365*day)), column("sent", "date", times(day, evenly(400))),
+	f := table(5e6, column("made", timestamp, rising(365*day)), column("sent", "date", rising(400*day)),
 		column("minutes", "integer", skewed(2000)))
 	got := fit(f, 0, asked{ways: []Way{by("made", catalog.Hour)}}, asked{ways: []Way{by("sent", catalog.Day)}}, asked{ways: []Way{by("", "", "minutes")}})
 	for i, want := range []string{"made by hour", "sent by day", "minutes"} {
