@@ -64,6 +64,12 @@ func (a *application) count(ctx context.Context) error {
 		Growth int64
 		stratum
 	}
+	// The planner expects a stratum for every tenth row, and so would sort a large batch, at thrice the cost.
+	if !slices.ContainsFunc(a.Groups(), func(g sample.Named) bool { return !g.Hashable }) {
+		if _, err := a.tx.Exec(ctx, "SET LOCAL enable_sort = off"); err != nil {
+			return err
+		}
+	}
 	rows, _ := a.tx.Query(ctx, sql.Render("maint/count.sql", a.batch))
 	changes, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (c change, err error) {
 		var nulls int32
@@ -72,6 +78,9 @@ func (a *application) count(ctx context.Context) error {
 		return c, err
 	})
 	if err != nil {
+		return err
+	}
+	if _, err := a.tx.Exec(ctx, "SET LOCAL enable_sort TO DEFAULT"); err != nil {
 		return err
 	}
 	var growth int64
