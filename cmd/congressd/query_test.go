@@ -145,7 +145,7 @@ func TestQueryInput(t *testing.T) {
 		{[]string{}, 2, "there is no SQL"},
 		{[]string{"SELECT", "1"}, 2, "put it in quotes"},
 		{[]string{"--confidence", "95", "SELECT 1"}, 2, "0.95"},
-		{[]string{"--format", "xml", "SELECT 1"}, 2, "table, csv or json"},
+		{[]string{"--format", "xml", "SELECT 1"}, 2, "table, csv, json or chart"},
 		{[]string{"--on-miss", "warn", "SELECT 1"}, 2, "needs --max-error"},
 	} {
 		if got := db.Run(append([]string{"query"}, c.args...)...); got.Code != c.code || got.Stdout != "" || !strings.Contains(got.Stderr, c.says) {

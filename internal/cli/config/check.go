@@ -88,7 +88,7 @@ func (d *decoder) checkSample(entry *node, spec catalog.Spec) {
 		if value.Kind() == reflect.Slice || value.IsZero() {
 			continue
 		}
-		trial := catalog.Spec{Table: "t", Size: "1%", GroupBy: []string{"g"}, Measures: []string{"m"}}
+		trial := catalog.Spec{Table: "t", Size: "1", GroupBy: []string{"g"}, Measures: []string{"m"}}
 		reflect.ValueOf(&trial).Elem().FieldByIndex(field.index).Set(value)
 		d.fail(entry.lineOf(field.key), choose.Check(trial))
 	}
