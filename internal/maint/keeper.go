@@ -115,6 +115,11 @@ func (k *keeper) givingWay(ctx context.Context, tables bool, do func() error) er
 // those who wait for its own, and then tries again from the start, so do must be safe to repeat.
 // With tables set, it also holds sample.LockTables.
 func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, do func(pgx.Tx, progress) error) error {
+	return k.lockedWith(ctx, level, tables, "", do)
+}
+
+// lockedWith is locked, and also locks a list of the sample's own tables before the snapshot is taken.
+func (k *keeper) lockedWith(ctx context.Context, level pgx.TxIsoLevel, tables bool, own string, do func(pgx.Tx, progress) error) error {
 	lock := fmt.Sprintf("SET LOCAL lock_timeout = %d; %s; %s",
 		max(k.patience, leastPatience).Milliseconds(), sample.Lock(k.sample), pgsql.ShortLockWait)
 	return k.givingWay(ctx, tables, func() error {
@@ -132,6 +137,11 @@ func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, 
 					return err
 				}
 			}
+			if own != "" {
+				if err := lockOrChanged(ctx, tx, "LOCK TABLE "+own+" IN ACCESS SHARE MODE"); err != nil {
+					return err
+				}
+			}
 			p, err := k.progress(ctx, tx)
 			if err != nil {
 				return err
@@ -146,15 +156,39 @@ func (k *keeper) lockTables(ctx context.Context, tx pgx.Tx) error {
 	if err != nil {
 		return err
 	}
-	if _, err = tx.Exec(ctx, locks); missing(err) {
+	return lockOrChanged(ctx, tx, locks)
+}
+
+func lockOrChanged(ctx context.Context, tx pgx.Tx, locks string) error {
+	_, err := tx.Exec(ctx, locks)
+	if missing(err) {
 		return capture.ErrChanged
 	}
 	return err
 }
 
 // snapshot runs do in one snapshot of the sample and its queue, and with tables set, of its tables.
+//
+// If pg_repack swaps one of the sample's own tables after the snapshot is taken, that shows it without its
+// latest changes. Locks prevent that, but listing the tables would be much of a small batch's time. So a
+// batch takes them only for a second try, before it blames the sample.
 func (k *keeper) snapshot(ctx context.Context, tables bool, do func(pgx.Tx, progress) error) error {
-	return k.locked(ctx, pgx.RepeatableRead, tables, func(tx pgx.Tx, p progress) error {
+	if !tables {
+		if err := k.snapshotWith(ctx, tables, "", do); !errors.Is(err, sample.ErrMismatch) {
+			return err
+		}
+	}
+	var own string
+	if err := k.read(ctx, func(tx pgx.Tx) error {
+		return tx.QueryRow(ctx, sql.Text("maint/own_tables.sql"), k.sample.ID).Scan(&own)
+	}); err != nil {
+		return err
+	}
+	return k.snapshotWith(ctx, tables, own, do)
+}
+
+func (k *keeper) snapshotWith(ctx context.Context, tables bool, own string, do func(pgx.Tx, progress) error) error {
+	return k.lockedWith(ctx, pgx.RepeatableRead, tables, own, func(tx pgx.Tx, p progress) error {
 		if tables {
 			if err := k.checkNames(ctx, tx); err != nil {
 				return err
