@@ -49,6 +49,7 @@ var (
 		"SELECT * FROM {a} a WHERE u IN (SELECT x FROM {b} b WHERE k = 1)",
 		"SELECT * FROM {a} a WHERE x > (SELECT avg(x) FROM {b} b)",
 		"SELECT * FROM {a} a WHERE EXISTS (SELECT FROM {b} b WHERE b.u > a.u + 100)",
+		"SELECT a.* FROM {a} a, people p WHERE p.id = a.x AND 0 < (SELECT count(*) + (SELECT count(*) FROM visits c WHERE c.person = p.id) FROM {b} b WHERE b.u = a.u AND p.id = a.u)",
 		"SELECT u, k, x FROM {a} a INTERSECT SELECT x, k, u FROM {b} b",
 		"SELECT u, k, max(x) AS x FROM (SELECT * FROM {a} a UNION ALL SELECT id, plan, 1 FROM people) s GROUP BY 1, 2",
 	}

@@ -131,3 +131,28 @@ func TestUnitsOfOtherTypes(t *testing.T) {
 	wantTable(t, db, "SELECT count(DISTINCT code::text) FROM mail", estimating, query.Unsupported, "DISTINCT")
 	wantTable(t, db, "SELECT count(DISTINCT upper(address) || kind) FROM mail", estimating, query.Unsupported, "DISTINCT")
 }
+
+func TestAUnitsExpressionIsNotMistakenForAnother(t *testing.T) {
+	t.Parallel()
+	db := newPeople(t, "coalesce(person, 1):100%", "(amount / 4.0)::int:100%")
+	wantSameRows(t, db, "SELECT count(DISTINCT (amount / 4.0)::int), count(DISTINCT (amount / 4.0)::int::text) FROM visits", estimating)
+	wantTable(t, db, "SELECT count(DISTINCT (amount / 4.0)::int), count(DISTINCT amount / 4.0) FROM visits", estimating, query.Unsupported, "DISTINCT")
+
+	const joined = " FROM visits a FULL JOIN visits b ON coalesce(a.person, 1) = coalesce(b.person, 1) AND a.kind < b.kind"
+	wantSameRows(t, db, "SELECT count(*), sum(b.amount)"+joined, estimating)
+	// Where b has no row, this is 1 whatever the unit.
+	wantTable(t, db, "SELECT count(DISTINCT coalesce(b.person, 1))"+joined+" WHERE b.id IS NULL", estimating, query.Unsupported, "")
+}
+
+func TestAUnitSampleIsGroupedByTheTablesKey(t *testing.T) {
+	t.Parallel()
+	db := newPeople(t, "person:100%")
+	for _, sql := range []string{
+		"SELECT avg(amount) FROM (SELECT amount FROM visits GROUP BY id, person) s",
+		"SELECT count(*), avg(n) FROM (SELECT a.id, a.kind % 2, a.amount + sum(b.amount) AS n FROM visits a JOIN visits b USING (person) GROUP BY a.person, 1, ROLLUP (2)) s",
+		"SELECT count(*) FROM visits a WHERE EXISTS (SELECT FROM visits b WHERE b.person = a.person GROUP BY b.id HAVING b.amount > a.amount)",
+		"SELECT count(*), avg(n) FROM (SELECT kind % 2, sum(amount) AS n FROM visits GROUP BY person, ROLLUP (1)) s",
+	} {
+		wantSameRows(t, db, sql, estimating)
+	}
+}

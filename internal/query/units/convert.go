@@ -62,7 +62,40 @@ func (t *tracer) convertQuery(tree *pg.SelectStmt) *pg.SelectStmt {
 	if id := t.ids[tree]; id != nil {
 		converted.TargetList = append(converted.TargetList, sqltree.Target(hiddenID, id))
 	}
+	converted.GroupClause = append(converted.GroupClause, t.ungrouped(tree)...)
 	return converted
+}
+
+// ungrouped returns the table's columns that a SELECT reads outside its aggregates and its GROUP BY.
+// Only the table's primary key allows that, and a unit sample has none.
+func (t *tracer) ungrouped(tree *pg.SelectStmt) (columns []*pg.Node) {
+	if tree.GroupClause == nil {
+		return nil
+	}
+	known := allKeys(tree, tree.GroupClause)
+	aggregates := t.query.Aggregates(tree)
+	outputs := slices.Concat(tree.TargetList, tree.WindowClause, tree.SortClause, tree.DistinctClause, []*pg.Node{tree.HavingClause})
+	sqltree.WalkAll(outputs, func(node *pg.Node) bool {
+		isSame := func(other *pg.Node) bool { return sqltree.Equal(other, node) }
+		if slices.ContainsFunc(known, func(key *pg.Node) bool { return sqltree.Contains(key, isSame) }) {
+			return false
+		}
+		if slices.ContainsFunc(t.tables, func(table *analyze.Source) bool { return table.ColumnAt(node) >= 0 }) && t.comesFrom(node, tree.FromClause) {
+			known = append(known, node)
+			columns = append(columns, node)
+		}
+		return !slices.Contains(aggregates, node)
+	})
+	return columns
+}
+
+// allKeys returns the expressions in some items of GROUP BY, and in their grouping sets and lists.
+func allKeys(tree *pg.SelectStmt, items []*pg.Node) (keys []*pg.Node) {
+	for _, item := range items {
+		keys = append(keys, resolved(tree, item))
+		keys = append(keys, allKeys(tree, slices.Concat(item.GetGroupingSet().GetContent(), item.GetRowExpr().GetArgs()))...)
+	}
+	return keys
 }
 
 func (t *tracer) convertCTEs(rows *Rows) {

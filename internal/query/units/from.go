@@ -111,6 +111,7 @@ func (t *tracer) table(source *analyze.Source) (owner, error) {
 	t.tables = sqltree.AppendNew(t.tables, source)
 	o := owner{id: sqltree.Column(source.Alias, storedID), nulls: true}
 	for _, value := range t.unit.Over(source) {
+		t.spellings = append(t.spellings, value)
 		o = o.with(value, theUnit)
 		o.nulls = !t.query.NeverNull(value)
 	}
@@ -123,20 +124,30 @@ func (t *tracer) leftJoin(join *pg.JoinExpr, conditions []*pg.Node) (owner, erro
 		return left, err
 	}
 	matched, err := t.from([]*pg.Node{join.Rarg}, sqltree.Conjuncts(join.Quals), &left)
-	// A row that finds no match need not meet ON, which thus says nothing of the left side.
-	for _, value := range matched.values {
-		if t.comesFrom(value, join.Rarg) {
-			left = left.with(value, unitOrNull)
-		}
-	}
-	return left, err
+	return t.withOptional(left, matched, join.Rarg), err
 }
 
-// comesFrom reports whether an expression is a column of an item of FROM, which may be a join.
-func (t *tracer) comesFrom(value, item *pg.Node) bool {
-	alias, _, _ := sqltree.ColumnName(t.bare(value))
-	return sqltree.Contains(item, func(node *pg.Node) bool {
-		source := t.query.SourceAt(node)
+// withOptional adds what is known of some items' rows, where there may be none. A row that finds
+// no match need not meet the conditions, which thus say nothing of its own columns.
+func (t *tracer) withOptional(o, matched owner, items ...*pg.Node) owner {
+	o.values = slices.Concat(o.values, t.nullable(matched, items...).values)
+	return o
+}
+
+// nullable keeps what is NULL where some items of FROM have no row. That is their columns, and not
+// an expression over them such as coalesce(a, 0).
+func (t *tracer) nullable(o owner, items ...*pg.Node) owner {
+	isOther := func(value *pg.Node) bool { return !t.comesFrom(t.bare(value), items) }
+	o.values = slices.DeleteFunc(slices.Clone(o.values), isOther)
+	o.covers = slices.DeleteFunc(slices.Clone(o.covers), func(cover []*pg.Node) bool { return slices.ContainsFunc(cover, isOther) })
+	return o
+}
+
+// comesFrom reports whether a node is a column of some items of FROM, which may be joins.
+func (t *tracer) comesFrom(node *pg.Node, items []*pg.Node) bool {
+	alias, _, _ := sqltree.ColumnName(node)
+	return sqltree.LevelContains(items, func(item *pg.Node) bool {
+		source := t.query.SourceAt(item)
 		return source != nil && source.Alias == alias
 	})
 }
@@ -153,6 +164,8 @@ func (t *tracer) fullJoin(join *pg.JoinExpr) (owner, error) {
 	if !t.equates(sqltree.Conjuncts(join.Quals), left, right) {
 		return owner{}, t.refuse("a FULL JOIN does not have the same %s on both sides")
 	}
+	left = t.nullable(left, join.Larg)
+	right = t.nullable(right, join.Rarg)
 	both := owner{
 		id: sqltree.Coalesce(left.id, right.id), values: slices.Concat(left.values, right.values),
 		nulls: left.nulls || right.nulls, pooled: left.pooled || right.pooled,

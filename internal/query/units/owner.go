@@ -60,6 +60,9 @@ func (t *tracer) bare(node *pg.Node) *pg.Node {
 	if to == nil || to.Typmods != nil || to.ArrayBounds != nil {
 		return node
 	}
+	if slices.ContainsFunc(t.spellings, func(unit *pg.Node) bool { return sqltree.Equal(unit, node) }) {
+		return node // The unit's own cast may make one unit of several values.
+	}
 	names := sqltree.StringsOf(to.Names)
 	toText := slices.Equal(names, []string{"text"}) || slices.Equal(names, []string{"pg_catalog", "text"})
 	if toText && t.unit.Faithful || aggregate.IsInteger(analyze.NumberType(node)) && t.unit.Integer {

@@ -93,5 +93,8 @@ func (t *tracer) tied(tree *pg.SelectStmt, anchor owner) error {
 	if err != nil {
 		return err
 	}
+	if t.query.Groups(tree) { // An aggregate gives a row even where no row meets WHERE.
+		rows = t.withOptional(anchor, rows, tree.FromClause...)
+	}
 	return t.subqueriesOf(tree, rows)
 }

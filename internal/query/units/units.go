@@ -63,6 +63,8 @@ type tracer struct {
 	ctes map[string]relation
 	// tables read the table itself, and derived a subquery or a CTE that gains the hidden column.
 	tables, derived []*analyze.Source
+	// spellings are the expressions that are the unit over those tables.
+	spellings []*pg.Node
 }
 
 // Trace returns an aggregation's rows as a unit sample gives them. Its error is an *analyze.RefusalError.
