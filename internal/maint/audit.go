@@ -79,7 +79,7 @@ func (k *keeper) defects(ctx context.Context) (defects []string, err error) {
 // views; a rebuild does that for one that is not. A view that cannot be made is only reported, so
 // that it does not keep the sample from its queue.
 func (r *refresh) repair(ctx context.Context, defects []string, sound bool) error {
-	if err := r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
+	if err := r.locked(ctx, func(tx pgx.Tx, _ progress) error {
 		if _, err := tx.Exec(ctx, "DELETE FROM congress.claims WHERE sample_id = $1 AND claimed_at < now() - $2::interval", r.sample.ID, abandonedAfter); err != nil {
 			return err
 		}
@@ -98,7 +98,7 @@ func (r *refresh) repair(ctx context.Context, defects []string, sound bool) erro
 	if !sound || !slices.ContainsFunc(defects, func(defect string) bool { return strings.Contains(defect, aboutAView) }) {
 		return nil
 	}
-	err := r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return remakeViews(ctx, tx, r.sample) })
+	err := r.locked(ctx, func(tx pgx.Tx, _ progress) error { return remakeViews(ctx, tx, r.sample) })
 	if err == nil {
 		_, err = view.Regenerate(ctx, r.conn)
 	}

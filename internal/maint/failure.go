@@ -28,7 +28,7 @@ func (r *refresh) distrust(ctx context.Context, err error) error {
 	default:
 		return err
 	}
-	if err := r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return r.markStale(ctx, tx, reason) }); err != nil {
+	if err := r.locked(ctx, func(tx pgx.Tx, _ progress) error { return r.markStale(ctx, tx, reason) }); err != nil {
 		return err
 	}
 	return capture.ErrChanged
@@ -44,7 +44,7 @@ func (r *refresh) noteError(ctx context.Context, failure error) {
 // setError records a failure, or clears it. A sample that failed before it had applied its queue
 // counts as stale until it has.
 func (r *refresh) setError(ctx context.Context, message string) error {
-	return r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
+	return r.locked(ctx, func(tx pgx.Tx, _ progress) error {
 		_, err := tx.Exec(ctx, "UPDATE congress.samples SET last_error = nullif($2, ''), stalled = $3 WHERE id = $1",
 			r.sample.ID, message, message != "" && r.behind)
 		return err

@@ -113,12 +113,12 @@ func (k *keeper) givingWay(ctx context.Context, tables bool, do func() error) er
 
 // locked runs do under the sample's lock. It waits only briefly for any other lock, gives way to
 // those who wait for its own, and then tries again from the start, so do must be safe to repeat.
-// With tables set, it also holds sample.LockTables.
-func (k *keeper) locked(ctx context.Context, level pgx.TxIsoLevel, tables bool, do func(pgx.Tx, progress) error) error {
-	return k.lockedWith(ctx, level, tables, "", do)
+func (k *keeper) locked(ctx context.Context, do func(pgx.Tx, progress) error) error {
+	return k.lockedWith(ctx, pgx.ReadCommitted, false, "", do)
 }
 
-// lockedWith is locked, and also locks a list of the sample's own tables before the snapshot is taken.
+// lockedWith is locked, and before the snapshot is taken also locks a list of the sample's own tables
+// and, with tables set, sample.LockTables.
 func (k *keeper) lockedWith(ctx context.Context, level pgx.TxIsoLevel, tables bool, own string, do func(pgx.Tx, progress) error) error {
 	lock := fmt.Sprintf("SET LOCAL lock_timeout = %d; %s; %s",
 		max(k.patience, leastPatience).Milliseconds(), sample.Lock(k.sample), pgsql.ShortLockWait)

@@ -119,7 +119,7 @@ func undoCreate(ctx context.Context, config *pgx.ConnConfig, s *catalog.Sample) 
 
 // dropUnbuilt drops a sample of generation 0. Once it has been built, that fails with ErrChanged.
 func (k *keeper) dropUnbuilt(ctx context.Context) error {
-	if err := k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error { return drop(ctx, tx, k.sample, false) }); err != nil {
+	if err := k.locked(ctx, func(tx pgx.Tx, _ progress) error { return drop(ctx, tx, k.sample, false) }); err != nil {
 		return err
 	}
 	return k.sweep(ctx)

@@ -20,7 +20,7 @@ const moveAgain = time.Minute
 // claim gets the captures that the sample's design needs, with their triggers in place. Until the
 // sample subscribes to them it goes on reading its old ones.
 func (k *keeper) claim(ctx context.Context) (claims []capture.Claimed, err error) {
-	if err := k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) (err error) {
+	if err := k.locked(ctx, func(tx pgx.Tx, _ progress) (err error) {
 		claims, err = capture.Claim(ctx, tx, k.sample)
 		return err
 	}); err != nil {
@@ -89,7 +89,7 @@ func (r *refresh) moveIfOutdated(ctx context.Context, p progress) error {
 	}
 	r.warn("its table is too busy for new triggers, so it keeps its old ones for now")
 	r.report.AuditAgain = moveAgain
-	return r.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, _ progress) error {
+	return r.locked(ctx, func(tx pgx.Tx, _ progress) error {
 		_, err := tx.Exec(ctx, "UPDATE congress.samples SET rest_until = now() + $2 WHERE id = $1", r.sample.ID, moveAgain)
 		return err
 	})

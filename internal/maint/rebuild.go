@@ -109,7 +109,7 @@ func checkFormat(s *catalog.Sample) error {
 // late or never. It also gives up what it may no longer keep.
 func (k *keeper) cutOff(ctx context.Context, fault string) error {
 	var emptied bool
-	if err := k.locked(ctx, pgx.ReadCommitted, false, func(tx pgx.Tx, p progress) error {
+	if err := k.locked(ctx, func(tx pgx.Tx, p progress) error {
 		if err := tx.QueryRow(ctx, sql.Text("maint/forfeited.sql"), k.sample.ID).Scan(&emptied); err != nil {
 			return err
 		}
