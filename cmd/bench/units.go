@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"strconv"
 	"syscall"
@@ -117,12 +118,13 @@ func (p unitPlan) intervals(rows [][][]byte) map[string]interval {
 	}
 	all := map[string]interval{}
 	for _, row := range rows {
-		var keys string
+		var keys [][]byte
 		for i, role := range p.Roles {
 			if role == rewrite.Plain {
-				keys += string(row[i]) + "|"
-			} else if role == rewrite.Estimate {
-				all[keys+strconv.Itoa(i)] = interval{number(row[i]), number(row[i+1])}
+				keys = append(keys, row[i])
+			}
+			if role == rewrite.Estimate {
+				all[fmt.Sprintf("%q %d", keys, i)] = interval{number(row[i]), number(row[i+1])}
 			}
 		}
 	}
