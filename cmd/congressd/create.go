@@ -201,10 +201,9 @@ func createSample(ctx context.Context, app *app, conn *pgx.Conn, choices choose.
 	if s.Design.Maintenance == catalog.Manual {
 		upkeep = `It does not follow writes; "congressd refresh" draws it anew.`
 	}
-	notes := append(result.notes(), upkeep)
-	_, err = io.WriteString(app.stdout, text.SafeLines(fmt.Sprintf("Created sample %s: %s of %s in %s, in %.1f s.\n%s\nQuery it through %s:\n\n%s\n\nOr ask about the table itself:\n\ncongressd query %s\n",
+	notes := append(result.notes(), upkeep, "Try: congressd query "+text.ShellWord(sample.TableQuery(s)))
+	_, err = io.WriteString(app.stdout, text.SafeLines(fmt.Sprintf("Created sample %s: %s of %s in %s, in %.1f s.\n%s\nQuery it through %s:\n\n%s\n",
 		pgsql.Display(s.Name), text.Count(summary.Sampled), text.Plural(summary.Population, "row", "rows"),
-		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, strings.Join(notes, "\n"), result.View, sample.ExampleQuery(s),
-		text.ShellWord(sample.TableQuery(s)))))
+		text.Plural(summary.Strata, "stratum", "strata"), result.Seconds, strings.Join(notes, "\n"), result.View, sample.ExampleQuery(s))))
 	return err
 }

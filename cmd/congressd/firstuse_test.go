@@ -26,7 +26,8 @@ func TestWhatANewUserTriesFirst(t *testing.T) {
 	want(db.Run("create", table, "--group-by", "town,", "kind", "--size", "300").Stderr, `write --group-by "town, kind"`)
 	want(db.Run("create", "--group-by=town", ",", "kind", table).Stderr, `write --group-by "town , kind"`)
 
-	_, suggested, _ := strings.Cut(db.MustRun("create", table, "--group-by", "town", "--size", "300", "--name", "meters"), "\ncongressd query ")
+	_, suggested, _ := strings.Cut(db.MustRun("create", table, "--group-by", "town", "--size", "300", "--name", "meters"), "\nTry: congressd query ")
+	suggested, _, _ = strings.Cut(suggested, "\n")
 	sql, err := exec.CommandContext(t.Context(), "sh", "-c", "printf %s "+suggested).Output()
 	if err != nil {
 		t.Fatal(err)
