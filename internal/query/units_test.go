@@ -156,3 +156,15 @@ func TestAUnitSampleIsGroupedByTheTablesKey(t *testing.T) {
 		wantSameRows(t, db, sql, estimating)
 	}
 }
+
+// Were each column followed down on its own, the collation of the second arm would take 4²⁰ steps to find.
+func TestAUnionOverManyLayersIsPlanned(t *testing.T) {
+	t.Parallel()
+	const layers = 20
+	sql := "WITH c0 AS (SELECT DISTINCT email AS a, email AS b, email AS c, email AS d FROM people)"
+	for i := range layers {
+		sql += fmt.Sprintf(", c%d AS (SELECT DISTINCT a, b, c, d FROM c%d)", i+1, i)
+	}
+	sql += fmt.Sprintf(" SELECT left(a, 1), count(*) FROM (SELECT amount::text AS a FROM visits UNION ALL SELECT a FROM c%d) u GROUP BY 1 ORDER BY 1", layers)
+	wantSameRows(t, newPeople(t), sql, estimating)
+}

@@ -81,10 +81,11 @@ func (d *describer) mayBeCollated(value *pg.Node) bool {
 		!slices.Contains([]uint32{pgtype.TextOID, pgtype.VarcharOID, pgtype.BPCharOID, pgtype.NameOID}, oid) {
 		return false
 	}
-	return d.readsCollated(value)
+	return d.readsCollated(value, map[*pg.SelectStmt]bool{})
 }
 
-func (t *boundTree) readsCollated(root *pg.Node) bool {
+// readsCollated looks into each subquery once, however many columns lead to it.
+func (t *boundTree) readsCollated(root *pg.Node, seen map[*pg.SelectStmt]bool) bool {
 	return sqltree.Contains(root, func(node *pg.Node) bool {
 		if column, ok := t.tableColumn(node); ok {
 			return column.Collation != 0 && column.Collation != defaultCollation
@@ -95,7 +96,11 @@ func (t *boundTree) readsCollated(root *pg.Node) bool {
 			return node.GetCollateClause() != nil
 		}
 		query := t.queryOf(source)
-		return query != nil && slices.ContainsFunc(selectLists(query), t.readsCollated)
+		if query == nil || seen[query] {
+			return false
+		}
+		seen[query] = true
+		return slices.ContainsFunc(selectLists(query), func(value *pg.Node) bool { return t.readsCollated(value, seen) })
 	})
 }
 
