@@ -45,6 +45,8 @@ func TestIntervalsFollowTheUnits(t *testing.T) {
 		"SELECT count(*) FROM (SELECT rank() OVER (PARTITION BY person ORDER BY week) AS r FROM clicks WHERE person IS NOT NULL) c WHERE r > 1",
 		"SELECT percentile_disc(0.85) WITHIN GROUP (ORDER BY r) FROM (SELECT rank() OVER (PARTITION BY person ORDER BY id) AS r FROM clicks WHERE person IS NOT NULL) c",
 	}
+	// Everyone but the robot has one row here.
+	const unlike = "SELECT count(*) FROM (SELECT id, rank() OVER (PARTITION BY person ORDER BY id) AS r FROM clicks WHERE person IS NOT NULL) c WHERE r = 1 OR id % 5 = 0"
 	var trials []*trial
 	for _, sql := range append(light, heavy...) {
 		trials = append(trials, newTrial(t, db, sql, estimating))
@@ -54,8 +56,10 @@ func TestIntervalsFollowTheUnits(t *testing.T) {
 		for _, tr := range trials {
 			tr.run(t, db)
 		}
-		if got := ask(t, db, heavy[1], auto); got.Source != query.Exact {
-			t.Errorf("seed %d: a sum that one person decides passes the gate, with an error of %v", seed+1, got.OverallError)
+		for _, sql := range []string{heavy[1], unlike} {
+			if got := ask(t, db, sql, auto); got.Source != query.Exact {
+				t.Errorf("seed %d: one person decides %s, yet it passes the gate with an error of %v", seed+1, sql, got.OverallError)
+			}
 		}
 	}
 	for i, tr := range trials {

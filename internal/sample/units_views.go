@@ -42,6 +42,7 @@ func (u UnitTable) views() []view {
 		from: u.guarded(u.Tails()),
 		columns: []Named{
 			column("_column", "r._column"), column("_largest", "r._largest"), column("_unseen", "r._unseen"), column("_nulls", "r._nulls"),
+			column("_shortfall", "r._shortfall"),
 		},
 		comment: "How far the largest values of " + u.Unit.Text + " may outweigh those that congressd keeps.",
 	}}

@@ -23,6 +23,7 @@ import (
 //	_largest   the mass of the largest unit that was not kept, over that of the largest that was; 0 if it is not larger
 //	_unseen    the same, for the total mass of all units that are larger than the largest that was kept
 //	_nulls     the same, for the mass of all rows whose unit is NULL
+//	_shortfall the mass of the unit in _largest, over the table's as the kept units estimate it
 //
 // The ratios are float8 estimates. The first two are Infinity if only units that were not kept have any mass.
 type Unit struct {

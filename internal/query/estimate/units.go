@@ -15,6 +15,7 @@ import (
 // That cannot show the units that were not kept and outweigh all that were. The sample's tails view
 // says by how much they do, and a margin is added for them. They are taken to behave like the heaviest
 // kept unit, only more so. The largest may fall into any group, and the others spread over all.
+// The largest may also be like no kept unit, so each total is in doubt by at least its share of the table.
 
 // countless is so many draws that their share in any group is lost in rounding, and few enough that
 // three more are not.
@@ -69,11 +70,17 @@ func (s *sampleScan) unseenColumns(v *aggregate.Variable) []Column {
 		return nil
 	}
 	ofCount := s.unseen(v.Column("top_m"), nil, false)
+	if s.scan.Units.Raw {
+		ofCount = v.Format("greatest({1}, {count} * {2})", ofCount, tail(s.scan, "_shortfall", nil))
+	}
 	columns := []Column{{Name: v.Name("unseen_m"), SQL: ofCount}}
 	if v.Residuals {
+		read := s.scan.Units.Columns
 		// A derived value is a product of deviations, and grows with the square of a unit's size.
-		ofSum := s.unseen(v.Column("top_s"), s.scan.Units.Columns, v.Derived)
-		columns = append(columns, column(v.Name("unseen_s"), "greatest({1}, abs({2}) * {3})", ofSum, v.Column("centre"), ofCount))
+		ofSum := s.unseen(v.Column("top_s"), read, v.Derived)
+		columns = append(columns, Column{
+			Name: v.Name("unseen_s"), SQL: v.Format("greatest({1}, abs({centre}) * {2}, abs({total}) * {3})", ofSum, ofCount, tail(s.scan, "_shortfall", read)),
+		})
 	}
 	return columns
 }
@@ -99,18 +106,20 @@ func unseenRatio(scan *plan.Scan) SQL {
 // tails returns how many times the largest unseen unit outweighs the heaviest kept one, and how many
 // times all unseen ones do. That is by the count of rows, or by one of some columns if that is more.
 func tails(scan *plan.Scan, columns []string) (largest, all SQL) {
+	if scan.Units.Pooled {
+		return tail(scan, "greatest(_largest, _nulls)", columns), tail(scan, "_unseen", columns)
+	}
+	return tail(scan, "_largest", columns), tail(scan, "_unseen", columns)
+}
+
+// tail returns the greatest value that the tails view gives for the count of rows and for some columns.
+func tail(scan *plan.Scan, value sqltree.Template, columns []string) SQL {
 	names := make([]SQL, len(columns))
 	for i, name := range columns {
 		names[i] = sqltree.Literal(name)
 	}
-	ratio := func(value sqltree.Template) SQL {
-		return sqltree.Format("(SELECT max({1}) FROM {2} WHERE _column IS NULL{3})", sqltree.Format(value),
-			sqltree.Name(scan.Sample.Schema(), scan.Units.TailsView()), sqltree.Clause(" OR _column IN ({1})", sqltree.List(names...)))
-	}
-	if scan.Units.Pooled {
-		return ratio("greatest(_largest, _nulls)"), ratio("_unseen")
-	}
-	return ratio("_largest"), ratio("_unseen")
+	return sqltree.Format("(SELECT max({1}) FROM {2} WHERE _column IS NULL{3})", sqltree.Format(value),
+		sqltree.Name(scan.Sample.Schema(), scan.Units.TailsView()), sqltree.Clause(" OR _column IN ({1})", sqltree.List(names...)))
 }
 
 // unseenMargins returns what the unseen heavy units add to the half-width that some slopes give.

@@ -23,12 +23,14 @@ func (t *tracer) from(items, conditions []*pg.Node, anchor *owner) (all owner, e
 		if err != nil {
 			return all, err
 		}
+		all.raw = all.raw || one.raw
 		if one.id != nil {
 			apart = append(apart, one)
 			earlier.values = slices.Concat(earlier.values, one.values)
 		}
 	}
 	if anchor == nil && apart != nil {
+		apart[0].raw = all.raw
 		all = apart[0]
 		apart = apart[1:]
 	}
@@ -97,7 +99,7 @@ func (t *tracer) item(item *pg.Node, conditions []*pg.Node, earlier owner) (owne
 	case source.Relation != nil:
 		return t.table(source)
 	case item.GetRangeSubselect() != nil && t.mentions(item, earlier):
-		return owner{}, t.tied(t.query.QueryOf(source), earlier)
+		return owner{raw: true}, t.tied(t.query.QueryOf(source), earlier)
 	case t.query.QueryOf(source) != nil:
 		return t.subquery(source)
 	}
@@ -109,7 +111,7 @@ func (t *tracer) table(source *analyze.Source) (owner, error) {
 		return owner{}, analyze.Refuse("ONLY %s leaves out the table's children, and its sample does not", t.tableName())
 	}
 	t.tables = sqltree.AppendNew(t.tables, source)
-	o := owner{id: sqltree.Column(source.Alias, storedID), nulls: true}
+	o := owner{id: sqltree.Column(source.Alias, storedID), nulls: true, raw: true}
 	for _, value := range t.unit.Over(source) {
 		t.spellings = append(t.spellings, value)
 		o = o.with(value, theUnit)
@@ -124,6 +126,7 @@ func (t *tracer) leftJoin(join *pg.JoinExpr, conditions []*pg.Node) (owner, erro
 		return left, err
 	}
 	matched, err := t.from([]*pg.Node{join.Rarg}, sqltree.Conjuncts(join.Quals), &left)
+	left.raw = matched.raw
 	return t.withOptional(left, matched, join.Rarg), err
 }
 
@@ -168,7 +171,7 @@ func (t *tracer) fullJoin(join *pg.JoinExpr) (owner, error) {
 	right = t.nullable(right, join.Rarg)
 	both := owner{
 		id: sqltree.Coalesce(left.id, right.id), values: slices.Concat(left.values, right.values),
-		nulls: left.nulls || right.nulls, pooled: left.pooled || right.pooled,
+		nulls: left.nulls || right.nulls, pooled: left.pooled || right.pooled, raw: left.raw || right.raw,
 	}
 	for _, l := range left.covers {
 		for _, r := range right.covers {
@@ -194,7 +197,7 @@ func (t *tracer) subquery(source *analyze.Source) (o owner, err error) {
 		t.ctes[source.CTE()] = inner
 	}
 	t.derived = sqltree.AppendNew(t.derived, source)
-	o = owner{id: sqltree.Column(source.Alias, hiddenID), nulls: inner.nulls, pooled: inner.pooled}
+	o = owner{id: sqltree.Column(source.Alias, hiddenID), nulls: inner.nulls, pooled: inner.pooled, raw: inner.raw}
 	for i, kind := range inner.columns {
 		o = o.with(sqltree.Column(source.Alias, source.Columns[i]), kind)
 	}

@@ -19,6 +19,8 @@ type owner struct {
 	covers [][]*pg.Node
 	// nulls is set when some rows may have no unit, and pooled when a step has put those together.
 	nulls, pooled bool
+	// raw is set when a unit may have a row here for each of its rows in the table.
+	raw bool
 }
 
 // valueKind says what an expression tells of the unit. A later kind tells more.

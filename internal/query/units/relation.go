@@ -11,9 +11,9 @@ import (
 
 // relation describes a query each of whose rows comes from one unit, and is the same in the sample as in the table.
 type relation struct {
-	tree          *pg.SelectStmt
-	columns       []valueKind
-	nulls, pooled bool
+	tree               *pg.SelectStmt
+	columns            []valueKind
+	nulls, pooled, raw bool
 }
 
 // hidden says what the query above wants of the hidden column.
@@ -53,7 +53,7 @@ func (t *tracer) relation(tree *pg.SelectStmt, want hidden) (relation, error) {
 			t.ids[tree] = around("greatest(id, -1)", rows.id)
 		}
 	}
-	result := relation{tree: tree, nulls: rows.nulls, pooled: rows.pooled}
+	result := relation{tree: tree, nulls: rows.nulls, pooled: rows.pooled, raw: rows.raw}
 	for _, value := range sqltree.Values(tree) {
 		result.columns = append(result.columns, t.kind(rows, value))
 	}
@@ -68,6 +68,7 @@ func (t *tracer) combined(tree *pg.SelectStmt, rows owner) (owner, error) {
 			return rows, t.refuse("a subquery aggregates the rows of more than one %s")
 		}
 		rows.id = around("pg_catalog.min(id)", rows.id)
+		rows.raw = false
 		rows.pooled = rows.nulls
 		rows = t.restricted(t.onlyKeys(rows, keys), sqltree.Conjuncts(tree.HavingClause))
 	}
@@ -86,6 +87,7 @@ func (t *tracer) combined(tree *pg.SelectStmt, rows owner) (owner, error) {
 		if !t.hasUnit(rows, distinct) {
 			return rows, t.refuse("DISTINCT compares the rows of more than one %s")
 		}
+		rows.raw = false
 		rows.pooled = rows.nulls
 	}
 	return rows, nil
@@ -155,7 +157,7 @@ func (t *tracer) setOperation(tree *pg.SelectStmt, want hidden) (relation, error
 	if err != nil {
 		return right, err
 	}
-	both := relation{tree: tree, nulls: left.nulls || right.nulls, pooled: left.pooled || right.pooled}
+	both := relation{tree: tree, nulls: left.nulls || right.nulls, pooled: left.pooled || right.pooled, raw: left.raw || right.raw}
 	for i, kind := range left.columns {
 		both.columns = append(both.columns, min(kind, right.columns[i]))
 	}

@@ -52,6 +52,8 @@ type Rows struct {
 	Columns []string
 	// Pooled is set when a step may have put the rows that have no unit together, as if they were one.
 	Pooled bool
+	// Raw is set when a unit may have as many rows here as in the table, since no step has grouped them.
+	Raw bool
 }
 
 // tracer follows one unit through one aggregation.
@@ -90,7 +92,7 @@ func Trace(query *analyze.Query, g *analyze.Grouping, unit Unit) (*Rows, error) 
 	}
 	traced := &Rows{
 		From: t.convertAll(g.From), Where: t.convertAll(g.Where), Keys: t.convertAll(g.Keys), ID: rows.id,
-		Tables: t.tables, Pooled: rows.pooled,
+		Tables: t.tables, Pooled: rows.pooled, Raw: rows.raw,
 	}
 	for _, a := range g.Aggregates {
 		input, err := t.input(a.Call, rows)

@@ -9,7 +9,7 @@ DECLARE
     sizes  bigint[];
 BEGIN
     -- -1 is the _gid of a unit sample's view. Its _unit is a hash of 62 bits, and so nearly always far from every GID.
-    IF low = -1 OR greatest(-(low / 10000000000), high / 10000000000) > 1000000
+    IF low = -1 OR greatest(-(low / 10000000000), high / 10000000000) BETWEEN 1000000 AND (1::bigint << 62) / 10000000000
        AND NOT EXISTS (SELECT FROM congress.strata WHERE sample_id = high / 10000000000 AND gid = high)
     THEN
         RAISE invalid_parameter_value USING

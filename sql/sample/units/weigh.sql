@@ -15,6 +15,7 @@ WITH cleared AS (
 ), kept AS MATERIALIZED (
     SELECT ARRAY[{{range $i, $m := .Masses}}{{if $i}}, {{end}}coalesce(max(mass{{$i}}), 0){{end}}] AS largest,
            ARRAY[{{range $i, $m := .Masses}}{{if $i}}, {{end}}coalesce(sum(mass{{$i}}) FILTER (WHERE _unit < 0), 0){{end}}] AS nulls,
+           ARRAY[{{range $i, $m := .Masses}}{{if $i}}, {{end}}coalesce(sum(mass{{$i}}), 0){{end}}] AS together,
            ln((count(*) + 1) / ({{.ShareSQL}} * $1::float8)) AS surprise
     FROM (SELECT _unit{{range $i, $m := .Masses}}, sum({{.Value}}) AS mass{{$i}}{{end}} FROM {{.Rows}} GROUP BY _unit) AS units
 ), sampled AS (
@@ -46,6 +47,8 @@ SELECT name,
        CASE WHEN coalesce(heaviest, row_alone) IS NULL THEN 0 WHEN m = 0 THEN 'Infinity' ELSE greatest(heaviest, row_alone) / m END,
        CASE WHEN coalesce(heaviest, row_alone) IS NULL THEN 0 WHEN m = 0 THEN 'Infinity' ELSE greatest(total, row_alone) / m END,
        CASE WHEN m = 0 THEN 0 ELSE nulls[place + 1] / m / {{.ShareSQL}} END,
+       CASE WHEN coalesce(heaviest, row_alone) IS NULL THEN 0 WHEN m = 0 THEN 'Infinity'
+            ELSE greatest(heaviest, row_alone) / together[place + 1] * {{.ShareSQL}} END,
        0, CASE WHEN name IS NULL THEN squares END
 FROM (VALUES {{range $i, $m := .Masses}}{{if $i}}, {{end}}({{$i}}, {{.Column}}::text){{end}}) AS named (place, name)
 LEFT JOIN larger USING (place)
