@@ -47,7 +47,7 @@ func runLineitemDashboard(b *bench.B) {
 	workload{db: db, table: "lineitem", queries: queries, targets: targets{goodPercent: 70, meanSpeedup: 20}}.run(b)
 }
 
-// run scores the port after a create with no flags but the seed. The server's side is measured once.
+// run scores the port after a create with no flags but the seed.
 func (w workload) run(b *bench.B) {
 	w.db.Run("migrate", "up")
 	w.db.Exec("SELECT count(*) FROM " + w.table) // Warms the cache for the first query.

@@ -21,9 +21,10 @@ type targets struct {
 
 // scorecard holds the server's answers to some queries, and reports on ports against them.
 type scorecard struct {
-	b       *bench.B
-	queries []dashboard.Query
-	exact   []dashboard.Result
+	b         *bench.B
+	serverURL string
+	queries   []dashboard.Query
+	exact     []dashboard.Result
 	targets
 	scores  *bench.Table
 	details *bench.Table // Nil until it has a row.
@@ -54,7 +55,7 @@ func newScorecard(b *bench.B, serverURL string, queries []dashboard.Query, wante
 	server := connectClient(b, "server", serverURL)
 	defer server.Close()
 	b.Logf("running %s on the server", text.Plural(len(queries), "query", "queries"))
-	card := &scorecard{b: b, queries: queries, targets: wanted}
+	card := &scorecard{b: b, serverURL: serverURL, queries: queries, targets: wanted}
 	for _, query := range queries {
 		result, err := server.Measure(b.Ctx, query.SQL)
 		if err != nil {
@@ -70,12 +71,14 @@ func newScorecard(b *bench.B, serverURL string, queries []dashboard.Query, wante
 func (c *scorecard) score(label, portURL string) dashboard.Score {
 	port := connectClient(c.b, "port", portURL)
 	defer port.Close()
+	server := connectClient(c.b, "server", c.serverURL)
+	defer server.Close()
 	outcomes := make([]dashboard.Outcome, len(c.queries))
 	for i, query := range c.queries {
 		answer, err := port.Measure(c.b.Ctx, query.SQL)
 		switch {
 		case err == nil:
-			outcomes[i] = dashboard.Judge(answer, c.exact[i])
+			outcomes[i] = dashboard.Judge(answer, c.exactBeside(server, i, answer))
 			c.detail(label, query, outcomes[i], answer.Source(), answer.Notice)
 		case pgsql.Code(err) != "":
 			outcomes[i] = dashboard.Failed(c.exact[i])
@@ -87,6 +90,17 @@ func (c *scorecard) score(label, portURL string) dashboard.Score {
 	score := dashboard.Summarize(outcomes)
 	c.summarize(label, score)
 	return score
+}
+
+// exactBeside returns the server's result to set against the port's. Where both ran the same query, it
+// is timed again at once, since the machine's speed drifts by more than the port adds.
+func (c *scorecard) exactBeside(server *dashboard.Client, i int, answer dashboard.Result) dashboard.Result {
+	if answer.Source() != "table" {
+		return c.exact[i]
+	}
+	again, err := server.Measure(c.b.Ctx, c.queries[i].SQL)
+	c.b.Check(err)
+	return again
 }
 
 func (c *scorecard) detail(label string, query dashboard.Query, outcome dashboard.Outcome, source, notice string) {

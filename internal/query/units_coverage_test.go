@@ -14,6 +14,7 @@ const clicksSQL = `
 	SET jit = off;
 	CREATE TABLE clicks AS
 	SELECT i AS id, person, coalesce(person, i) % 3 AS device, abs(hashint4(i + 9)) % 6 AS week, abs(hashint8(i * 5)) % 3 AS step,
+	       date '2025-01-01' + abs(hashint4(i + 3)) % 30 AS day,
 	       CASE WHEN person = 77 THEN 9000 ELSE abs(hashint4(-i)) % 100 END AS paid
 	FROM generate_series(1, 20000) AS i,
 	     LATERAL (SELECT CASE WHEN i % 5 = 0 THEN 4001 WHEN i % 10 <> 1 THEN floor(4000 * (abs(hashint4(i)) / 2147483648.0) ^ 2)::int END AS person) AS p;
@@ -27,6 +28,7 @@ func TestIntervalsFollowTheUnits(t *testing.T) {
 	db.Exec(clicksSQL)
 	s := addSample(t, db, catalog.Spec{Table: "clicks", GroupBy: []string{"device"}, Size: "5%", Units: []string{"person:15%"}, Seed: 1})
 	const perPerson = " FROM (SELECT person, device, count(*) AS n, sum(paid) AS paid, count(DISTINCT week) AS weeks FROM clicks WHERE person IS NOT NULL GROUP BY 1, 2) p "
+	const activeDays = "SELECT avg(days) FROM (SELECT count(DISTINCT day) AS days FROM clicks WHERE person IS NOT NULL GROUP BY person) p"
 	light := []string{
 		"SELECT week, count(DISTINCT person) FROM clicks GROUP BY 1",
 		"SELECT device, count(DISTINCT person) FILTER (WHERE step = 1)::float8 / count(DISTINCT person) FROM clicks GROUP BY 1",
@@ -36,6 +38,7 @@ func TestIntervalsFollowTheUnits(t *testing.T) {
 		`SELECT first, week, count(DISTINCT person) FROM (SELECT person, week, min(week) OVER (PARTITION BY person) AS first FROM clicks) c
 		 WHERE first < 2 GROUP BY 1, 2`,
 		"SELECT device, avg(weeks), percentile_cont(0.7) WITHIN GROUP (ORDER BY paid)" + perPerson + "GROUP BY 1",
+		activeDays,
 	}
 	heavy := []string{
 		"SELECT device, avg(n)" + perPerson + "GROUP BY 1",

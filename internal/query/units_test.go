@@ -2,6 +2,7 @@ package query_test
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -99,6 +100,23 @@ func TestWhatAUnitSampleLeavesToTheTable(t *testing.T) {
 		if lines := strings.Join(append(explained.Lines(), got.Reason), "\n"); got.Source != query.Exact || !strings.Contains(lines, reason) {
 			t.Errorf("%s: the source is %s, want the table for %q:\n%s", sql, got.Source, reason, lines)
 		}
+	}
+}
+
+// A unit that outweighs the kept ones a hundredfold may have that many more rows, but not that many more days.
+func TestTheMarginForHeavyUnitsFollowsTheirAggregate(t *testing.T) {
+	t.Parallel()
+	db := testdb.New(t)
+	db.Exec(`CREATE TABLE logins AS SELECT i AS id, i % 2000 AS person, date '2025-01-01' + i / 7 AS day, i / 7 AS number FROM generate_series(1, 5000) AS i;
+		ALTER TABLE logins ADD PRIMARY KEY (id)`)
+	s := addSample(t, db, catalog.Spec{Table: "logins", GroupBy: []string{"id % 2"}, Size: "5%", Units: []string{"person:50%"}, Seed: 1})
+	errorOf := func(counted string) float64 {
+		return ask(t, db, "SELECT avg(n) FROM (SELECT count(DISTINCT "+counted+") AS n FROM logins GROUP BY person) p", estimating).OverallError
+	}
+	alone := errorOf("day")
+	db.Exec("UPDATE " + s.Object("unit_1_tails") + " SET _largest = 100")
+	if days, numbers := errorOf("day")-alone, errorOf("number")-alone; days <= 0 || math.Abs(numbers/days-10) > 0.01 {
+		t.Errorf("the margin is %v for days and %v for other values", days, numbers)
 	}
 }
 

@@ -69,7 +69,7 @@ func (s *sampleScan) unseenColumns(v *aggregate.Variable) []Column {
 	if !s.weighs(v) {
 		return nil
 	}
-	ofCount := s.unseen(v.Column("top_m"), nil, false)
+	ofCount := s.unseen(v.Column("top_m"), nil, false, false)
 	if s.scan.Units.Raw {
 		ofCount = v.Format("greatest({1}, {count} * {2})", ofCount, tail(s.scan, "_shortfall", nil))
 	}
@@ -77,7 +77,7 @@ func (s *sampleScan) unseenColumns(v *aggregate.Variable) []Column {
 	if v.Residuals {
 		read := s.scan.Units.Columns
 		// A derived value is a product of deviations, and grows with the square of a unit's size.
-		ofSum := s.unseen(v.Column("top_s"), read, v.Derived)
+		ofSum := s.unseen(v.Column("top_s"), read, s.scan.Units.LevelsOff, v.Derived)
 		columns = append(columns, Column{
 			Name: v.Name("unseen_s"), SQL: v.Format("greatest({1}, abs({centre}) * {2}, abs({total}) * {3})", ofSum, ofCount, tail(s.scan, "_shortfall", read)),
 		})
@@ -86,8 +86,12 @@ func (s *sampleScan) unseenColumns(v *aggregate.Variable) []Column {
 }
 
 // unseen scales up the heaviest kept unit's part by the tails of the row count and of some columns.
-func (s *sampleScan) unseen(top SQL, columns []string, squared bool) SQL {
+func (s *sampleScan) unseen(top SQL, columns []string, levelsOff, squared bool) SQL {
 	largest, all := tails(s.scan, columns)
+	if levelsOff { // By Heaps' law, distinct values grow about as the root of the rows, and the calendar's more slowly.
+		largest = sqltree.Format("sqrt({1})", largest)
+		all = sqltree.Format("sqrt({1})", all)
+	}
 	if squared {
 		largest = sqltree.Format("{1} ^ 2", largest)
 	}

@@ -1,7 +1,6 @@
 package units
 
 import (
-	"maps"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -110,12 +109,9 @@ func (t *tracer) convertCTEs(rows *Rows) {
 	}
 }
 
-// columnsRead returns the columns of the table that nodes and the CTEs read. It refuses a whole
+// columnsRead returns the columns of the table that nodes read. It refuses a whole
 // row, which would show the hidden column, and a system column.
-func (t *tracer) columnsRead(rows *Rows, nodes []*pg.Node) (columns []string, err error) {
-	for _, name := range slices.Sorted(maps.Keys(rows.CTEs)) {
-		nodes = append(nodes, sqltree.SelectNode(t.ctes[name].tree))
-	}
+func (t *tracer) columnsRead(nodes []*pg.Node) (columns []string, err error) {
 	sources := slices.Concat(t.tables, t.derived)
 	sqltree.WalkAll(nodes, func(node *pg.Node) bool {
 		alias, name, _ := sqltree.ColumnName(node)

@@ -12,6 +12,7 @@
 package units
 
 import (
+	"maps"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -54,6 +55,8 @@ type Rows struct {
 	Pooled bool
 	// Raw is set when a unit may have as many rows here as in the table, since no step has grouped them.
 	Raw bool
+	// LevelsOff is set when the rows are grouped, and no aggregate that gave their values keeps pace with a unit's size.
+	LevelsOff bool
 }
 
 // tracer follows one unit through one aggregation.
@@ -102,7 +105,12 @@ func Trace(query *analyze.Query, g *analyze.Grouping, unit Unit) (*Rows, error) 
 		traced.Aggregates = append(traced.Aggregates, input)
 	}
 	t.convertCTEs(traced)
-	traced.Columns, err = t.columnsRead(traced, slices.Concat(conditions, values))
+	read := slices.Concat(conditions, values)
+	for _, name := range slices.Sorted(maps.Keys(t.ctes)) {
+		read = append(read, sqltree.SelectNode(t.ctes[name].tree))
+	}
+	traced.LevelsOff = !rows.raw && t.levelsOff(read)
+	traced.Columns, err = t.columnsRead(read)
 	return traced, err
 }
 
