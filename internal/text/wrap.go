@@ -16,19 +16,22 @@ var word = regexp.MustCompile(`(?:"[^"]*"|\S)+`)
 // Wrap makes a sentence Safe and breaks it into lines of at most TerminalWidth columns. All but the
 // first are indented. A word that is longer than a line stays whole.
 func Wrap(sentence string) string {
-	const indent = "  "
-	var lines []string
-	for _, next := range word.FindAllString(Safe(sentence), -1) {
+	return strings.Join(Fill(word.FindAllString(Safe(sentence), -1), "", "  "), "\n")
+}
+
+// Fill sets words in lines of at most TerminalWidth columns. first starts the first line, and indent each other.
+func Fill(words []string, first, indent string) (lines []string) {
+	for _, next := range words {
 		switch last := len(lines) - 1; {
 		case last < 0:
-			lines = append(lines, next)
+			lines = append(lines, first+next)
 		case runewidth.StringWidth(lines[last]+" "+next) <= TerminalWidth:
 			lines[last] += " " + next
 		default:
 			lines = append(lines, indent+next)
 		}
 	}
-	return strings.Join(lines, "\n")
+	return lines
 }
 
 // Clip makes text Safe and cuts it to a width, with an ellipsis.

@@ -8,15 +8,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mattn/go-runewidth"
-
 	"congressd/internal/pg/catalog"
 	"congressd/internal/sample/choose"
 	"congressd/internal/text"
 )
-
-// lineWidth is where comments wrap.
-const lineWidth = 80
 
 // Format writes choices as a YAML file that Parse reads back to their Spec, with each reason as a
 // comment. It is safe to print on a terminal.
@@ -88,13 +83,6 @@ func flowItems(items []string) []string {
 
 // comment wraps a sentence. Splitting it at all white space leaves no line break in it.
 func comment(indent, sentence string) string {
-	var lines []string
-	for word := range strings.FieldsSeq(text.Safe(sentence)) {
-		if last := len(lines) - 1; last >= 0 && runewidth.StringWidth(lines[last]+" "+word) <= lineWidth {
-			lines[last] += " " + word
-		} else {
-			lines = append(lines, indent+"# "+word)
-		}
-	}
+	lines := text.Fill(strings.Fields(text.Safe(sentence)), indent+"# ", indent+"# ")
 	return strings.Join(append(lines, ""), "\n")
 }

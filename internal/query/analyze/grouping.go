@@ -143,10 +143,7 @@ func (r *groupingReader) addKeys(item *pg.Node) (keys []int) {
 		}
 		return keys
 	}
-	if ordinal := int(item.GetAConst().GetIval().GetIval()); ordinal >= 1 && ordinal <= len(r.tree.TargetList) {
-		item = r.tree.TargetList[ordinal-1].GetResTarget().Val
-	}
-	return []int{r.addKey(item)}
+	return []int{r.addKey(sqltree.Resolved(r.tree, item))}
 }
 
 func (r *groupingReader) addKey(expr *pg.Node) int {

@@ -12,13 +12,12 @@ import (
 // whyRowsChange says why a subquery's rows do not each come from one row of its FROM, or returns "".
 // The reason takes the name of a table that it reads.
 func (all functions) whyRowsChange(query *pg.SelectStmt) string {
-	offset, isNumber := sqltree.NumberOf(query.LimitOffset)
 	switch {
 	case query.Larg != nil:
 		return throughSetOperation
 	case all.groups(query):
 		return "the query aggregates the aggregates of %s, which a sample would bias"
-	case !isNull(query.LimitCount) || !isNull(query.LimitOffset) && !(isNumber && offset == 0):
+	case Limits(query):
 		return "LIMIT or OFFSET picks rows of %s before they are aggregated"
 	case query.DistinctClause != nil:
 		return "DISTINCT picks rows of %s before they are aggregated"

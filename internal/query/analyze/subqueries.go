@@ -2,6 +2,8 @@ package analyze
 
 import (
 	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"congressd/internal/query/sqltree"
 )
 
 // These serve a step that follows rows down through subqueries and CTEs.
@@ -25,6 +27,6 @@ func (s *Source) CTE() string {
 
 // Limits reports whether LIMIT or OFFSET may drop some of a query's rows.
 func Limits(query *pg.SelectStmt) bool {
-	offset := query.LimitOffset.GetAConst().GetIval()
-	return !isNull(query.LimitCount) || !isNull(query.LimitOffset) && (offset == nil || offset.Ival != 0)
+	offset, isNumber := sqltree.NumberOf(query.LimitOffset)
+	return !isNull(query.LimitCount) || !isNull(query.LimitOffset) && !(isNumber && offset == 0)
 }

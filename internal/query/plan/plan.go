@@ -217,7 +217,7 @@ func (r Request) chooseRows(block Block, prober *analyze.Prober) Choice {
 		return choice
 	}
 	for _, sample := range r.samplesOf(block.Table.Relation) {
-		if reason := cmp.Or(unusable(sample, r.Options.Rewriting), missingColumn(block, sample)); reason != "" {
+		if reason := cmp.Or(unusable(sample, r.Options.Rewriting), missingColumn(ColumnsOf(block.Table, block.rowExpressions()...), sample)); reason != "" {
 			choice.Rejections = append(choice.Rejections, Rejection{sample.Name, FromSample, reason})
 			continue
 		}

@@ -32,8 +32,8 @@ func unusable(sample Sample, rewriting Rewriting) string {
 	return ""
 }
 
-func missingColumn(block Block, sample Sample) string {
-	for _, name := range ColumnsOf(block.Table, block.rowExpressions()...) {
+func missingColumn(names []string, sample Sample) string {
+	for _, name := range names {
 		if _, ok := sample.stored("", name); !ok {
 			return fmt.Sprintf("the sample %s does not store the column %s", pgsql.Display(sample.Name), pgsql.Display(name))
 		}

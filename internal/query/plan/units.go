@@ -2,7 +2,6 @@ package plan
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 
@@ -84,10 +83,8 @@ func (r Request) unitScan(block Block, sample Sample, unit catalog.Unit, prober 
 	if err != nil {
 		return nil, err.Error()
 	}
-	for _, name := range rows.Columns {
-		if _, ok := sample.stored("", name); !ok {
-			return nil, fmt.Sprintf("the sample %s does not store the column %s", pgsql.Display(sample.Name), pgsql.Display(name))
-		}
+	if reason := missingColumn(rows.Columns, sample); reason != "" {
+		return nil, reason
 	}
 	return &Scan{
 		Block: block, Source: FromSample, Sample: sample, Units: &Units{unit, rows},

@@ -96,6 +96,14 @@ func Values(query *pg.SelectStmt) []*pg.Node {
 	return values
 }
 
+// Resolved returns the item of a query's select list that an ordinal stands for, or else the node itself.
+func Resolved(query *pg.SelectStmt, node *pg.Node) *pg.Node {
+	if ordinal := int(node.GetAConst().GetIval().GetIval()); ordinal >= 1 && ordinal <= len(query.TargetList) {
+		return query.TargetList[ordinal-1].GetResTarget().Val
+	}
+	return node
+}
+
 // Ordinals returns the constants 1 to count.
 func Ordinals(count int) []*pg.Node {
 	nodes := make([]*pg.Node, count)

@@ -91,7 +91,7 @@ func (t *tracer) ungrouped(tree *pg.SelectStmt) (columns []*pg.Node) {
 // allKeys returns the expressions in some items of GROUP BY, and in their grouping sets and lists.
 func allKeys(tree *pg.SelectStmt, items []*pg.Node) (keys []*pg.Node) {
 	for _, item := range items {
-		keys = append(keys, resolved(tree, item))
+		keys = append(keys, sqltree.Resolved(tree, item))
 		keys = append(keys, allKeys(tree, slices.Concat(item.GetGroupingSet().GetContent(), item.GetRowExpr().GetArgs()))...)
 	}
 	return keys

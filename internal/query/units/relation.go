@@ -109,7 +109,7 @@ func (t *tracer) onlyKeys(rows owner, keys []*pg.Node) owner {
 
 func resolvedAll(tree *pg.SelectStmt, nodes []*pg.Node) (all []*pg.Node) {
 	for _, node := range nodes {
-		all = append(all, resolved(tree, node))
+		all = append(all, sqltree.Resolved(tree, node))
 	}
 	return all
 }

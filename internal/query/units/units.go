@@ -148,11 +148,3 @@ func (t *tracer) reads(nodes ...*pg.Node) bool {
 func (t *tracer) refuse(reason string) error { return analyze.Refuse(reason, t.unit.Text) }
 
 func (t *tracer) tableName() string { return pgsql.Display(t.unit.Table.Name) }
-
-// resolved returns the item of a select list that an ordinal stands for, or else the node itself.
-func resolved(tree *pg.SelectStmt, node *pg.Node) *pg.Node {
-	if ordinal := int(node.GetAConst().GetIval().GetIval()); ordinal >= 1 && ordinal <= len(tree.TargetList) {
-		return sqltree.Values(tree)[ordinal-1]
-	}
-	return node
-}
